@@ -8,21 +8,21 @@ from typing import Any, TypeVar
 
 import uvloop
 
-from coordinator.briefing import channel_brief, worker_briefs
-from coordinator.conductor import Conductor
-from coordinator.crew import Crew, VirtualCrew
+from coordinator.backends.base import Crew, VirtualCrew
+from coordinator.backends.local import LocalCrew, ensure_open_files
+from coordinator.backends.sockets import SocketCrew
+from coordinator.configuration import channel_brief, worker_briefs
 from coordinator.errors import EmulationError
 from coordinator.job import Job, Outcome
-from coordinator.local_crew import LocalCrew, ensure_open_files
 from coordinator.placement import contact_graph, place, worker_count
-from coordinator.recorder import Recorder, logged_nodes
+from coordinator.recording.recorder import Recorder, logged_nodes
+from coordinator.run_loop import Conductor
 from coordinator.settings import RunSettings
-from coordinator.socket_crew import SocketCrew
 from node.protocol import Protocol
 from node.registry import load_protocol
-from node.worker import CHANNEL
-from topologies.network import Network
-from topologies.timeline import Timeline
+from node.runtime.worker import CHANNEL
+from topologies.model.network import Network
+from topologies.model.timeline import Timeline
 
 __all__ = ["Job", "Outcome", "RunSettings", "check_resources", "emulate"]
 

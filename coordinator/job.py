@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from coordinator.folder import RunFolder
+from coordinator.recording.folder import RunFolder
 from coordinator.settings import RunSettings
-from topologies.network import Network
-from topologies.scenario import Event, Scenario
+from topologies.model.network import Network
+from topologies.model.scenario import Event, Scenario
 
 
 class HistoryRow(NamedTuple):

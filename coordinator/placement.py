@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import networkx as nx
 
-from topologies.network import Network
+from topologies.model.network import Network
 
 MOST_NODES_APART = 64  # up to this size, each node gets a process of its own by default
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from hopwave.api import RunOptions, audit, check, load, run, run_async, save, solve, solve_async
     from hopwave.delivery import deliver
     from hopwave.explain import explain_link, explain_node
-    from hopwave.optimum.problem import AuditError
+    from hopwave.problems.problem import AuditError
     from hopwave.records import Selection, open_run, read_log
     from hopwave.report import write_report
     from hopwave.result import Result
@@ -22,18 +22,23 @@ if TYPE_CHECKING:
     from node.config import NodeConfig, OwnFlow
     from node.protocol import Protocol, State, Turn
     from node.radio import Pilot, Reading, Transmission
-    from topologies.conversion import from_gain_matrix, from_networkx, to_gain_matrix, to_networkx
     from topologies.errors import InputError
     from topologies.generators import generate
     from topologies.importers import Imported, import_network
-    from topologies.scenario import Scenario
+    from topologies.importers.conversion import (
+        from_gain_matrix,
+        from_networkx,
+        to_gain_matrix,
+        to_networkx,
+    )
+    from topologies.model.scenario import Scenario
 
 _HOMES = {
     "coordinator.errors": "EmulationError",
     "hopwave.api": "RunOptions audit check load run run_async save solve solve_async",
     "hopwave.delivery": "deliver",
     "hopwave.explain": "explain_link explain_node",
-    "hopwave.optimum.problem": "AuditError",
+    "hopwave.problems.problem": "AuditError",
     "hopwave.records": "Selection open_run read_log",
     "hopwave.report": "write_report",
     "hopwave.result": "Result",
@@ -41,11 +46,11 @@ _HOMES = {
     "node.config": "NodeConfig OwnFlow",
     "node.protocol": "Protocol State Turn",
     "node.radio": "Pilot Reading Transmission",
-    "topologies.conversion": "from_gain_matrix from_networkx to_gain_matrix to_networkx",
+    "topologies.importers.conversion": "from_gain_matrix from_networkx to_gain_matrix to_networkx",
     "topologies.errors": "InputError",
     "topologies.generators": "generate",
     "topologies.importers": "Imported import_network",
-    "topologies.scenario": "Scenario",
+    "topologies.model.scenario": "Scenario",
 }
 
 __all__ = [

@@ -11,14 +11,14 @@ from typing import Any, Literal, TypedDict, Unpack
 from coordinator.job import Rendezvous, Watcher
 from coordinator.settings import RunSettings
 from hopwave import auditing
-from hopwave.own.finding import find_protocol
+from hopwave.plugins.finding import find_protocol
 from hopwave.result import Result
 from hopwave.running import Run
 from hopwave.solving import solve_scenario
 from node.protocol import Protocol
 from topologies.errors import InputError
-from topologies.loading import load_scenario, parse_overrides, save_scenario, scenario_from_dict
-from topologies.scenario import Scenario
+from topologies.io.loading import load_scenario, parse_overrides, save_scenario, scenario_from_dict
+from topologies.model.scenario import Scenario
 
 Source = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 """A scenario, its file, a bundled one's name, or its contents as plain data."""

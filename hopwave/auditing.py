@@ -3,15 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hopwave.optimum.problem import Allocation, AuditError, Problem, problem_named
 from hopwave.plain import plain
+from hopwave.problems.problem import Allocation, AuditError, Problem
+from hopwave.problems.registry import problem_named
 from hopwave.result import Result
 from topologies.errors import InputError
-from topologies.loading import scenario_from_dict
-from topologies.network import Network
-from topologies.options import PROTOCOLS
-from topologies.scenario import Event, Scenario
-from topologies.timeline import Timeline
+from topologies.io.loading import scenario_from_dict
+from topologies.model.network import Network
+from topologies.model.options import PROTOCOLS
+from topologies.model.scenario import Event, Scenario
+from topologies.model.timeline import Timeline
 
 
 def audit(scenario: Scenario, result: Result | Mapping[str, Any]) -> float:

@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from coordinator.folder import HISTORY_COLUMNS
+from coordinator.recording.folder import HISTORY_COLUMNS
 from topologies.errors import InputError
 
 RESULT_FORMAT = 1

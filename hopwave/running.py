@@ -11,19 +11,19 @@ from threadpoolctl import threadpool_limits
 
 from coordinator.emulation import check_resources, emulate
 from coordinator.errors import EmulationError
-from coordinator.folder import RUN_FORMAT, RunFolder, write_atomically
 from coordinator.job import Job, Rendezvous, Watcher
-from coordinator.recorder import logged_nodes
+from coordinator.recording.folder import RUN_FORMAT, RunFolder, write_atomically
+from coordinator.recording.recorder import logged_nodes
 from coordinator.settings import RunSettings
-from hopwave.optimum.problem import problem_named
-from hopwave.own.finding import OwnProtocol
+from hopwave.evaluation import Judge
+from hopwave.plugins.finding import OwnProtocol
+from hopwave.problems.registry import problem_named
 from hopwave.result import Result
-from hopwave.verdict import Judge
 from hopwave.version import __version__
 from node.registry import built_in_reference, load_protocol
 from topologies.errors import InputError
-from topologies.scenario import Scenario
-from topologies.timeline import Timeline
+from topologies.model.scenario import Scenario
+from topologies.model.timeline import Timeline
 
 
 class Run:

@@ -1,12 +1,13 @@
 """The central solution of a scenario, audited as a run's would be."""
 
 from hopwave.auditing import checked_objective, fill
-from hopwave.optimum.problem import AuditError, Problem, Solution, problem_named
+from hopwave.problems.problem import AuditError, Problem, Solution
+from hopwave.problems.registry import problem_named
 from hopwave.result import Result
 from topologies.errors import InputError
-from topologies.network import Network
-from topologies.scenario import Scenario
-from topologies.timeline import Timeline
+from topologies.model.network import Network
+from topologies.model.scenario import Scenario
+from topologies.model.timeline import Timeline
 
 
 def solve_scenario(scenario: Scenario, method: str | None) -> Result:

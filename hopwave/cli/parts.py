@@ -8,8 +8,8 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from coordinator.credentials import read_key, read_token, wait_until_listening
-from coordinator.part import Part, run_part
+from coordinator.backends.credentials import read_key, read_token, wait_until_listening
+from coordinator.backends.process import Part, run_part
 from hopwave.cli.terminal import complain
 from hopwave.version import __version__
 from topologies.errors import InputError

@@ -7,9 +7,9 @@ from typing import NoReturn
 
 import typer
 
-from hopwave.cli.terminal import printable
+from hopwave.printing import printable
 from hopwave.result import Result
-from topologies.scenario import Scenario
+from topologies.model.scenario import Scenario
 
 _FLOWS_SHOWN = 12
 _LINKS_SHOWN = 5

@@ -1,19 +1,14 @@
-"""Text for the terminal. Ids come from users' files, so none reaches it raw."""
+"""Notices and progress on standard error."""
 
 import os
 import shutil
 import sys
 import time
 
+from hopwave.printing import printable
+
 _REDRAW_SECONDS = 0.2
 _PLAIN_SECONDS = 5.0
-
-
-def printable(text: str) -> str:
-    """The text with every control character, line breaks too, written as an escape."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def complain(text: str) -> None:

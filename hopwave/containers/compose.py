@@ -7,15 +7,15 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from coordinator.compose import PROTOCOL_FILE, compose_file
-from coordinator.folder import slug
+from coordinator.backends.compose import PROTOCOL_FILE, compose_file
 from coordinator.placement import contact_graph, place, worker_count
+from coordinator.recording.folder import slug
 from coordinator.settings import RunSettings
 from hopwave.api import prepare
 from hopwave.containers.source import copy_source, project_file
 from topologies.errors import InputError
-from topologies.loading import bundled_names, save_scenario
-from topologies.timeline import Timeline
+from topologies.io.loading import bundled_names, save_scenario
+from topologies.model.timeline import Timeline
 
 _SCENARIO_FILE = "scenario.json"
 _SOURCE_FOLDER = "source"

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from coordinator.folder import slug
+from coordinator.recording.folder import slug
 from hopwave.delivery.playing import MAX_PAYLOAD_BYTES, Delivered
 from topologies.errors import InputError
 

@@ -12,16 +12,16 @@ from coordinator.emulation import Job, RunSettings, emulate
 from coordinator.errors import EmulationError
 from hopwave.auditing import audit
 from hopwave.delivery.quotas import PACKET_COUNTS, MessagePlan, Quotas
-from hopwave.optimum.problem import AuditError, Entry
-from hopwave.optimum.rpcd import model
-from hopwave.optimum.rpcd.audit import Hop
+from hopwave.problems.problem import AuditError, Entry
+from hopwave.problems.rpcd import model
+from hopwave.problems.rpcd.audit import Hop
 from hopwave.records.run import open_run, unknown
 from hopwave.result import Result
 from hopwave.version import __version__
 from topologies.errors import InputError
-from topologies.network import Network
-from topologies.scenario import Event, Flow, Scenario
-from topologies.timeline import Timeline
+from topologies.model.network import Network
+from topologies.model.scenario import Event, Flow, Scenario
+from topologies.model.timeline import Timeline
 
 MAX_PAYLOAD_BYTES = 16 * 2**20
 _ROUND_BYTES = 16 * 2**20  # two workers exchange a round's packets in one frame of at most 64 MiB

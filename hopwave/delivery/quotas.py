@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from hopwave.optimum.problem import POWER_TOLERANCE, Entry
-from hopwave.optimum.rpcd import model
-from hopwave.optimum.rpcd.audit import Hop
+from hopwave.problems.problem import POWER_TOLERANCE, Entry
+from hopwave.problems.rpcd import model
+from hopwave.problems.rpcd.audit import Hop
 from node.protocols.delivery.packets import Layout
-from topologies.network import Network
-from topologies.scenario import Flow
+from topologies.model.network import Network
+from topologies.model.scenario import Flow
 
 PACKET_COUNTS = (256, 320, 384, 512, 640, 768, 1024, 1280, 1536, 2048)
 SPARE_PACKETS = 3  # random coding then fails less than once in a million times

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopwave.optimum.problem import RATE_TOLERANCE
-from topologies.network import Floats, Link, Network
+from hopwave.problems.problem import RATE_TOLERANCE
+from topologies.model.network import Floats, Link, Network
 
 SCHEDULED = ("stdma", "ofdma", "mud", "rpcd")
 

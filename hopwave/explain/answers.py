@@ -12,7 +12,7 @@ from hopwave.plain import plain
 from hopwave.records import Run, open_run
 from hopwave.records.tables import some
 from topologies.errors import InputError
-from topologies.network import Link
+from topologies.model.network import Link
 
 Answer = dict[str, Any]
 

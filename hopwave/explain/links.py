@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from hopwave.explain.air import decibels
 from hopwave.explain.moment import Moment
-from topologies.network import Link
+from topologies.model.network import Link
 
 
 class LinkState(NamedTuple):

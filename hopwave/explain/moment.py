@@ -8,13 +8,14 @@ from typing import NamedTuple, TypeVar
 
 from hopwave.auditing import checked_objective
 from hopwave.explain.air import Air, Sent
-from hopwave.optimum.problem import Allocation, AuditError, Entry, problem_named
-from hopwave.own.reading import assemble_own
+from hopwave.plugins.reading import assemble_own
+from hopwave.problems.problem import Allocation, AuditError, Entry
+from hopwave.problems.registry import problem_named
 from hopwave.records import Run
 from hopwave.records.snapshots import MALFORMED
 from topologies.errors import InputError
-from topologies.network import Link, Network
-from topologies.options import PROTOCOLS
+from topologies.model.network import Link, Network
+from topologies.model.options import PROTOCOLS
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from coordinator.folder import HISTORY_COLUMNS
+from coordinator.recording.folder import HISTORY_COLUMNS
 from topologies.errors import InputError
 
 History = dict[str, NDArray[np.float64]]

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, astuple
 
-from hopwave.cli.terminal import printable
+from hopwave.printing import printable
 from hopwave.records.messages import Entry
 from hopwave.records.tables import table
 from hopwave.records.traffic import Count, grouped

@@ -11,7 +11,7 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from coordinator.folder import RunFolder
+from coordinator.recording.folder import RunFolder
 from hopwave.records.history import last_recorded_round
 from hopwave.records.logfile import LogFile, Record, Warn
 from hopwave.records.run import Run, open_run, unknown

@@ -8,14 +8,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from coordinator.folder import RUN_FORMAT, RunFolder
+from coordinator.recording.folder import RUN_FORMAT, RunFolder
 from hopwave.records.history import History, read_history
 from hopwave.records.snapshots import Snapshots
 from topologies.errors import InputError
 
 if TYPE_CHECKING:
-    from topologies.scenario import Scenario
-    from topologies.timeline import Timeline
+    from topologies.model.scenario import Scenario
+    from topologies.model.timeline import Timeline
 
 SILENCE_S = 8.0
 """A live coordinator touches history.csv every 2 s, so one silent for this long is dead."""
@@ -79,7 +79,7 @@ class Run:
     @cached_property
     def scenario(self) -> "Scenario":
         # Imported here, as in `timeline`, so that `hopwave logs` starts without them.
-        from topologies.loading import scenario_from_dict
+        from topologies.io.loading import scenario_from_dict
 
         data = _read_json(self._files.scenario)
         try:
@@ -90,8 +90,8 @@ class Run:
     @cached_property
     def timeline(self) -> "Timeline":
         """The scenario's events, and the deaths of node processes."""
-        from topologies.scenario import Event
-        from topologies.timeline import Timeline
+        from topologies.model.scenario import Event
+        from topologies.model.timeline import Timeline
 
         stated = self.result.get("failures") if self.state == "finished" else None
         try:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from hopwave.cli.terminal import printable
+from hopwave.printing import printable
 
 Cell = str | float | None
 

@@ -21,15 +21,15 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from hopwave.cli.terminal import printable
 from hopwave.explain.air import dbm, decibels, lone_snr
 from hopwave.explain.links import LinkState, busiest, link_states
 from hopwave.explain.moment import Moment
 from hopwave.explain.plan import schedule
+from hopwave.printing import printable
 from hopwave.records.tables import counted, percent, some
 from hopwave.report.page import rounded
-from topologies.network import Floats, Link, Network
-from topologies.scenario import Node, Scenario
+from topologies.model.network import Floats, Link, Network
+from topologies.model.scenario import Node, Scenario
 
 _MOST_SLOTS = 400
 _MOST_NODES_FOR_STRESS = 300  # Kamada and Kawai's layout is the clearer, and the slower

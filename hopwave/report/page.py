@@ -20,8 +20,8 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from coordinator.folder import slug, write_atomically
-from hopwave.cli.terminal import printable
+from coordinator.recording.folder import slug, write_atomically
+from hopwave.printing import printable
 from hopwave.records.tables import Cell, figure
 from hopwave.version import __version__
 from topologies.errors import InputError

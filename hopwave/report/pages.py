@@ -15,9 +15,9 @@ from hopwave.report.progress import event_marks, event_table, objective_chart, p
 from hopwave.report.sequence import Focus, sequence_blocks
 from hopwave.report.survey import Survey
 from hopwave.report.timetable import schedule_section
-from topologies.options import PROTOCOLS
-from topologies.scenario import Scenario
-from topologies.timeline import Timeline
+from topologies.model.options import PROTOCOLS
+from topologies.model.scenario import Scenario
+from topologies.model.timeline import Timeline
 
 _TENTHS = "{:.1f}".format
 _FEW_NODES, _FEW_LINKS = 30, 120  # so few that their map fits beside the objective

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from coordinator.folder import HISTORY_COLUMNS
+from coordinator.recording.folder import HISTORY_COLUMNS
 from hopwave.records.history import History
 from hopwave.records.tables import figure, some
 from hopwave.report.page import (
@@ -20,8 +20,8 @@ from hopwave.report.page import (
     rounded,
 )
 from hopwave.report.survey import Survey
-from topologies.network import Floats
-from topologies.scenario import Event
+from topologies.model.network import Floats
+from topologies.model.scenario import Event
 
 LOG_ROUNDS = {"xaxis": "Log rounds"}
 _MOST_POINTS = 2000

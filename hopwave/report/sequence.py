@@ -8,7 +8,7 @@ import math
 from itertools import islice
 from typing import Any, NamedTuple
 
-from hopwave.cli.terminal import printable
+from hopwave.printing import printable
 from hopwave.records import Entry, Run, Selection, read_log
 from hopwave.records.logfile import Warn
 from hopwave.records.logtext import remembering

@@ -8,7 +8,7 @@ import numpy as np
 
 from hopwave.explain.links import link_states
 from hopwave.explain.moment import Moment, Replay
-from hopwave.optimum.problem import problem_named
+from hopwave.problems.registry import problem_named
 from hopwave.records import Run
 from hopwave.report.network import Frame, frame_of
 

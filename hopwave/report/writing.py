@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from coordinator.folder import slug
+from coordinator.recording.folder import slug
 from hopwave.records import Run, open_run
 from hopwave.records.messages import parse_rounds
 from hopwave.report.comparison import comparison_page
@@ -11,8 +11,8 @@ from hopwave.report.page import check_target, write_page
 from hopwave.report.pages import run_page, scenario_page
 from hopwave.report.sequence import Focus
 from topologies.errors import InputError
-from topologies.loading import bundled_names, load_scenario
-from topologies.scenario import Scenario
+from topologies.io.loading import bundled_names, load_scenario
+from topologies.model.scenario import Scenario
 
 Source = str | Path | Run | Scenario
 

@@ -11,8 +11,8 @@ from typing import Any
 
 from loky import ProcessPoolExecutor
 
+from coordinator.backends.local import ONE_THREAD
 from coordinator.errors import EmulationError
-from coordinator.local_crew import ONE_THREAD
 from hopwave.sweeps.cell import Row, failed_row, run_cell
 from hopwave.sweeps.plan import Cell
 from hopwave.version import __version__

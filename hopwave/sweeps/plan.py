@@ -13,11 +13,11 @@ from typing import Any, Literal, NamedTuple
 from pydantic import Field, JsonValue
 
 from topologies.errors import InputError
-from topologies.faults import Fault, FaultsFound
-from topologies.loading import bundled_names, load_scenario
-from topologies.reading.documents import read_document
-from topologies.section import Section
-from topologies.shaping import build
+from topologies.io.coercion import build
+from topologies.io.documents import read_document
+from topologies.io.loading import bundled_names, load_scenario
+from topologies.model.diagnostics import Fault, FaultsFound
+from topologies.model.section import Section
 
 MOST_RUNS = 1_000_000
 _NOT_SETTABLE = {

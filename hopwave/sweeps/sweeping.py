@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from coordinator.folder import write_atomically
 from coordinator.placement import usable_cores
-from hopwave.own.finding import find_protocol
+from coordinator.recording.folder import write_atomically
+from hopwave.plugins.finding import find_protocol
 from hopwave.report.page import csv_text, write_page
 from hopwave.sweeps.cell import COLUMNS, FAILED, Row, cell_text, check_cell, column_of
 from hopwave.sweeps.engines import on_dask, on_local_processes

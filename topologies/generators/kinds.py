@@ -6,14 +6,14 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from topologies.errors import InputError
-from topologies.faults import listing, quote, suggestion
 from topologies.generators import layouts
 from topologies.generators import rings as deadlines
 from topologies.generators.scheduling import thesis_network
 from topologies.generators.traffic import scenario_on
-from topologies.limits import MAX_FLOWS, MAX_NODES
-from topologies.options import PROTOCOLS
-from topologies.scenario import Scenario
+from topologies.model.diagnostics import listing, quote, suggestion
+from topologies.model.limits import MAX_FLOWS, MAX_NODES
+from topologies.model.options import PROTOCOLS
+from topologies.model.scenario import Scenario
 
 KINDS = {"random": 20, "grid": 16, "rings": 10, "line": 6}
 """Each kind's default number of nodes."""

@@ -9,9 +9,9 @@ import networkx as nx
 import numpy as np
 
 from topologies.errors import InputError
-from topologies.generators.witness import Witness
-from topologies.network import Floats, Network
-from topologies.scenario import Scenario
+from topologies.generators.greedy_plan import Witness
+from topologies.model.network import Floats, Network
+from topologies.model.scenario import Scenario
 
 CELL_SPACING_M = 500 * math.sqrt(3)  # between the centres of cells of radius 500 m
 MESSAGE_MBIT = 10

@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree
 
 from topologies.errors import InputError
-from topologies.network import Floats
-from topologies.options import PROTOCOLS
-from topologies.scenario import Scenario
+from topologies.model.network import Floats
+from topologies.model.options import PROTOCOLS
+from topologies.model.scenario import Scenario
 
 DEFAULT_NODES = 10
 ALL_PAIRS_UP_TO = 12  # nodes; a larger network gets FLOWS_PER_NODE

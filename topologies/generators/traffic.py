@@ -8,9 +8,9 @@ import networkx as nx
 import numpy as np
 
 from topologies.generators.layouts import Layout
-from topologies.network import Floats, Network
-from topologies.scenario import Scenario
-from topologies.workable import least_processing_gain, on_one_band
+from topologies.model.network import Floats, Network
+from topologies.model.power_feasibility import least_processing_gain, on_one_band
+from topologies.model.scenario import Scenario
 
 Data = dict[str, Any]
 

@@ -9,14 +9,14 @@ import statistics
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from topologies.faults import quote
 from topologies.importers.records import Record, folded
 from topologies.importers.settings import Settings
 from topologies.importers.survey import Link, Site, Survey
-from topologies.limits import FARTHEST_M, SMALLEST
-from topologies.scenario import Radio
-from topologies.shaping import described
-from topologies.units import from_db, from_dbm
+from topologies.io.coercion import described
+from topologies.model.diagnostics import quote
+from topologies.model.limits import FARTHEST_M, SMALLEST
+from topologies.model.scenario import Radio
+from topologies.model.units import from_db, from_dbm
 
 
 def _with_units(names: str, units: str) -> tuple[str, ...]:

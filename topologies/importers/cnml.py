@@ -3,7 +3,7 @@
 from topologies.importers.attributes import degrees_of, is_wired
 from topologies.importers.records import Record
 from topologies.importers.survey import Site, Survey
-from topologies.reading.xml_data import Element
+from topologies.io.xml_data import Element
 
 
 def read_cnml(root: Element, survey: Survey) -> None:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from topologies.errors import InputError
-from topologies.faults import error_at, listing, quote
 from topologies.importers import batman, freifunk, k7, matrix, sheets
 from topologies.importers.cnml import read_cnml
 from topologies.importers.graphml import read_graphml
@@ -13,11 +12,12 @@ from topologies.importers.netjson import read_netjson
 from topologies.importers.records import JsonRecord, Record
 from topologies.importers.settings import Settings
 from topologies.importers.survey import Survey
-from topologies.reading.documents import Document, json_document
-from topologies.reading.files import binary_kind, decode, read_bytes
-from topologies.reading.json_data import parse_json
-from topologies.reading.xml_data import declared_encoding, parse_xml
-from topologies.shaping import described
+from topologies.io.coercion import described
+from topologies.io.documents import Document, json_document
+from topologies.io.files import binary_kind, decode, read_bytes
+from topologies.io.json_data import parse_json
+from topologies.io.xml_data import declared_encoding, parse_xml
+from topologies.model.diagnostics import error_at, listing, quote
 
 SUPPORTED = (
     "meshviewer, meshnet-lab, NetJSON NetworkGraph, batadv-vis, CNML, GraphML, k7, a gain matrix "

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from topologies.faults import quote
 from topologies.importers.attributes import add_links, add_radio, add_sites
 from topologies.importers.records import Record
 from topologies.importers.settings import Settings
 from topologies.importers.survey import Link, Survey
-from topologies.reading.xml_data import Element
+from topologies.io.xml_data import Element
+from topologies.model.diagnostics import quote
 
 
 def read_graphml(root: Element, survey: Survey, settings: Settings) -> None:

@@ -9,7 +9,7 @@ from topologies.importers.records import Record
 from topologies.importers.settings import Settings
 from topologies.importers.sheets import Sheet
 from topologies.importers.survey import Link, Site, Survey
-from topologies.units import from_dbm
+from topologies.model.units import from_dbm
 
 _COLUMNS = ("src", "dst", "channel", "channels", "meanrssi")
 # An IEEE 802.15.4 radio at 2.4 GHz: 0 dBm, and on one channel -105 dBm of noise.

@@ -9,8 +9,8 @@ import numpy as np
 from topologies.importers import geometry
 from topologies.importers.settings import Settings
 from topologies.importers.survey import Link, Survey, largest_component
-from topologies.limits import MAX_LINKS, MAX_NODES, too_many
-from topologies.units import from_db, to_db, to_dbm
+from topologies.model.limits import MAX_LINKS, MAX_NODES, too_many
+from topologies.model.units import from_db, to_db, to_dbm
 
 _FREE_SPACE_AT_1M = 1e-4  # at 2.4 GHz, between isotropic antennas
 _FREE_SPACE_EXPONENT = 2.0

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from topologies.faults import error_at, listing, quote
 from topologies.importers.records import Record
 from topologies.importers.settings import Settings
 from topologies.importers.survey import Site, Survey
-from topologies.limits import LARGEST, MAX_GAINS, MAX_NODES, MAX_VALUES, too_many
-from topologies.reading.numerals import is_number
-from topologies.reading.tables import DELIMITERS, Row, Table
+from topologies.io.numerals import is_number
+from topologies.io.tables import DELIMITERS, Row, Table
+from topologies.model.diagnostics import error_at, listing, quote
+from topologies.model.limits import LARGEST, MAX_GAINS, MAX_NODES, MAX_VALUES, too_many
 
 NPY_MAGIC = b"\x93NUMPY"
 Floats = NDArray[np.float64]

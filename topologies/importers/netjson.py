@@ -1,10 +1,10 @@
 """NetJSON NetworkGraph, alone or in a NetworkCollection."""
 
-from topologies.faults import quote
 from topologies.importers.attributes import add_links, add_radio, add_sites, flattened
 from topologies.importers.records import JsonRecord, Record
 from topologies.importers.settings import Settings
 from topologies.importers.survey import Survey
+from topologies.model.diagnostics import quote
 
 
 def read_netjson(root: JsonRecord, survey: Survey, settings: Settings) -> None:

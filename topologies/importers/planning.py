@@ -3,16 +3,16 @@
 from typing import Any, NamedTuple
 
 from topologies.errors import InputError
-from topologies.faults import counted
 from topologies.importers.layout import Layout
 from topologies.importers.settings import Settings
 from topologies.importers.survey import WIFI, Counts, Survey
 from topologies.importers.traffic import add_traffic, choose_processing_gain, protocol_section
-from topologies.loading import scenario_from_dict
-from topologies.network import Network
-from topologies.scenario import Radio, Scenario
-from topologies.shaping import build
-from topologies.units import other_form, to_db, to_dbm
+from topologies.io.coercion import build
+from topologies.io.loading import scenario_from_dict
+from topologies.model.diagnostics import counted
+from topologies.model.network import Network
+from topologies.model.scenario import Radio, Scenario
+from topologies.model.units import other_form, to_db, to_dbm
 
 
 class Imported(NamedTuple):

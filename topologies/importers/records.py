@@ -7,12 +7,12 @@ from typing import Any
 from unicodedata import normalize
 
 from topologies.errors import InputError
-from topologies.faults import Fault, FaultsFound, Keys, error_at, quote
-from topologies.reading.documents import Document
-from topologies.reading.files import UNREADABLE
-from topologies.reading.numerals import DecimalMark, read_angle, read_number
-from topologies.reading.xml_data import Element
-from topologies.shaping import as_number, as_text, described
+from topologies.io.coercion import as_number, as_text, described
+from topologies.io.documents import Document
+from topologies.io.files import UNREADABLE
+from topologies.io.numerals import DecimalMark, read_angle, read_number
+from topologies.io.xml_data import Element
+from topologies.model.diagnostics import Fault, FaultsFound, Keys, error_at, quote
 
 _NO_VALUE = frozenset({"", "-", "?", "n/a", "#n/a", "na", "none", "null"})
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from topologies.errors import InputError
-from topologies.faults import listing, suggestion
-from topologies.limits import MAX_FLOWS
-from topologies.options import PROTOCOLS
-from topologies.reading.numerals import DecimalMark
+from topologies.io.numerals import DecimalMark
+from topologies.model.diagnostics import listing, suggestion
+from topologies.model.limits import MAX_FLOWS
+from topologies.model.options import PROTOCOLS
 
 _CHOICES = {
     "protocol": tuple(PROTOCOLS),

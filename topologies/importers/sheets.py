@@ -6,7 +6,6 @@ from collections.abc import Callable, Collection, Iterator
 from functools import cached_property, partial
 from itertools import islice
 
-from topologies.faults import error_at, listing, quote, suggestion
 from topologies.importers.attributes import (
     EAST,
     LABEL,
@@ -21,8 +20,9 @@ from topologies.importers.attributes import (
 from topologies.importers.records import Record, folded
 from topologies.importers.settings import Settings
 from topologies.importers.survey import Link, Site, Survey
-from topologies.limits import MAX_EXPORTED_NODES, MAX_LINKS, MAX_NODES, too_many
-from topologies.reading.tables import DELIMITERS, Row, Table
+from topologies.io.tables import DELIMITERS, Row, Table
+from topologies.model.diagnostics import error_at, listing, quote, suggestion
+from topologies.model.limits import MAX_EXPORTED_NODES, MAX_LINKS, MAX_NODES, too_many
 
 _IDS = (
     "id",

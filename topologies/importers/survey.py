@@ -8,7 +8,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from topologies.errors import InputError
-from topologies.limits import MAX_EXPORTED_NODES, MAX_GAINS, MAX_LINKS, too_many
+from topologies.model.limits import MAX_EXPORTED_NODES, MAX_GAINS, MAX_LINKS, too_many
 
 Link = tuple[str, str]
 

@@ -10,9 +10,9 @@ import numpy as np
 from topologies.importers.layout import round_up
 from topologies.importers.settings import Settings
 from topologies.importers.survey import Survey
-from topologies.network import Network
-from topologies.units import to_db
-from topologies.workable import ActiveLinks, least_processing_gain, on_one_band
+from topologies.model.network import Network
+from topologies.model.power_feasibility import ActiveLinks, least_processing_gain, on_one_band
+from topologies.model.units import to_db
 
 _FLOWS, _MESSAGES = 6, 2
 _HEADROOM = 10  # over the least processing gain that works

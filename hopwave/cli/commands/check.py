@@ -15,9 +15,9 @@ def check(
     Exits with 0 if it can run, 1 if it is valid but provably infeasible, and 2 if it is wrong.
     """
     from hopwave.api import prepare
-    from hopwave.cli.terminal import printable
-    from topologies.faults import counted
-    from topologies.network import Network
+    from hopwave.printing import printable
+    from topologies.model.diagnostics import counted
+    from topologies.model.network import Network
 
     prepared = prepare(scenario, {"set": set, "protocol": protocol})
     if prepared.obstacle:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hopwave.cli.options import JsonOption
-from hopwave.cli.terminal import printable
+from hopwave.printing import printable
 
 if TYPE_CHECKING:
     from hopwave.delivery import Delivered

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hopwave.cli.terminal import printable
+from hopwave.printing import printable
 
 
 def register(app: typer.Typer) -> None:

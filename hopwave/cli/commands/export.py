@@ -24,12 +24,12 @@ def export(
     force: Annotated[bool, option("--force", None, "Overwrite --out if it exists.")] = False,
 ) -> None:
     """Write a network, or a run's powers and traffic, as NetJSON or GraphML."""
-    from coordinator.folder import RunFolder
-    from hopwave.cli.terminal import printable
+    from coordinator.recording.folder import RunFolder
+    from hopwave.printing import printable
     from hopwave.records.run import open_run
-    from topologies.exporters import export_text, format_for
-    from topologies.loading import bundled_names, load_scenario
-    from topologies.reading.files import check_destination, write_text
+    from topologies.io.exporters import export_text, format_for
+    from topologies.io.files import check_destination, write_text
+    from topologies.io.loading import bundled_names, load_scenario
 
     format = format or ("netjson" if out is None else format_for(out))
     path = Path(source)

@@ -31,10 +31,10 @@ def generate(
     force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
 ) -> None:
     """Write a scenario that is connected and feasible."""
-    from hopwave.cli.terminal import printable
+    from hopwave.printing import printable
     from topologies import generators
     from topologies.errors import InputError
-    from topologies.writing import save_scenario, scenario_text, syntax_for
+    from topologies.io.writing import save_scenario, scenario_text, syntax_for
 
     try:
         sizes = None if rings is None else [int(size) for size in rings.split(",")]

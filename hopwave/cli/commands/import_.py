@@ -77,11 +77,12 @@ def import_(
     """
     import shlex
 
-    from hopwave.cli.terminal import complain, printable
+    from hopwave.cli.terminal import complain
+    from hopwave.printing import printable
     from topologies.importers import import_network
-    from topologies.loading import parse_overrides, save_scenario, scenario_text
-    from topologies.reading.files import check_destination
-    from topologies.writing import syntax_for
+    from topologies.io.files import check_destination
+    from topologies.io.loading import parse_overrides, save_scenario, scenario_text
+    from topologies.io.writing import syntax_for
 
     if out is not None:
         syntax_for(out)

@@ -10,7 +10,7 @@ def list_all(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, alone.")] = False,
 ) -> None:
     """Name the bundled scenarios, and the protocols with their options."""
-    from hopwave.cli.terminal import printable
+    from hopwave.printing import printable
 
     listing = _listing()
     if as_json:
@@ -37,10 +37,10 @@ def list_all(
 
 
 def _listing() -> dict[str, Any]:
-    from hopwave.optimum.problem import problem_named
-    from hopwave.own.finding import installed_protocols
-    from topologies.loading import bundled_names, load_scenario
-    from topologies.options import PROTOCOLS, Options
+    from hopwave.plugins.finding import installed_protocols
+    from hopwave.problems.registry import problem_named
+    from topologies.io.loading import bundled_names, load_scenario
+    from topologies.model.options import PROTOCOLS, Options
 
     schema = Options.model_json_schema()["properties"]
 

@@ -48,7 +48,7 @@ def coordinator(
     as_json: JsonOption = False,
 ) -> None:
     """Run a scenario on a channel and workers that you start, on any hosts."""
-    from coordinator.credentials import deal_keys, read_token
+    from coordinator.backends.credentials import deal_keys, read_token
     from coordinator.job import Rendezvous
     from hopwave.api import prepare
     from hopwave.cli.attended import attend
@@ -93,7 +93,7 @@ def worker(
 
     own = None
     if protocol is not None:
-        from hopwave.own.finding import find_protocol
+        from hopwave.plugins.finding import find_protocol
 
         own = find_protocol(protocol).reference
     serve_part(
@@ -110,7 +110,7 @@ def token(
     """Print a new token for a run across hosts, or one part's key."""
     import re
 
-    from coordinator.credentials import read_token
+    from coordinator.backends.credentials import read_token
     from topologies.errors import InputError
     from transport.keys import new_token, part_key
 

@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 from hopwave.cli.options import ProtocolOption, option
-from hopwave.cli.terminal import StatusLine, complain, printable
+from hopwave.cli.terminal import StatusLine, complain
+from hopwave.printing import printable
 
 
 def sweep(

@@ -1,0 +1,1 @@
+"""Where a run's processes live: in this one, forked locally, or on other hosts."""

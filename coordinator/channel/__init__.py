@@ -1,0 +1,1 @@
+"""The channel process: transmit powers in, each receiver's measurements out."""

@@ -1,0 +1,1 @@
+"""The run folder, and what is written to it during a run."""

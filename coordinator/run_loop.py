@@ -1,0 +1,279 @@
+"""The coordinator's part in a run: grant rounds, inject events, record, and decide when to stop.
+
+Orders to a worker:   ("configure", config), ("start", node), ("fail", node), ("stop_logging",),
+                      ("report",)
+To the channel:       ("gains", layer, first row, rows)
+To both:              ("run", last round, snapshot rounds), ("drop", part), ("stop", why)
+
+`run` and `report` are answered. Nothing that one node tells the coordinator reaches another.
+"""
+
+import asyncio
+import hashlib
+import math
+import time
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+from coordinator.backends.base import Answer, Crew
+from coordinator.configuration import gain_orders, node_configs
+from coordinator.errors import EmulationError
+from coordinator.job import Ending, HistoryRow, Job, Outcome, Snapshot
+from coordinator.recording.recorder import Recorder
+from coordinator.stopping import CHECK_EVERY, StoppingRule, is_recorded
+from node.protocol import Protocol, State
+from node.runtime.worker import CHANNEL
+from topologies.model.network import Network
+from topologies.model.scenario import Event
+from topologies.model.timeline import Timeline
+from transport.codec import decode, encode
+
+
+class Conductor:
+    def __init__(self, job: Job, protocol: type[Protocol], crew: Crew, recorder: Recorder) -> None:
+        self._job = job
+        self._protocol = protocol
+        self._crew = crew
+        self._recorder = recorder
+        self._timeline = Timeline(job.scenario)
+        self._rule = StoppingRule()
+        self._round = 0
+        self._workers = [part for part in crew.controls if part != CHANNEL]
+        self._sent = dict.fromkeys(self._workers, 0)
+        self._failures: list[Event] = []
+        self._told: dict[str, bytes] = {}  # a digest of each node's configuration
+        self._pending = list(self._timeline.events)
+        self._last_change = 0
+        self._logging = True
+        self._network: Network | None = None
+
+    async def run(self) -> Outcome:
+        network = self._timeline.at(-1)
+        self._configure(network, gains=True)
+        for node_id in network.ids:
+            self._order(self._crew.homes[node_id], "start", node_id)
+        began = time.monotonic()
+        while True:
+            self._inject_events()
+            await self._run_until(self._next_pause())
+            if self._job.settings.realtime:
+                await self._sleep_until(began + self._round * self._job.settings.round_ms / 1000)
+            if outcome := await self._consider_stopping():
+                self._recorder.add_snapshot(outcome.last)
+                return outcome
+
+    @property
+    def _most_rounds(self) -> int:
+        stated = self._job.settings.rounds
+        return stated or self._timeline.last_round + self._protocol.default_rounds
+
+    def _next_pause(self) -> int:
+        if self._job.settings.realtime:
+            return self._round + 1
+        next_check = (self._round // CHECK_EVERY + 1) * CHECK_EVERY
+        before_event = self._pending[0].round - 1 if self._pending else next_check
+        return min(next_check, before_event, self._most_rounds)
+
+    async def _sleep_until(self, moment: float) -> None:
+        while (left := moment - time.monotonic()) > 0 and not self._job.interrupt.is_set():
+            await asyncio.sleep(min(left, 0.1))
+
+    def _order(self, part: str, *order: Any) -> None:
+        self._crew.controls[part].send(order)
+
+    def _configure(self, network: Network, *, gains: bool) -> None:
+        """Tell each node whose configuration changed. Who is down is no part of it."""
+        whole = Network(network.scenario, bands=network.bands)
+        for config in node_configs(self._job, whole):
+            data = config.to_wire()
+            fingerprint = hashlib.sha256(encode(data)).digest() if self._pending else b""
+            if self._told.get(config.id) != fingerprint:
+                self._told[config.id] = fingerprint
+                self._order(self._crew.homes[config.id], "configure", data)
+        if gains and CHANNEL in self._crew.controls:
+            for order in gain_orders(whole):
+                self._order(CHANNEL, *order)
+
+    def _inject_events(self) -> None:
+        due = [event for event in self._pending if event.round <= self._round + 1]
+        if not due:
+            return
+        self._note_change(self._round + 1)
+        if any(event.set_rate or event.move_node for event in due):
+            moved = any(event.move_node for event in due)
+            self._configure(self._timeline.at(self._round + 1), gains=moved)
+        for event in due:
+            if event.fail_node is not None:
+                self._order(self._crew.homes[event.fail_node], "fail", event.fail_node)
+            if event.join_node is not None:
+                self._order(self._crew.homes[event.join_node], "start", event.join_node)
+        del self._pending[: len(due)]
+
+    def _note_change(self, round_number: int) -> None:
+        self._last_change = max(self._last_change, round_number)
+        self._network = None
+
+    async def _run_until(self, last_round: int) -> None:
+        rounds = range(self._round + 1, last_round + 1)
+        recorded = [r for r in rounds if self._job.folder and self._is_recorded(r)]
+        parts = [CHANNEL, *self._workers] if CHANNEL in self._crew.controls else self._workers
+        answers, gone = await self._ask(parts, "run", last_round, recorded)
+        self._round = last_round
+
+        tallies, reports = {}, []
+        logs: defaultdict[str, list[bytes]] = defaultdict(list)
+        first_missed = dict.fromkeys(gone, last_round + 1)
+        for part, answer in answers.items():
+            for kind, *content in answer:
+                if kind == "log":
+                    logs[self._own_node(part, content[0])].append(content[1])
+                elif kind == "report":
+                    reports.append((part, *content))
+                elif kind == "tallies":
+                    tallies[part] = content[0]
+                elif kind == "sent":
+                    self._sent.update({dead: content[0][dead] for dead in gone})
+                elif kind == "lost" and (content[0] in self._workers or content[0] == CHANNEL):
+                    lost, missed = content[0], int(content[1])
+                    first_missed[lost] = min(missed, first_missed.get(lost, missed))
+        if CHANNEL in first_missed:
+            raise await self._channel_lost()
+        for offset, round_number in enumerate(rounds):
+            self._tally(round_number, {part: rows[offset] for part, rows in tallies.items()})
+        for part, round_number in first_missed.items():
+            await self._bury(part, round_number, died=part in gone)
+        if not first_missed:  # otherwise they lack the reports of a node that was still alive
+            for round_number in recorded:
+                self._recorder.add_snapshot(self._snapshot(round_number, reports))
+        self._keep_logs(logs, rounds[0])
+        self._recorder.flush_if_due()
+        self._job.watcher.progress(self._recorder.history[-1])
+
+    def _is_recorded(self, round_number: int) -> bool:
+        if self._job.settings.record_every:
+            return round_number % self._job.settings.record_every == 0
+        return is_recorded(round_number - self._last_change, len(self._crew.homes))
+
+    async def _ask(self, parts: list[str], *order: Any) -> tuple[dict[str, Answer], list[str]]:
+        """Each part's answer to an order, and the parts that are gone."""
+        for part in parts:
+            self._order(part, *order)
+        answers, gone = {}, []
+        for part in parts:
+            answer = await self._crew.answer(part)
+            if answer is not None:
+                answers[part] = answer
+            elif part == CHANNEL:
+                raise await self._channel_lost()
+            else:
+                gone.append(part)
+        return answers, gone
+
+    async def _channel_lost(self) -> EmulationError:
+        cause = await self._crew.cause_of_death(CHANNEL)
+        return EmulationError(f"the channel {cause} after round {self._round}, so the run ends")
+
+    def _own_node(self, part: str, node_id: str) -> str:
+        if self._crew.homes.get(node_id) != part:
+            raise EmulationError(f"{part} spoke for {node_id}, which is not its node")
+        return node_id
+
+    def _tally(self, round_number: int, tallies: dict[str, Any]) -> None:
+        objective, states = 0.0, [0] * len(State)
+        for part, (sent, share, counts) in tallies.items():
+            self._sent[part] = sent
+            objective += share
+            states = [total + count for total, count in zip(states, counts, strict=True)]
+        self._rule.observe(states)
+        self._recorder.add_round(
+            HistoryRow(
+                round_number,
+                objective if math.isfinite(objective) else math.nan,
+                sum(self._sent.values()),
+                states[State.SETTLED] + states[State.FINISHED],
+                sum(states),
+            )
+        )
+
+    def _keep_logs(self, logs: dict[str, list[bytes]], first_round: int) -> None:
+        if self._logging and not self._recorder.add_logs(logs, first_round):
+            self._logging = False
+            for part in self._workers:
+                self._order(part, "stop_logging")
+            self._job.watcher.notice(
+                f"the logs reached {self._job.settings.log_cap_mb:g} MB, so they stop before round "
+                f"{first_round} and the run goes on; raise --log-cap-mb, or pick nodes with --log"
+            )
+
+    async def _bury(self, part: str, round_number: int, *, died: bool = True) -> None:
+        """Record a dead worker's nodes as failed."""
+        if died:
+            cause = await self._crew.cause_of_death(part)
+        else:
+            cause = "was cut off from its peers"
+            self._order(part, "stop", f"this part {cause}, so the run went on without it")
+        self._workers.remove(part)
+        self._failures += [
+            Event(round=round_number, fail_node=n) for n in self._crew.nodes_of(part)
+        ]
+        self._timeline = Timeline(self._job.scenario, self._failures)
+        self._note_change(round_number)
+        self._job.watcher.notice(
+            f"{self._crew.title(part)} {cause}; a node failure in round {round_number}"
+        )
+
+    def _snapshot(self, round_number: int, reports: Iterable[tuple[Any, ...]]) -> Snapshot:
+        found = {
+            self._own_node(part, node_id): decode(data)
+            for part, taken, node_id, data in reports
+            if taken == round_number
+        }
+        ids = [node_id for node_id in self._crew.homes if node_id in found]
+        return Snapshot(round_number, {n: found[n][0] for n in ids}, {n: found[n][1] for n in ids})
+
+    async def _consider_stopping(self) -> Outcome | None:
+        forced = self._forced_ending()
+        claimed = None
+        may_end = forced == "out of rounds" if forced else self._job.settings.stop_early
+        if may_end and not self._pending:
+            claimed = self._rule.verdict(self._round, self._last_change, final=forced is not None)
+        if not forced and not claimed:
+            return None
+
+        answers, gone = await self._ask(self._workers, "report")
+        for part in gone:
+            await self._bury(part, self._round + 1)
+        if gone and not forced:
+            return None
+        items = [(part, item) for part, answer in answers.items() for item in answer]
+        last = self._snapshot(self._round, [(p, *i[1:]) for p, i in items if i[0] == "report"])
+        network = self._network = self._network or self._timeline.at(
+            max(self._round, self._last_change)
+        )
+        ending = await self._judge(claimed, network, last) if not gone else None
+        if ending := ending or forced:
+            in_flight = sum(item[1] for _, item in items if item[0] == "in_flight")
+            messages, history = sum(self._sent.values()), self._recorder.history
+            return Outcome(ending, network, last, messages, in_flight, self._failures, history)
+        return None
+
+    def _forced_ending(self) -> Ending | None:
+        if self._job.interrupt.is_set():
+            return "interrupted"
+        if not self._workers or (self._failures and "fail_node" not in self._protocol.events):
+            return "nodes lost"
+        return "out of rounds" if self._round >= self._most_rounds else None
+
+    async def _judge(
+        self, claimed: State | None, network: Network, last: Snapshot
+    ) -> Ending | None:
+        if claimed is None:
+            return None
+        if claimed is State.STUCK:
+            return "stuck"
+        accept = self._job.accept
+        # In a thread, since an audit of a large network must not hold up the heartbeats.
+        if accept is None or await asyncio.to_thread(accept, network, last):
+            return "settled"
+        return "finished" if claimed is State.FINISHED else None

@@ -1,0 +1,108 @@
+"""From how an emulation ended to an audited result, set beside the central optimum."""
+
+import math
+from dataclasses import dataclass
+
+from coordinator.job import Outcome, Snapshot
+from hopwave.auditing import checked_objective, fill
+from hopwave.plugins.reading import assemble_own, check_power_limits
+from hopwave.problems.problem import Allocation, AuditError, Problem
+from hopwave.result import Result, history_arrays
+from hopwave.solving import solution_result
+from topologies.model.network import Network
+
+_WHY_NOT_CONVERGED = {
+    "finished": "the nodes finished",
+    "stuck": "the nodes gave up",
+    "out of rounds": "the nodes had not settled on a valid answer",
+    "interrupted": "the run was interrupted",
+    "nodes lost": "node processes died, and this run cannot go on without them",
+}
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Reads and audits what the nodes report. It never changes it."""
+
+    protocol_name: str
+    problem: Problem | None
+    own: bool  # the protocol is a user's, whose reports have the common shape
+
+    def accepts(self, network: Network, snapshot: Snapshot) -> bool:
+        allocation, _, fault = self._examine(network, snapshot)
+        return fault is None and allocation.trouble is None
+
+    def result(self, outcome: Outcome) -> tuple[Result, Allocation]:
+        network = outcome.network
+        allocation, objective, fault = self._examine(network, outcome.last)
+        if self.problem is None and fault is None:
+            claimed = outcome.history[-1].objective
+            objective = None if math.isnan(claimed) else float(f"{claimed:.12g}")
+        result = self.blank(network)
+        result.objective = objective
+        result.rounds, result.messages = outcome.rounds, outcome.messages
+        result.in_flight = outcome.in_flight
+        result.failures = [{"round": e.round, "fail_node": e.fail_node} for e in outcome.failures]
+        result.history = history_arrays(outcome.history)
+        fill(result, network, allocation)
+        if outcome.ending == "settled":
+            result.status = "converged"
+        elif allocation.proves_infeasible and fault is not None:
+            result.status, result.reason = "infeasible", allocation.trouble
+        else:
+            result.reason = f"{_WHY_NOT_CONVERGED[outcome.ending]} at round {outcome.rounds}"
+            if detail := allocation.trouble or fault:
+                result.reason += f": {detail}"
+        return result, allocation
+
+    def blank(self, network: Network) -> Result:
+        """A result with nothing found yet."""
+        problem = network.options.name if self.problem else None
+        result = Result(protocol=self.protocol_name, problem=problem, status="not-converged")
+        fill(result, network, None)
+        return result
+
+    def compare(self, result: Result, network: Network, found: Allocation) -> None:
+        """Add the central optimum, or the central solver's proof that there is none."""
+        if self.problem is None or result.status == "infeasible":
+            return
+        solution = self.problem.reference(network, found)
+        if solution is None:
+            return
+        central = solution_result(self.problem, network, solution)
+        result.bound = central.bound
+        if central.status == "infeasible" and result.objective is None:
+            result.status, result.reason = "infeasible", central.reason
+            if found.trouble and found.trouble not in (central.reason or ""):
+                result.reason = f"{central.reason}; as the nodes left it, {found.trouble}"
+        elif central.objective is not None:
+            gap = None
+            if result.objective is not None:
+                gap = float(self.problem.gap(network, result.objective, central.objective))
+            if central.exact and central.status == "converged":
+                result.optimum, result.gap = central.objective, gap
+            else:
+                if gap and result.objective is not None:
+                    ahead = (result.objective > central.objective) == self.problem.maximise
+                    gap = -abs(gap) if ahead else gap  # the nodes can beat a local search
+                result.best_known, result.gap_to_best_known = central.objective, gap
+
+    def _examine(
+        self, network: Network, snapshot: Snapshot
+    ) -> tuple[Allocation, float | None, str | None]:
+        """The allocation, its objective, and the rule that it breaks."""
+        if not network.ids:
+            return Allocation(), None, "no node is up"
+        if self.own or self.problem is None:
+            allocation = assemble_own(network, snapshot.reports, snapshot.air)
+            if allocation.trouble:
+                return allocation, None, allocation.trouble
+        else:
+            allocation = self.problem.assemble(network, snapshot.reports)
+        try:
+            if self.problem is None:
+                check_power_limits(network, allocation)
+                return allocation, None, None
+            return allocation, checked_objective(self.problem, network, allocation), None
+        except AuditError as error:
+            return allocation, None, str(error)

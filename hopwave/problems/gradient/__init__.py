@@ -1,0 +1,1 @@
+"""Joint power control, routing and admission on one band (Xi and Yeh)."""

@@ -1,0 +1,1 @@
+"""A schedule over slots and subcarriers (Soldati's thesis, chapter 6)."""

@@ -1,0 +1,85 @@
+"""What every optimisation problem provides: an audit, a central solver, and a way to read a run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+from topologies.model.network import Network
+
+POWER_TOLERANCE = 1e-6  # relative, on powers and shares
+RATE_TOLERANCE = 1e-4  # relative, on SINRs, rates and flows
+
+Entry = dict[str, Any]
+Reports = Mapping[str, Mapping[str, Any]]
+"""Each live node's `Protocol.report()`, by its id."""
+
+
+class AuditError(ValueError):
+    """A result breaks a rule of its problem. The message names the rule and the place."""
+
+
+@dataclass
+class Allocation:
+    """An answer, in the shape of the result file and in plain JSON types.
+
+    `flows` covers `Network.flows`; the caller adds those that are cut off.
+    """
+
+    nodes: list[Entry] = field(default_factory=list)
+    flows: list[Entry] = field(default_factory=list)
+    slots: list[Entry] = field(default_factory=list)
+    routes: list[Entry] = field(default_factory=list)
+    extra: dict[str, Any] = field(default_factory=dict)  # further keys of the result
+    trouble: str | None = None  # what the nodes say is wrong, in a sentence
+    proves_infeasible: bool = False  # `trouble` is a proof
+
+
+@dataclass
+class Solution:
+    """What a central solver found. The caller audits the allocation for its objective."""
+
+    status: Literal["converged", "not-converged", "infeasible"]
+    allocation: Allocation | None = None
+    bound: float | None = None  # the best proven bound on the optimum
+    reason: str | None = None
+    exact: bool = True  # False for a local optimum or a baseline, which no output calls the optimum
+
+
+class Problem(ABC):
+    """One protocol's problem. Import solver libraries inside `solve`: they are slow to load."""
+
+    maximise: ClassVar[bool] = False
+    solve_methods: ClassVar[tuple[str, ...]] = ()
+    """The baselines that `solve --method` takes."""
+
+    def check(self, network: Network, *, running: bool) -> None:  # noqa: B027
+        """Raise InputError for what this problem, or with `running` its protocol, cannot take."""
+
+    def constants(self, network: Network) -> dict[str, Any]:
+        """Defaults of protocol options that depend on the network, such as on its size."""
+        return {}
+
+    def obstacle(self, network: Network) -> str | None:
+        """A quick proof that there is no valid allocation, which spares the run."""
+        return None
+
+    @abstractmethod
+    def assemble(self, network: Network, reports: Reports) -> Allocation:
+        """Lay the nodes' reports side by side, from any round. It never repairs them or raises."""
+
+    @abstractmethod
+    def audit(self, network: Network, allocation: Allocation) -> float:
+        """The objective, from raw powers and rates; or AuditError."""
+
+    @abstractmethod
+    def solve(self, network: Network, method: str | None = None) -> Solution:
+        """The central optimum, or one of `solve_methods`."""
+
+    def reference(self, network: Network, found: Allocation) -> Solution | None:
+        """What a run that found this is set beside; None where that is too large to solve."""
+        return self.solve(network)
+
+    def gap(self, network: Network, objective: float, optimum: float) -> float:
+        """The relative shortfall."""
+        return abs(objective - optimum) / abs(optimum) if optimum else abs(objective)

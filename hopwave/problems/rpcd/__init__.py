@@ -1,0 +1,1 @@
+"""Messages delivered by a deadline at least power."""

@@ -1,0 +1,77 @@
+"""What the audit and the solvers both need to know of a deadline problem."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from topologies.errors import InputError
+from topologies.model.network import Floats, Network
+from topologies.model.scenario import Flow
+
+Ints = NDArray[np.int64]
+
+
+def deadline(network: Network) -> tuple[int, float]:
+    """The number of slots, and a slot's length in seconds."""
+    slots, slot_s = network.options.slots, network.options.slot_s
+    if slots is None:
+        raise InputError("protocol.slots is missing: rpcd needs the deadline, in slots")
+    if slot_s is None:
+        raise InputError("protocol.slot_s is missing: rpcd needs a slot's length, in seconds")
+    return slots, slot_s
+
+
+def size_of(flow: Flow) -> float:
+    if flow.size_mbit is None:
+        raise InputError(f"flow {flow.id} has no size_mbit: rpcd needs each message's size")
+    return flow.size_mbit
+
+
+def is_coded(network: Network, flow: Flow) -> bool:
+    """Whether the message's destinations share what is sent and stored."""
+    return network.options.coding and len(flow.targets) > 1
+
+
+def air_factor(network: Network, flow: Flow) -> float:
+    """The Mbit on the air for each Mbit of this message."""
+    return 1.0 + network.options.coding_overhead if is_coded(network, flow) else 1.0
+
+
+def mbit_per_nat(network: Network) -> float:
+    """B, such that a link carries B ln(1 + SINR / margin) Mbit in a slot."""
+    return network.radio.bandwidth_mhz * deadline(network)[1] / math.log(2)
+
+
+def greedy_colours(network: Network) -> dict[str, int]:
+    """Each node's pinned colour, or the least that no pinned or earlier neighbour holds."""
+    colours = {node.id: node.colour for node in network.nodes if node.colour is not None}
+    for node_id in network.ids:
+        if node_id not in colours:
+            taken = {colours.get(neighbour) for neighbour in network.neighbours(node_id)}
+            colours[node_id] = min(set(range(len(taken) + 1)) - taken)
+    return {node_id: colours[node_id] for node_id in network.ids}
+
+
+def colour_count(colours: Mapping[str, int]) -> int:
+    return max(colours.values(), default=0) + 1
+
+
+def cross_gains(network: Network, senders: Ints, receivers: Ints) -> Floats:
+    """For links that share a slot, [l, m]: the gain with which link m disturbs link l."""
+    if network.options.interference == "none":
+        return np.zeros((len(senders), len(senders)))
+    gains: Floats = network.gain()[senders[None, :], receivers[:, None]]
+    np.fill_diagonal(gains, 0.0)
+    if network.options.interference == "other-nodes":
+        gains[senders[:, None] == senders] = 0.0
+    return gains
+
+
+def offered_mbps(network: Network, senders: Ints, receivers: Ints, powers_w: Floats) -> Floats:
+    """The rate of each of one slot's links."""
+    heard = network.noise_w[receivers] + cross_gains(network, senders, receivers) @ powers_w
+    sinr = network.gain()[senders, receivers] * powers_w / heard
+    rates: Floats = np.log1p(sinr / network.options.margin)
+    return rates * (network.radio.bandwidth_mhz / math.log(2))

@@ -1,0 +1,52 @@
+"""The least-power plan: exact without interference, a local search with it."""
+
+import numpy as np
+
+from hopwave.problems.problem import Solution
+from hopwave.problems.rpcd.advice import explain_shortfall
+from hopwave.problems.rpcd.graph import TimeGraph
+from hopwave.problems.rpcd.program import FEASIBILITY, Plan, Program
+from hopwave.problems.rpcd.search import Search
+
+TARGET_GAP = 1e-6
+EXACT_GAP = 5e-5  # the most by which a plan that is called optimal may pass its bound
+
+
+def solve(graph: TimeGraph) -> Solution:
+    """Solve a problem that has no structural obstacle."""
+    if not len(graph.slot):
+        return Solution("converged", graph.allocation([], np.zeros(0)), bound=0.0)
+    program = Program(graph)
+    plan = program.minimise(graph.unit_power_w, TARGET_GAP)
+    if plan is None:
+        reach = program.reach(1e-4)
+        if reach.bound < 1 - FEASIBILITY:
+            return Solution("infeasible", reason=explain_shortfall(graph, reach))
+        plan = program.minimise(graph.unit_power_w, TARGET_GAP)
+    if plan is None:
+        return Solution(
+            "not-converged",
+            reason="the messages are within rounding of the most that the limits allow, so "
+            "neither a plan nor a proof that there is none was found",
+        )
+    if graph.network.options.interference != "none":
+        return _with_interference(program, plan)
+    allocation = graph.allocation(plan.amounts, graph.quiet_powers(plan.loads))
+    gap = 1 - plan.bound / plan.cost
+    if gap > EXACT_GAP:
+        reason = f"the plan is valid, but proven only to within {gap:.2%} of the least power"
+        return Solution("not-converged", allocation, plan.bound, reason, exact=False)
+    return Solution("converged", allocation, plan.bound)
+
+
+def _with_interference(program: Program, quiet: Plan) -> Solution:
+    """Interference only adds power, so the bound without it holds with it too."""
+    best = Search(program, quiet).run()
+    if best is None:
+        reason = (
+            "the search found no plan that overcomes the interference, though without it there "
+            "is one, so none is ruled out; more slots or smaller messages would help"
+        )
+        return Solution("not-converged", None, quiet.bound, reason, exact=False)
+    allocation = program.graph.allocation(best.amounts, best.powers.watts)
+    return Solution("converged", allocation, quiet.bound, exact=False)

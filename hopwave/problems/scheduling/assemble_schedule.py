@@ -1,0 +1,112 @@
+"""Lays the reports of `stdma` and `ofdma` nodes side by side.
+
+A report has `negotiations`, `trouble` and `schedules`, the node's pieces of the last few schedules.
+A piece names its schedule by `epoch`, `step` and `part`, says in `size` how many pieces that has,
+and holds:
+
+    edges   the times, from 0 to 1, at which the slots begin and end
+    sends   [slot, band, receiver, power_w]
+    offers  [slot, band, sender, rate_mbps]
+    flows   [id, rate_mbps, path], for those that start at the node
+"""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+from hopwave.problems.problem import Allocation, Entry, Reports
+from topologies.model.network import Network
+
+Pieces = dict[str, Mapping[str, Any]]
+"""One schedule's pieces, by node."""
+
+
+def assemble(network: Network, reports: Reports) -> Allocation:
+    """The newest complete schedule of each connected part, on one time line."""
+    schedules, waiting = _newest_complete(reports)
+    stated = {
+        flow_id: (rate_mbps, path)
+        for pieces in schedules
+        for piece in pieces.values()
+        for flow_id, rate_mbps, path in piece["flows"]
+    }
+    allocation = Allocation(
+        nodes=[{"id": node_id} for node_id in network.ids],
+        slots=_slots(schedules),
+        extra={
+            "negotiations": max((r.get("negotiations", 0) for r in reports.values()), default=0)
+        },
+    )
+    troubles = [report["trouble"] for report in reports.values() if report.get("trouble")]
+    for flow in network.flows:
+        if flow.id not in stated:
+            troubles.append(f"the nodes have not yet agreed on a schedule for flow {flow.id}")
+            continue
+        rate_mbps, path = stated.pop(flow.id)
+        allocation.flows.append({"id": flow.id, "rate_mbps": rate_mbps})
+        allocation.routes += [
+            {"flow": flow.id, "from": sender, "to": receiver, "rate_mbps": rate_mbps}
+            for sender, receiver in pairwise(path)
+        ]
+    troubles += [
+        f"the schedule still serves flow {flow_id}, which is cut off" for flow_id in stated
+    ]
+    troubles += [f"node {node_id} holds no schedule that is complete" for node_id in waiting]
+    allocation.trouble = troubles[0] if troubles else None
+    return allocation
+
+
+def _newest_complete(reports: Reports) -> tuple[list[Pieces], list[str]]:
+    """Also the nodes that hold pieces, but of none of those schedules."""
+    versions: dict[tuple[int, int, int], Pieces] = defaultdict(dict)
+    for node_id, report in reports.items():
+        for piece in report.get("schedules", ()):
+            versions[piece["epoch"], piece["step"], piece["part"]][node_id] = piece
+    schedules: list[Pieces] = []
+    placed: set[str] = set()
+    for _, pieces in sorted(versions.items(), reverse=True):
+        complete = all(len(pieces) == piece["size"] for piece in pieces.values())
+        if complete and placed.isdisjoint(pieces):
+            schedules.append(pieces)
+            placed.update(pieces)
+    return schedules, [n for n in reports if reports[n].get("schedules") and n not in placed]
+
+
+def _slots(schedules: list[Pieces]) -> list[Entry]:
+    """The frame, cut wherever a slot of any part begins or ends."""
+    parts = [(next(iter(pieces.values()))["edges"], _transmissions(pieces)) for pieces in schedules]
+    slots = []
+    for start, end in pairwise(sorted({edge for edges, _ in parts for edge in edges})):
+        on_air = [
+            dict(transmission)
+            for edges, by_slot in parts
+            for transmission in by_slot.get(bisect_right(edges, start) - 1, ())
+        ]
+        if on_air:
+            slots.append({"share": end - start, "transmissions": on_air})
+    return slots
+
+
+def _transmissions(pieces: Pieces) -> dict[int, list[Entry]]:
+    """By slot: each sender's power, with the rate that its receiver says it is offered."""
+    offered = {
+        (slot, band, sender, receiver): rate_mbps
+        for receiver, piece in pieces.items()
+        for slot, band, sender, rate_mbps in piece["offers"]
+    }
+    by_slot: dict[int, list[Entry]] = defaultdict(list)
+    for sender, piece in pieces.items():
+        for slot, band, receiver, power_w in piece["sends"]:
+            rate_mbps = offered.get((slot, band, sender, receiver), 0.0)
+            by_slot[slot].append(
+                {
+                    "from": sender,
+                    "to": receiver,
+                    "band": band,
+                    "power_w": power_w,
+                    "rate_mbps": rate_mbps,
+                }
+            )
+    return by_slot

@@ -1,0 +1,107 @@
+"""The traffic side of a problem: the links that matter, and the flows' paths over them."""
+
+from functools import cached_property
+from itertools import pairwise
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from hopwave.problems.problem import Allocation, Entry
+from hopwave.problems.scheduling.metric import Metric
+from topologies.model.network import Floats, Link, Network
+from topologies.model.scenario import Flow
+
+Ints = NDArray[np.intp]
+Path = tuple[int, tuple[int, ...]]
+"""A flow's place in `Demand.flows`, and its links' places in `Demand.links`."""
+
+
+def path_prices(prices: Floats, paths: list[Path]) -> Floats:
+    by_link = prices.tolist()
+    return np.array([sum(by_link[link] for link in links) for _, links in paths])
+
+
+class Demand:
+    """The flows that have a path over `working` links. The others are `blocked`."""
+
+    def __init__(self, network: Network, working: list[Link]) -> None:
+        self.network = network
+        self.free = network.options.routing == "free"
+        self._graph = nx.DiGraph()
+        self._graph.add_nodes_from(network.ids)
+        self._graph.add_edges_from(working)
+        found = {flow.id: self._first_path(flow) for flow in network.flows}
+        self.flows = [flow for flow in network.flows if found[flow.id]]
+        self.blocked = [flow for flow in network.flows if not found[flow.id]]
+        used = {link for path in found.values() for link in pairwise(path)}
+        self.links = [link for link in working if self.free or link in used]
+        self._place = {link: place for place, link in enumerate(self.links)}
+        self.paths = [self._as_path(k, found[flow.id]) for k, flow in enumerate(self.flows)]
+        self.metric = Metric.of(network, self.flows)
+        self.senders: Ints = np.array([network.index[a] for a, _ in self.links], dtype=np.intp)
+        self.receivers: Ints = np.array([network.index[b] for _, b in self.links], dtype=np.intp)
+
+    @cached_property
+    def snr(self) -> Floats:
+        """Of each link alone, at full power."""
+        network = self.network
+        received = network.gain()[self.senders, self.receivers] * network.max_power_w[self.senders]
+        return received / network.noise_w[self.receivers]
+
+    def shannon(self, sinr: Floats | float) -> Floats:
+        """The rates of one band at these SINRs."""
+        width = self.network.radio.bandwidth_mhz / self.network.bands
+        return np.asarray(width * np.log1p(sinr) / np.log(2))
+
+    def cheapest_paths(self, prices: Floats) -> list[Path]:
+        """For each flow, the cheapest path that it may take."""
+        if not self.free:
+            return self.paths
+        nx.set_edge_attributes(
+            self._graph, dict(zip(self.links, prices.tolist(), strict=True)), "weight"
+        )
+        trees = {
+            source: nx.single_source_dijkstra_path(self._graph, source)
+            for source in {flow.source for flow in self.flows}
+        }
+        return [self._as_path(k, trees[f.source][f.targets[0]]) for k, f in enumerate(self.flows)]
+
+    def transmission(self, link: int, power: float, rate_mbps: float, band: int = 0) -> Entry:
+        """A result's entry, for a power given as a fraction of the sender's limit."""
+        return {
+            "from": self.links[link][0],
+            "to": self.links[link][1],
+            "band": band,
+            "power_w": float(power * self.network.max_power_w[self.senders[link]]),
+            "rate_mbps": float(rate_mbps),
+        }
+
+    def allocation(self, carried: dict[Path, float], slots: list[Entry]) -> Allocation:
+        rates = {flow.id: 0.0 for flow in self.network.flows}
+        routes: dict[tuple[str, int], float] = {}
+        for (place, links), rate in sorted(carried.items()):
+            flow_id = self.flows[place].id
+            rates[flow_id] += rate
+            for link in links if rate else ():
+                routes[flow_id, link] = routes.get((flow_id, link), 0.0) + rate
+        return Allocation(
+            nodes=[{"id": node_id} for node_id in self.network.ids],
+            flows=[{"id": flow_id, "rate_mbps": rate} for flow_id, rate in rates.items()],
+            slots=slots,
+            routes=[
+                {"flow": flow, "from": self.links[k][0], "to": self.links[k][1], "rate_mbps": rate}
+                for (flow, k), rate in routes.items()
+            ],
+        )
+
+    def _first_path(self, flow: Flow) -> list[str]:
+        path = self.network.path(flow)
+        if nx.is_path(self._graph, path):
+            return path
+        if self.free and nx.has_path(self._graph, flow.source, flow.targets[0]):
+            return list(nx.shortest_path(self._graph, flow.source, flow.targets[0]))
+        return []
+
+    def _as_path(self, flow: int, nodes: list[str]) -> Path:
+        return flow, tuple(self._place[link] for link in pairwise(nodes))

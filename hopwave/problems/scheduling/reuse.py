@@ -1,0 +1,83 @@
+"""The region of `stdma`, and of `ofdma` if radios only had to suffice on average."""
+
+import numpy as np
+
+from hopwave.problems.problem import Entry
+from hopwave.problems.scheduling import group_search
+from hopwave.problems.scheduling.demand import Demand
+from hopwave.problems.scheduling.effort import Effort
+from hopwave.problems.scheduling.group_search import Found, GroupSearch
+from hopwave.problems.scheduling.groups import Band, Group, alike_bands
+from hopwave.problems.scheduling.region import Column, Offer, Region
+from topologies.model.network import Floats
+
+
+class SpatialReuse(Region):
+    """A column is a group on one band; its plan is the band's kind, a place in `kinds`.
+
+    The resources are the bands of each kind, then the radios of each node that has too few to be
+    on every band.
+    """
+
+    def __init__(self, demand: Demand, effort: Effort) -> None:
+        network = demand.network
+        self.demand = demand
+        self.kinds = alike_bands(network)
+        most_listed = group_search.MOST_LISTED // min(len(self.kinds), 10)
+        self.searches = [
+            GroupSearch(Band(demand, bands[0]), effort, most_listed) for bands in self.kinds
+        ]
+        self.rate = float(demand.shannon(network.radio.sinr_target))
+        radios = np.array([n.radios or network.options.radios or np.inf for n in network.nodes])
+        self._short = np.flatnonzero(radios < network.bands)
+        self._radio_of = {node: k for k, node in enumerate(self._short.tolist(), len(self.kinds))}
+        self.limits = np.concatenate([list(map(len, self.kinds)), radios[self._short]], dtype=float)
+        self._per_kind = max(group_search.GROUPS_PER_SEARCH // len(self.kinds), 4)
+
+    def opening(self) -> list[Column]:
+        """Each link alone, on the bands where it needs least power."""
+        kinds = np.argmin([search.band.lone for search in self.searches], axis=0)
+        return [self.column(kind, (link,)) for link, kind in enumerate(kinds.tolist())]
+
+    def offer(self, prices: Floats, rents: Floats) -> Offer:
+        values = self.link_values(prices, rents)
+        return self._offer([s.quick(values, self._per_kind) for s in self.searches], rents)
+
+    def prove(self, prices: Floats, rents: Floats) -> Offer:
+        values = self.link_values(prices, rents)
+        return self._offer([search.exact(values) for search in self.searches], rents)
+
+    def link_values(self, prices: Floats, rents: Floats) -> Floats:
+        """What each link earns on one band, less the rent of a radio at each end."""
+        node_rents = np.zeros(len(self.demand.network.ids))
+        node_rents[self._short] = rents[len(self.kinds) :]
+        ends = node_rents[self.demand.senders] + node_rents[self.demand.receivers]
+        return prices * self.rate - ends
+
+    def column(self, kind: int, group: Group) -> Column:
+        ends = self.searches[kind].band.ends[:, list(group)].ravel().tolist()
+        resources = (kind, *(self._radio_of[node] for node in ends if node in self._radio_of))
+        return Column(group, (self.rate,) * len(group), resources, (1.0,) * len(resources), kind)
+
+    def slot(self, share: float, groups: list[Column]) -> Entry:
+        """A result's slot that holds these columns, each on a band of its own."""
+        free = [iter(bands) for bands in self.kinds]
+        on_air = []
+        for group in groups:
+            band = next(free[group.plan])
+            powers = self.searches[group.plan].band.powers(group.links).clip(max=1.0)
+            on_air += [
+                self.demand.transmission(link, power, self.rate, band)
+                for link, power in zip(group.links, powers, strict=True)
+            ]
+        return {"share": share, "transmissions": sorted(on_air, key=lambda sent: sent["band"])}
+
+    def _offer(self, found: list[Found], rents: Floats) -> Offer:
+        """The bound is Lagrangian in the radios, so it holds at any rents."""
+        counts, radios = np.split(self.limits, [len(self.kinds)])
+        rent = float(rents[len(self.kinds) :] @ radios)
+        return Offer(
+            [self.column(kind, group) for kind, each in enumerate(found) for group in each.groups],
+            rent + float(counts @ [each.best for each in found]),
+            rent + float(counts @ [each.proven for each in found]),
+        )

@@ -1,0 +1,5 @@
+"""The problem's audit and solver."""
+
+from hopwave.problems.scheduling.problems import StdmaProblem
+
+PROBLEM = StdmaProblem()

@@ -1,0 +1,5 @@
+"""The problem's audit and solver."""
+
+from hopwave.problems.gradient.problems import SubbandProblem
+
+PROBLEM = SubbandProblem()

@@ -1,0 +1,187 @@
+"""Scenarios from files, bundled names and plain data. Whatever these return is valid."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from topologies.errors import InputError
+from topologies.io.coercion import build, described
+from topologies.io.documents import Document, read_document
+from topologies.io.overrides import Change, apply_overrides, parse_overrides
+from topologies.io.scalars import Word, spelling
+from topologies.io.writing import save_scenario, scenario_text
+from topologies.model.diagnostics import Fault, FaultsFound, listing, suggestion
+from topologies.model.limits import LONGEST_LISTS, too_many
+from topologies.model.scenario import FORMAT, Scenario
+from topologies.model.validation import faults_in
+
+__all__ = [
+    "BUNDLED",
+    "bundled_names",
+    "load_scenario",
+    "parse_overrides",
+    "save_scenario",
+    "scenario_from_dict",
+    "scenario_text",
+]
+
+BUNDLED = Path(__file__).parents[1] / "bundled"
+_ENDINGS = (".json", ".yaml", ".yml")
+_EXPORT_ENDINGS = (".csv", ".tsv", ".xml", ".graphml", ".cnml", ".k7", ".npy")
+_IMPORT_HINT = "if it is a network's export, turn it into one with `hopwave import`"
+_OPTIONAL_IDS = {"flows": ("destination",), "events": ("fail_node", "join_node")}
+
+
+def bundled_names() -> list[str]:
+    """The scenarios that come with hopwave."""
+    return sorted(_bundled())
+
+
+def load_scenario(
+    source: str | Path, overrides: Mapping[str, Any] | None = None, *, own_protocol: bool = False
+) -> Scenario:
+    """A validated scenario from a file or a bundled name, with dotted keys replaced.
+
+    With `own_protocol`, `protocol.name` need not be a built-in one.
+    """
+    path = _find(source)
+    if path.name.lower().removesuffix(".gz").endswith(_EXPORT_ENDINGS):
+        raise InputError(f"{path}: this is not a scenario, which is YAML or JSON; {_IMPORT_HINT}")
+    document = read_document(path, LONGEST_LISTS)
+    if path.parent == BUNDLED:
+        document = document._replace(source=path.stem)
+    return _overridden(document.data, overrides or {}, own_protocol, document)
+
+
+def scenario_from_dict(
+    data: Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    own_protocol: bool = False,
+) -> Scenario:
+    """A validated scenario from plain data, with dotted keys replaced."""
+    return _overridden(data, overrides or {}, own_protocol, None)
+
+
+def _bundled() -> dict[str, Path]:
+    return {path.stem: path for path in BUNDLED.iterdir() if path.suffix in _ENDINGS}
+
+
+def _find(source: str | Path) -> Path:
+    """A file comes before a bundled name, and a bundled name before a folder."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a scenario is a file's path or a bundled name, not {described(source)}")
+    path, bundled = Path(source), _bundled()
+    if os.path.exists(path) and not os.path.isdir(path):
+        return path
+    if str(source) in bundled:
+        return bundled[str(source)]
+    if os.path.isdir(path) and str(source):
+        raise InputError(f"{source}: this is a folder, not a scenario file")
+    try:
+        beside = sorted(os.listdir(path.parent))
+    except (OSError, ValueError):
+        beside = []
+    near = [name for name in beside if name.lower().endswith(_ENDINGS)]
+    hint = suggestion(path.name, [*near, *bundled])
+    hint = hint or f"; the bundled ones are {listing(bundled_names())}"
+    raise InputError(f"{source}: there is no such file or bundled scenario{hint}")
+
+
+def _overridden(
+    data: Any, overrides: Mapping[str, Any], own_protocol: bool, document: Document | None
+) -> Scenario:
+    changed, changes = data, list[Change]()
+    if overrides and isinstance(data, Mapping):
+        changed, changes = apply_overrides(data, overrides)
+    try:
+        return _validated(changed, own_protocol)
+    except FaultsFound as error:
+        faults = error.faults
+    were_there = _faults_of(data, own_protocol) if changes else faults
+    labels = " ".join(dict.fromkeys(change.label for change in changes))
+    lines = []
+    for fault in faults:
+        line = document.describe(fault) if document else str(fault)
+        if change := _blamed(fault, changes):
+            line = f"{change.label}: {fault}"
+        elif fault not in were_there:
+            line += f" (after {labels})"
+        lines.append(line)
+    raise InputError("\n".join(lines))
+
+
+def _blamed(fault: Fault, changes: list[Change]) -> Change | None:
+    """The override that wrote the faulty value, or the unknown key above it."""
+    for change in reversed(changes):
+        made_key = fault.cause.startswith("unknown key") and _starts(change.keys, fault.keys)
+        if made_key or _starts(fault.keys, change.keys):
+            return change
+    return None
+
+
+def _starts(keys: tuple[Any, ...], first: tuple[Any, ...]) -> bool:
+    return keys[: len(first)] == first
+
+
+def _faults_of(data: Any, own_protocol: bool) -> list[Fault]:
+    try:
+        _validated(data, own_protocol)
+    except FaultsFound as error:
+        return error.faults
+    return []
+
+
+def _validated(data: Any, own_protocol: bool) -> Scenario:
+    if not isinstance(data, Mapping):
+        cause = (
+            f"this is not a scenario, which has keys such as radio and nodes, but {described(data)}"
+        )
+        raise FaultsFound([Fault((), cause + (f"; {_IMPORT_HINT}" if data else ""))])
+    _refuse_other_formats(data)
+    scenario = build(Scenario, _with_null_ids({k: v for k, v in data.items() if k != "$schema"}))
+    if (found := FaultsFound(faults_in(scenario, own_protocol))).faults:
+        raise found
+    from topologies.model.connectivity import faults_in_links  # brings numpy and networkx
+
+    if (found := FaultsFound(faults_in_links(scenario))).faults:
+        raise found
+    return scenario
+
+
+def _refuse_other_formats(data: Mapping[str, Any]) -> None:
+    version = data.get("format")
+    if isinstance(version, int | float) and FORMAT < version < 1e9:
+        cause = f"this file has format {spelling(version)}, newer than the format {FORMAT} that"
+        raise FaultsFound([Fault(("format",), f"{cause} this hopwave reads; upgrade hopwave")])
+    if "status" in data and "objective" in data:
+        cause = "this is a result, not a scenario; a run folder keeps its own in scenario.json"
+        raise FaultsFound([Fault((), cause)])
+    links = data.get("links")
+    has_records = isinstance(links, list) and any(isinstance(link, dict) for link in links[:1])
+    if "radio" not in data and (has_records or "vis" in data or "collection" in data):
+        raise FaultsFound([Fault((), f"this is not a scenario; {_IMPORT_HINT}")])
+    for key, limit in LONGEST_LISTS.items():
+        if isinstance(data.get(key), list | tuple) and len(data[key]) > limit:
+            raise FaultsFound([Fault((key, limit), too_many(key, limit))])
+
+
+def _with_null_ids(data: dict[str, Any]) -> dict[str, Any]:
+    """Where an id is optional, an unquoted `null` names the node of that id if there is one."""
+
+    def entries(section: str) -> list[dict[str, Any]]:
+        found = data.get(section)
+        return found if isinstance(found, list) and all(isinstance(e, dict) for e in found) else []
+
+    def is_id(value: Any) -> bool:
+        return isinstance(value, Word) and value in ids
+
+    ids = {node["id"] for node in entries("nodes") if isinstance(node.get("id"), str)}
+    for section, keys in _OPTIONAL_IDS.items():
+        if any(is_id(entry.get(key)) for entry in entries(section) for key in keys):
+            data[section] = [
+                {k: str(v) if k in keys and is_id(v) else v for k, v in entry.items()}
+                for entry in entries(section)
+            ]
+    return data

@@ -1,0 +1,1 @@
+"""The scenario, its checks, and the network that it describes at each round."""

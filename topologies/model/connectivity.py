@@ -1,0 +1,168 @@
+"""Whether a scenario's links can carry what it asks: reach, paths, sub-bands and colours."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import networkx as nx
+import numpy as np
+
+from topologies.model.diagnostics import Fault, Keys, quote
+from topologies.model.limits import MAX_LINKS, too_many
+from topologies.model.network import Network
+from topologies.model.options import PROTOCOLS
+from topologies.model.scenario import Scenario
+from topologies.model.timeline import Timeline
+
+
+def faults_in_links(scenario: Scenario) -> Iterator[Fault]:
+    """The faults of a scenario in which `validation.faults_in` finds none."""
+    if _links_are_derived(scenario) and _too_many_in_reach(scenario):
+        yield Fault(("nodes",), f"{too_many('links in reach', MAX_LINKS)}; list `links`")
+        return
+    network = Network(scenario)
+    yield from _silent_links(scenario)
+    yield from _unreachable(network)
+    yield from _broken_paths(network)
+    name = scenario.protocol.name
+    if name in PROTOCOLS and not network.links and not scenario.flows:
+        yield Fault(("links",), f"there are no links{_why_no_link(scenario)}")
+    if name in ("subband", "ofdma"):
+        yield from _band_faults(network)
+    if name == "subband":
+        yield from _pin_faults(network)
+    if name == "rpcd":
+        yield from _colour_faults(network)
+
+
+def _links_are_derived(scenario: Scenario) -> bool:
+    return scenario.links is None and scenario.one_way_links is None
+
+
+def _why_no_link(scenario: Scenario) -> str:
+    if not _links_are_derived(scenario):
+        return ""
+    return " (with no `links` listed, a link is a pair that reaches sinr_target at full power)"
+
+
+def _too_many_in_reach(scenario: Scenario) -> bool:
+    """Counted a row at a time, before the links fill the memory."""
+    radio, nodes = scenario.radio, [node for node in scenario.nodes if node.x is not None]
+    if len(nodes) ** 2 <= MAX_LINKS or radio.gain_at_1m is None:
+        return False
+    places = np.array([complex(node.x or 0, node.y or 0) for node in nodes])
+    least = radio.sinr_target * np.array([node.noise_w or radio.noise_w for node in nodes])
+    count = 0
+    for node, place in zip(nodes, places, strict=True):
+        loss = np.maximum(np.abs(places - place), 1.0) ** -(radio.path_loss_exponent or 0.0)
+        power = node.max_power_w or radio.max_power_w
+        count += int(np.count_nonzero(radio.gain_at_1m * loss * power >= least)) - 1
+        if count > MAX_LINKS:
+            return True
+    return False
+
+
+def _silent_links(scenario: Scenario) -> Iterator[Fault]:
+    """Listed links whose gain is 0 on every band."""
+    has_path_loss = scenario.radio.gain_at_1m is not None
+    placed = {node.id for node in scenario.nodes if node.x is not None and has_path_loss}
+    heard = {(e.sender, e.receiver) for e in scenario.gains if e.gain > 0}
+    muted = {(e.sender, e.receiver) for e in scenario.gains if e.gain == 0 and e.band is None}
+    for section in ("links", "one_way_links"):
+        for position, ends in enumerate(getattr(scenario, section) or ()):
+            for link in (ends, ends[::-1]) if section == "links" else (ends,):
+                if link not in heard and (link in muted or not placed.issuperset(link)):
+                    pair = f"from {quote(link[0])} to {quote(link[1])}"
+                    cause = (
+                        f"the gain {pair} is 0, so this link can carry nothing; add it to `gains`"
+                    )
+                    yield Fault((section, position), cause)
+                    break
+
+
+def _unreachable(network: Network) -> Iterator[Fault]:
+    """Destinations out of reach with every node up, wherever the events move the nodes."""
+    scenario = network.scenario
+    wanted: list[tuple[Keys, str, str, str]] = [
+        (
+            ("flows", position, "destination" if flow.destination else "destinations"),
+            flow.id,
+            flow.source,
+            target,
+        )
+        for position, flow in enumerate(scenario.flows)
+        for target in flow.targets
+    ]
+    layouts = Timeline(scenario).layouts()
+    next(layouts)
+    layout: Network | None = network
+    while wanted and layout is not None:
+        groups = nx.condensation(layout.graph)
+        group = groups.graph["mapping"]
+        wanted = [w for w in wanted if not nx.has_path(groups, group[w[2]], group[w[3]])]
+        layout = next(layouts, None) if _links_are_derived(scenario) else None
+    for keys, flow_id, source, target in wanted:
+        cause = f"{quote(target)} is unreachable from {quote(source)}, so flow {quote(flow_id)}"
+        yield Fault(keys, f"{cause} has no route{_why_no_link(scenario)}")
+
+
+def _broken_paths(network: Network) -> Iterator[Fault]:
+    usage = PROTOCOLS.get(network.options.name)
+    if not (usage and usage.fixed_routes and network.options.routing == "fixed"):
+        return
+    for position, flow in enumerate(network.scenario.flows):
+        for hop, (sender, receiver) in enumerate(pairwise(flow.path or ()), start=1):
+            if not network.graph.has_edge(sender, receiver):
+                cause = f"there is no link from {quote(sender)} to {quote(receiver)}"
+                yield Fault(
+                    ("flows", position, "path", hop), cause + _why_no_link(network.scenario)
+                )
+
+
+def _band_count(network: Network) -> int:
+    if network.options.name == "subband" and network.options.bands is None:
+        return Timeline(network.scenario).at(0).bands if network.scenario.events else network.bands
+    return network.bands
+
+
+def _band_faults(network: Network) -> Iterator[Fault]:
+    bands = _band_count(network)
+    for position, entry in enumerate(network.scenario.gains):
+        if entry.band is not None and entry.band >= bands:
+            yield Fault(("gains", position, "band"), _no_such_band(entry.band, bands))
+
+
+def _no_such_band(band: int, bands: int) -> str:
+    return f"there is no band {band}: the {bands} bands count from 0 to {bands - 1}"
+
+
+def _pin_faults(network: Network) -> Iterator[Fault]:
+    bands = _band_count(network)
+    if bands < 2 and network.links:
+        yield Fault(("protocol", "bands"), "subband needs at least 2 bands")
+        return
+    pinned = {node.id: set(node.subbands) for node in network.nodes if node.subbands is not None}
+    for position, node in enumerate(network.nodes):
+        if node.subbands is None:
+            continue
+        keys, own = ("nodes", position, "subbands"), pinned[node.id]
+        twins = [n for n in network.neighbours(node.id) if pinned.get(n) == own]
+        if max(own, default=0) >= bands:
+            yield Fault(keys, _no_such_band(max(own), bands))
+        elif len(own) != len(node.subbands) or len(own) != bands // 2:
+            yield Fault(keys, f"must list {bands // 2} different bands, half of the {bands}")
+        elif twins and network.index[twins[0]] < position:
+            cause = f"its neighbour {quote(twins[0])} has the same, which leaves their link no band"
+            yield Fault(keys, cause)
+
+
+def _colour_faults(network: Network) -> Iterator[Fault]:
+    for position, node in enumerate(network.nodes):
+        for other in map(network.index.__getitem__, network.neighbours(node.id)):
+            if (
+                other < position
+                and node.colour is not None
+                and node.colour == network.nodes[other].colour
+            ):
+                pair = f"{quote(network.ids[other])} and {quote(node.id)}"
+                cause = f"{pair} are linked, so they cannot both have colour {node.colour}"
+                yield Fault(("nodes", position, "colour"), cause)

@@ -1,0 +1,136 @@
+"""A scenario, as its file states it. `topologies.model.network` turns one into numbers."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from topologies.model.limits import FARTHEST_M, LARGEST, SMALLEST
+from topologies.model.options import Options
+from topologies.model.section import Section
+
+FORMAT = 1
+
+Positive = Annotated[float, Field(ge=SMALLEST, le=LARGEST)]
+NotNegative = Annotated[float, Field(ge=0, le=LARGEST)]
+Metres = Annotated[float, Field(ge=-FARTHEST_M, le=FARTHEST_M)]
+Index = Annotated[int, Field(ge=0, lt=10_000)]
+
+
+class Radio(Section):
+    """What all radios share."""
+
+    bandwidth_mhz: Positive = Field(description="The width of the whole band.")
+    noise_w: Positive = Field(description="The noise at a receiver, over the whole band.")
+    max_power_w: Positive = Field(description="The limit on one node's transmit power.")
+    gain_at_1m: Positive | None = Field(None, description="The path gain over 1 m or less.")
+    path_loss_exponent: float | None = Field(
+        None, ge=0, le=20, description="The gain falls as the distance to this power."
+    )
+    processing_gain: Positive = Field(1.0, description="K, in gradient and subband.")
+    sinr_target: Positive = Field(10.0, description="The SINR that makes a link usable.")
+
+
+class Node(Section):
+    """One wireless node."""
+
+    id: str = Field(description="Any text, unique among the nodes.")
+    label: str | None = Field(None, description="A name for people; nothing depends on it.")
+    x: Metres | None = Field(None, description="Metres east.")
+    y: Metres | None = Field(None, description="Metres north.")
+    max_power_w: Positive | None = Field(None, description="Its own power limit.")
+    noise_w: Positive | None = Field(None, description="Its own noise.")
+    subbands: list[Index] | None = Field(None, description="In subband, pins its choice of bands.")
+    radios: int | None = Field(None, ge=1, description="In ofdma, its subcarriers in one slot.")
+    colour: Index | None = Field(None, description="In rpcd, pins the slots in which it sends.")
+    buffer_mbit: NotNegative | None = Field(
+        None, description="In rpcd, the most that it holds of one message."
+    )
+
+
+class Gain(Section):
+    """A directed gain that replaces the path loss; without `band`, on every band."""
+
+    sender: str = Field(alias="from", description="The node that sends.")
+    receiver: str = Field(alias="to", description="The node that hears it.")
+    gain: NotNegative = Field(description="Received power over transmitted power.")
+    band: Index | None = Field(None, description="The one band that this is for, from 0.")
+
+
+class Flow(Section):
+    """Traffic from one node, or in `rpcd` a message."""
+
+    id: str = Field(description="Any text, unique among the flows.")
+    source: str = Field(description="The node where it starts.")
+    destination: str | None = Field(None, description="The node where it ends.")
+    destinations: list[str] | None = Field(None, description="In rpcd, a multicast's receivers.")
+    rate_mbps: NotNegative | None = Field(
+        None, description="In gradient and subband, its demand; if elastic, the most it takes."
+    )
+    elastic: bool = Field(False, description="Whether it may be admitted below rate_mbps.")
+    weight: Positive = Field(1.0, description="Its weight in the objective.")
+    path: list[str] | None = Field(
+        None, description="Its fixed route, from source to destination; unset, the fewest hops."
+    )
+    size_mbit: Positive | None = Field(None, description="In rpcd, the message's size.")
+
+    @property
+    def targets(self) -> list[str]:
+        """Its destinations, whichever key names them."""
+        return [self.destination] if self.destination is not None else self.destinations or []
+
+
+class SetRate(Section):
+    """A flow's new rate."""
+
+    flow: str = Field(description="The flow's id.")
+    rate_mbps: NotNegative = Field(description="Its new demand.")
+
+
+class MoveNode(Section):
+    """A node's new position."""
+
+    id: str = Field(description="The node's id.")
+    x: Metres = Field(description="Metres east.")
+    y: Metres = Field(description="Metres north.")
+
+
+EVENT_KINDS = ("fail_node", "join_node", "set_rate", "move_node")
+
+
+class Event(Section):
+    """One change, made just before the nodes' turns in `round`."""
+
+    round: int = Field(ge=0, description="The emulator's round.")
+    fail_node: str | None = Field(None, description="The node that stops.")
+    join_node: str | None = Field(None, description="The node that starts afresh.")
+    set_rate: SetRate | None = None
+    move_node: MoveNode | None = None
+
+    @property
+    def kind(self) -> str:
+        """Which of `EVENT_KINDS` this is."""
+        return next(kind for kind in EVENT_KINDS if getattr(self, kind) is not None)
+
+
+class Scenario(Section):
+    """A network, its traffic, the protocol and what happens during the run."""
+
+    format: Literal[1] = Field(1, description="The version of this file format.")
+    name: str = Field("scenario", description="Shown in reports, and in the run folder's name.")
+    radio: Radio
+    nodes: list[Node]
+    links: list[tuple[str, str]] | None = Field(
+        None, description="Pairs linked both ways; with no links listed, all pairs in reach."
+    )
+    one_way_links: list[tuple[str, str]] | None = Field(
+        None, description="Pairs linked only from the first to the second."
+    )
+    gains: list[Gain] = Field([])
+    flows: list[Flow] = Field([])
+    protocol: Options = Options()
+    events: list[Event] = Field([])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that loads back as an equal scenario."""
+        stated = self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
+        return {"format": self.format, **stated}

@@ -1,1 +1,0 @@
-"""From bytes to plain data, within the limits. Nothing in a file is fetched or run."""
