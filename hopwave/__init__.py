@@ -12,9 +12,9 @@ from hopwave.version import __version__
 if TYPE_CHECKING:
     from coordinator.errors import EmulationError
     from hopwave.api import RunOptions, audit, check, load, run, run_async, save, solve, solve_async
-    from hopwave.delivery import deliver
     from hopwave.explain import explain_link, explain_node
     from hopwave.problems.problem import AuditError
+    from hopwave.problems.rpcd.delivery import deliver
     from hopwave.records import Selection, open_run, read_log
     from hopwave.report import write_report
     from hopwave.result import Result
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "coordinator.errors": "EmulationError",
     "hopwave.api": "RunOptions audit check load run run_async save solve solve_async",
-    "hopwave.delivery": "deliver",
+    "hopwave.problems.rpcd.delivery": "deliver",
     "hopwave.explain": "explain_link explain_node",
     "hopwave.problems.problem": "AuditError",
     "hopwave.records": "Selection open_run read_log",

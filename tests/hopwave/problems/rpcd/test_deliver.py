@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hopwave
-from hopwave.delivery import MAX_PAYLOAD_BYTES, deliver, playing
+from hopwave.problems.rpcd.delivery import MAX_PAYLOAD_BYTES, deliver, playing
 from node.protocols.delivery.coded import CodedStore
 from node.protocols.delivery.packets import Layout
 from tests.hopwave.problems.rpcd.networks import case, small

@@ -11,10 +11,10 @@ from typing import Any
 from coordinator.emulation import Job, RunSettings, emulate
 from coordinator.errors import EmulationError
 from hopwave.auditing import audit
-from hopwave.delivery.quotas import PACKET_COUNTS, MessagePlan, Quotas
 from hopwave.problems.problem import AuditError, Entry
 from hopwave.problems.rpcd import model
 from hopwave.problems.rpcd.audit import Hop
+from hopwave.problems.rpcd.delivery.quotas import PACKET_COUNTS, MessagePlan, Quotas
 from hopwave.records.run import open_run, unknown
 from hopwave.result import Result
 from hopwave.version import __version__

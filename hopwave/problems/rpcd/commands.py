@@ -11,7 +11,7 @@ from hopwave.cli.options import JsonOption
 from hopwave.printing import printable
 
 if TYPE_CHECKING:
-    from hopwave.delivery import Delivered
+    from hopwave.problems.rpcd.delivery import Delivered
 
 
 def register(app: typer.Typer) -> None:
@@ -44,8 +44,8 @@ def deliver(
     as_json: JsonOption = False,
 ) -> None:
     """Play an rpcd run's plan with real bytes and network coding."""
-    from hopwave import delivery
-    from hopwave.delivery import files
+    from hopwave.problems.rpcd import delivery
+    from hopwave.problems.rpcd.delivery import files
 
     if out is not None:
         files.require_unused(out)

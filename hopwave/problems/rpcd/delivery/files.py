@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from coordinator.recording.folder import slug
-from hopwave.delivery.playing import MAX_PAYLOAD_BYTES, Delivered
+from hopwave.problems.rpcd.delivery.playing import MAX_PAYLOAD_BYTES, Delivered
 from topologies.errors import InputError
 
 
