@@ -12,6 +12,7 @@ from topologies.errors import InputError
 from topologies.generators.greedy_plan import Witness
 from topologies.model.network import Floats, Network
 from topologies.model.scenario import Scenario
+from topologies.radio.propagation import LogDistance
 
 CELL_SPACING_M = 500 * math.sqrt(3)  # between the centres of cells of radius 500 m
 MESSAGE_MBIT = 10
@@ -49,16 +50,17 @@ def rings(sizes: Sequence[int], flows: int | None = None, seed: int = 1) -> Scen
     # Two more slots for each message let them follow one another, each whole on one link. A
     # multicast then needs an SINR below 4 on each of a node's links.
     slots = max(6, len(sizes) + 1) + 2 * (len(messages) - 1)
-    noise_w, widest_m = 1.99054e-14, 2 * len(sizes) * CELL_SPACING_M  # -174 dBm/Hz over 5 MHz
+    noise_w, exponent = 1.99054e-14, 3  # -174 dBm/Hz over 5 MHz
+    worst_loss = LogDistance.loss(2 * len(sizes) * CELL_SPACING_M, exponent)
     return Scenario.model_validate(
         {
             "name": "rings-" + "-".join(map(str, sizes)),
             "radio": {
                 "bandwidth_mhz": 5,
                 "noise_w": noise_w,
-                "max_power_w": max(10, math.ceil(4 * max(sizes) * noise_w * widest_m**3)),
+                "max_power_w": max(10, math.ceil(4 * max(sizes) * noise_w * worst_loss)),
                 "gain_at_1m": 1.0,
-                "path_loss_exponent": 3,
+                "path_loss_exponent": exponent,
             },
             "nodes": nodes,
             "one_way_links": [link for pair in pairwise(layers) for link in product(*pair)],

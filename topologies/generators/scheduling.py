@@ -12,6 +12,7 @@ from topologies.errors import InputError
 from topologies.model.network import Floats
 from topologies.model.options import PROTOCOLS
 from topologies.model.scenario import Scenario
+from topologies.radio.propagation import LogDistance
 
 DEFAULT_NODES = 10
 ALL_PAIRS_UP_TO = 12  # nodes; a larger network gets FLOWS_PER_NODE
@@ -52,7 +53,7 @@ def thesis_network(
     random = np.random.default_rng(seed)
     radio, bands = (_URBAN, SUBCARRIERS) if protocol == "ofdma" else (_INDOOR, 1)
     snr_at_1m = radio["max_power_w"] * radio["gain_at_1m"] * bands / radio["noise_w"]
-    reach_m = (snr_at_1m / radio["sinr_target"]) ** (1 / radio["path_loss_exponent"])
+    reach_m = LogDistance.distance_m(snr_at_1m / radio["sinr_target"], radio["path_loss_exponent"])
     places = _place(nodes, _mean_degree(protocol, nodes), reach_m, random)
     linked = sorted(KDTree(places).query_pairs(reach_m))
     options = {"subcarriers": SUBCARRIERS, "radios": RADIOS} if protocol == "ofdma" else {}

@@ -14,7 +14,7 @@ from topologies.importers.planning import new_survey, plan
 from topologies.importers.records import Record
 from topologies.importers.settings import Settings
 from topologies.importers.survey import Link
-from topologies.io.graphs import Outcome, network_graph
+from topologies.io.graphs import ResultLike, network_graph
 from topologies.io.loading import scenario_from_dict
 from topologies.model.diagnostics import quote
 from topologies.model.network import Floats, Network
@@ -23,7 +23,7 @@ from topologies.model.scenario import Node, Radio, Scenario
 Flows = int | Sequence[Mapping[str, Any]] | None
 
 
-def to_networkx(scenario: Scenario, result: Outcome | None = None) -> nx.DiGraph:
+def to_networkx(scenario: Scenario, result: ResultLike | None = None) -> nx.DiGraph:
     """A graph with an edge for each directed link.
 
     Nodes have their keys as attributes, and `pos` for drawing. Edges have `gain`, and with a result
@@ -133,7 +133,7 @@ def _restored(
     if stated.keys() != {*before.links}:
         data["links"] = [link for link in stated if link[::-1] in stated and link < link[::-1]]
         data["one_way_links"] = [link for link in stated if link[::-1] not in stated] or None
-    edited = {link: gain for link, gain in stated.items() if _is_edited(link, gain, before)}
+    edited = _edited_gains(stated, before)
     ids = {node["id"] for node in data["nodes"]}
     pairs = (((entry["from"], entry["to"]), entry) for entry in data.get("gains", ()))
     gains = [entry for link, entry in pairs if link not in edited and ids.issuperset(link)]
@@ -151,8 +151,10 @@ def _restored_node(node: object, values: Mapping[str, Any], before: Network) -> 
     return entry if old and drawn == {"x": old.x, "y": old.y} else entry | drawn
 
 
-def _is_edited(link: Link, gain: float | None, before: Network) -> bool:
+def _edited_gains(stated: Mapping[Link, float | None], before: Network) -> dict[Link, float]:
     """An unedited gain follows the positions, which may have been edited."""
-    if gain is None or not all(end in before.index for end in link):
-        return gain is not None
-    return bool(gain != before.gain()[before.index[link[0]], before.index[link[1]]])
+    known = [link for link in stated if all(end in before.index for end in link)]
+    old = dict(zip(known, before.link_gains(known), strict=True))
+    return {
+        link: gain for link, gain in stated.items() if gain is not None and gain != old.get(link)
+    }

@@ -11,6 +11,7 @@ from topologies.importers.settings import Settings
 from topologies.importers.survey import Link, Survey, largest_component
 from topologies.model.limits import MAX_LINKS, MAX_NODES, too_many
 from topologies.model.units import from_db, to_db, to_dbm
+from topologies.radio.propagation import LogDistance
 
 _FREE_SPACE_AT_1M = 1e-4  # at 2.4 GHz, between isotropic antennas
 _FREE_SPACE_EXPONENT = 2.0
@@ -246,7 +247,7 @@ class Layout:
             return
         snr = from_db(_MARGIN_DB) * self.radio["sinr_target"]
         needs = (
-            snr * max(self._length(link), 1.0) ** exponent / self._snr_per_gain(link)
+            snr * LogDistance.loss(self._length(link), exponent) / self._snr_per_gain(link)
             for link in links
         )
         needed = max(needs, default=0.0)

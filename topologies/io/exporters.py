@@ -7,7 +7,7 @@ from pathlib import Path
 import networkx as nx
 
 from topologies.errors import InputError
-from topologies.io.graphs import Outcome, network_graph
+from topologies.io.graphs import ResultLike, network_graph
 from topologies.model.diagnostics import listing, quote, suggestion
 from topologies.model.scenario import Scenario
 
@@ -23,7 +23,7 @@ def format_for(path: Path) -> str:
     return _ENDINGS[path.suffix.lower()]
 
 
-def export_text(scenario: Scenario, format: str, result: Outcome | None = None) -> str:
+def export_text(scenario: Scenario, format: str, result: ResultLike | None = None) -> str:
     """The text of a `netjson` or `graphml` file."""
     if format not in FORMATS:
         hint = suggestion(format, FORMATS)

@@ -18,11 +18,11 @@ class _Result(Protocol):
     def to_dict(self) -> dict[str, Any]: ...
 
 
-Outcome = _Result | Mapping[str, Any]
+ResultLike = _Result | Mapping[str, Any]
 """A result, or what its `result.json` holds."""
 
 
-def network_graph(scenario: Scenario, result: Outcome | None = None) -> nx.DiGraph:
+def network_graph(scenario: Scenario, result: ResultLike | None = None) -> nx.DiGraph:
     """One edge for each directed link. With a result, the network as its last event left it."""
     if result is None:
         return _graph_of(Network(scenario))
@@ -42,9 +42,8 @@ def _graph_of(network: Network) -> nx.DiGraph:
     graph.graph.update(network.radio.model_dump(exclude_none=True))
     for node in network.nodes:
         graph.add_node(node.id, **node.model_dump(exclude={"id"}, exclude_none=True))
-    gain, index = network.gain(), network.index
-    for sender, receiver in network.links:
-        graph.add_edge(sender, receiver, gain=float(gain[index[sender], index[receiver]]))
+    for link, gain in zip(network.links, network.link_gains(network.links).tolist(), strict=True):
+        graph.add_edge(*link, gain=gain)
     return graph
 
 

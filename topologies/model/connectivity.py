@@ -1,10 +1,9 @@
 """Whether a scenario's links can carry what it asks: reach, paths, sub-bands and colours."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import accumulate, compress, pairwise
 
 import networkx as nx
-import numpy as np
 
 from topologies.model.diagnostics import Fault, Keys, quote
 from topologies.model.limits import MAX_LINKS, too_many
@@ -20,7 +19,7 @@ def faults_in_links(scenario: Scenario) -> Iterator[Fault]:
         yield Fault(("nodes",), f"{too_many('links in reach', MAX_LINKS)}; list `links`")
         return
     network = Network(scenario)
-    yield from _silent_links(scenario)
+    yield from _silent_links(network)
     yield from _unreachable(network)
     yield from _broken_paths(network)
     name = scenario.protocol.name
@@ -45,32 +44,24 @@ def _why_no_link(scenario: Scenario) -> str:
 
 
 def _too_many_in_reach(scenario: Scenario) -> bool:
-    """Counted a row at a time, before the links fill the memory."""
-    radio, nodes = scenario.radio, [node for node in scenario.nodes if node.x is not None]
-    if len(nodes) ** 2 <= MAX_LINKS or radio.gain_at_1m is None:
+    """Counted a few senders at a time, before the links fill the memory."""
+    if len(scenario.nodes) ** 2 <= MAX_LINKS:
         return False
-    places = np.array([complex(node.x or 0, node.y or 0) for node in nodes])
-    least = radio.sinr_target * np.array([node.noise_w or radio.noise_w for node in nodes])
-    count = 0
-    for node, place in zip(nodes, places, strict=True):
-        loss = np.maximum(np.abs(places - place), 1.0) ** -(radio.path_loss_exponent or 0.0)
-        power = node.max_power_w or radio.max_power_w
-        count += int(np.count_nonzero(radio.gain_at_1m * loss * power >= least)) - 1
-        if count > MAX_LINKS:
-            return True
-    return False
+    unlisted = Network(scenario.model_copy(update={"gains": []}))  # those have their own limit
+    return any(count > MAX_LINKS for count in accumulate(map(len, unlisted.in_reach())))
 
 
-def _silent_links(scenario: Scenario) -> Iterator[Fault]:
+def _silent_links(network: Network) -> Iterator[Fault]:
     """Listed links whose gain is 0 on every band."""
-    has_path_loss = scenario.radio.gain_at_1m is not None
-    placed = {node.id for node in scenario.nodes if node.x is not None and has_path_loss}
-    heard = {(e.sender, e.receiver) for e in scenario.gains if e.gain > 0}
-    muted = {(e.sender, e.receiver) for e in scenario.gains if e.gain == 0 and e.band is None}
+    if _links_are_derived(network.scenario):
+        return
+    silent = set(network.links)
+    for band in network.possible_bands:
+        silent = set(compress(silent, network.link_gains(silent, band) == 0))
     for section in ("links", "one_way_links"):
-        for position, ends in enumerate(getattr(scenario, section) or ()):
+        for position, ends in enumerate(getattr(network.scenario, section) or ()):
             for link in (ends, ends[::-1]) if section == "links" else (ends,):
-                if link not in heard and (link in muted or not placed.issuperset(link)):
+                if link in silent:
                     pair = f"from {quote(link[0])} to {quote(link[1])}"
                     cause = (
                         f"the gain {pair} is 0, so this link can carry nothing; add it to `gains`"

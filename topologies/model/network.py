@@ -4,7 +4,7 @@ Solvers, audits and the coordinator read this. A node never does.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from functools import cached_property
 from itertools import pairwise
 
@@ -14,9 +14,13 @@ from numpy.typing import NDArray
 
 from topologies.model.options import PROTOCOLS
 from topologies.model.scenario import Flow, Scenario
+from topologies.radio.channel import ChannelModel
+from topologies.radio.effect import Indices
 
 Link = tuple[str, str]
 Floats = NDArray[np.float64]
+
+_MOST_NODES_FOR_A_MATRIX = 1024  # 8 MB
 
 
 def bands_needed(largest_degree: int) -> int:
@@ -48,7 +52,7 @@ class Network:
             [n.max_power_w or self.radio.max_power_w for n in self.nodes]
         )
         self._bands = bands
-        self._band_gains: dict[int, Floats] = {}
+        self._matrices: dict[Hashable, Floats] = {}
 
     @cached_property
     def bands(self) -> int:
@@ -59,13 +63,47 @@ class Network:
             return self._bands or self.options.bands or bands_needed(self.largest_degree)
         return 1
 
+    @cached_property
+    def channel(self) -> ChannelModel:
+        """The gains of any pairs, without the whole matrix."""
+        return ChannelModel(self.scenario, self.down)
+
+    @cached_property
+    def band_groups(self) -> list[list[int]]:
+        """The bands, in groups that share their gains."""
+        return self.channel.band_groups(range(self.bands))
+
+    @cached_property
+    def possible_bands(self) -> list[int]:
+        """A band for each set of gains that the scenario gives, whatever the band count."""
+        last_listed = max((entry.band or 0 for entry in self.scenario.gains), default=0)
+        return [group[0] for group in self.channel.band_groups(range(last_listed + 2))]
+
     def gain(self, band: int = 0) -> Floats:
-        """G[i, j] from node i to node j, read-only. Bands with no gains of their own share one."""
-        if band not in self._listed_bands:
-            return self._common_gain
-        if band not in self._band_gains:
-            self._band_gains[band] = self._with_listed_gains(self._common_gain.copy(), band)
-        return self._band_gains[band]
+        """The whole matrix G[i, j], from node i to node j: read-only, and kept for each group."""
+        key = self.channel.band_key(band)
+        if key not in self._matrices:
+            matrix = np.empty((len(self.ids), len(self.ids)))
+            for senders, rows in self.channel.row_blocks(band):
+                matrix[senders] = rows
+            matrix.flags.writeable = False
+            self._matrices[key] = matrix
+        return self._matrices[key]
+
+    def link_gains(self, links: Collection[Link], band: int = 0) -> Floats:
+        """The gain of each of these pairs of live nodes."""
+        senders, receivers = ([self.index[link[end]] for link in links] for end in (0, 1))
+        return self.channel.gain(senders, receivers, band)
+
+    def in_reach(self, band: int = 0, slices: int = 1) -> Iterator[Indices]:
+        """The pairs that reach `sinr_target` alone at full power, over one slice's noise.
+
+        They come a few senders at a time, each pair as sender * len(ids) + receiver.
+        """
+        least_w = self.radio.sinr_target * self.noise_w / slices
+        for senders, rows in self._row_blocks(band):
+            reached = rows * self.max_power_w[senders, None] >= least_w
+            yield senders[0] * len(self.ids) + np.flatnonzero(reached)
 
     @cached_property
     def links(self) -> list[Link]:
@@ -135,35 +173,20 @@ class Network:
                     return f"its path is broken between {sender} and {receiver}"
         return None
 
-    @cached_property
-    def _listed_bands(self) -> set[int]:
-        return {entry.band for entry in self.scenario.gains if entry.band is not None}
-
-    @cached_property
-    def _common_gain(self) -> Floats:
-        gain = np.zeros((len(self.ids), len(self.ids)))
-        at_1m, exponent = self.radio.gain_at_1m, self.radio.path_loss_exponent
-        if at_1m is not None and exponent is not None:
-            x = np.array([node.x for node in self.nodes], dtype=float)  # None becomes NaN
-            y = np.array([node.y for node in self.nodes], dtype=float)
-            distance = np.hypot(x[:, None] - x, y[:, None] - y)
-            gain = np.where(np.isnan(distance), 0.0, at_1m * np.maximum(distance, 1.0) ** -exponent)
-        return self._with_listed_gains(gain, None)
-
-    def _with_listed_gains(self, gain: Floats, band: int | None) -> Floats:
-        for entry in self.scenario.gains:
-            if entry.band == band and entry.sender in self.index and entry.receiver in self.index:
-                gain[self.index[entry.sender], self.index[entry.receiver]] = entry.gain
-        np.fill_diagonal(gain, 0.0)
-        gain.flags.writeable = False
-        return gain
+    def _row_blocks(self, band: int) -> Iterable[tuple[Indices, Floats]]:
+        """A small network keeps its matrix, which saves the solvers computing it again."""
+        if 0 < len(self.ids) <= _MOST_NODES_FOR_A_MATRIX:
+            return [(np.arange(len(self.ids)), self.gain(band))]
+        return self.channel.row_blocks(band)
 
     def _links_in_reach(self) -> list[Link]:
         slices = self.bands if self.options.name == "ofdma" else 1
         if self.options.name == "subband":  # its default band count depends on the links
-            layers = [self._common_gain, *map(self.gain, sorted(self._listed_bands))]
+            bands = self.possible_bands
         else:
-            layers = list({id(layer): layer for layer in map(self.gain, range(slices))}.values())
-        least = self.radio.sinr_target * self.noise_w[None, :] / slices
-        reach = np.any([layer * self.max_power_w[:, None] >= least for layer in layers], axis=0)
-        return [(self.ids[i], self.ids[j]) for i, j in np.argwhere(reach)]
+            bands = [group[0] for group in self.band_groups]
+        pairs: Indices = np.empty(0, np.intp)
+        for band in bands:
+            pairs = np.unique(np.concatenate([pairs, *self.in_reach(band, slices)]))
+        ids, count = self.ids, len(self.ids)
+        return [(ids[pair // count], ids[pair % count]) for pair in pairs.tolist()]

@@ -1,0 +1,50 @@
+"""One effect on a signal, and the query that it answers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class GainQuery:
+    """Pairs of nodes, on one band at one time.
+
+    `senders` and `receivers` broadcast against each other. They index the scenario's `nodes`, as
+    do `x` and `y`, so a pair keeps its numbers when other nodes are down.
+    """
+
+    senders: Indices
+    receivers: Indices
+    band: int
+    time_s: float
+    x: Floats
+    y: Floats
+
+    @cached_property
+    def distance_m(self) -> Floats:
+        """Of each pair, over the ground; NaN where an end has no position."""
+        east = self.x[self.senders] - self.x[self.receivers]
+        return np.hypot(east, self.y[self.senders] - self.y[self.receivers])
+
+
+class ChannelEffect(ABC):
+    """One step of the chain, as in ns-3's PropagationLossModel."""
+
+    @abstractmethod
+    def apply(self, gain: Floats, query: GainQuery) -> Floats:
+        """The pairs' linear gains after this effect, given those before it, in the same shape.
+
+        It may change `gain` in place. A pair's gain must not depend on which other pairs are asked
+        for, or on earlier queries.
+        """
+
+    def band_key(self, band: int) -> Hashable:
+        """Equal for bands that this effect treats alike, which by default is all of them."""
+        return None
