@@ -1,10 +1,11 @@
-"""What a node's power costs everyone else: the paper's power control message exchange.
+"""Interference prices: the paper's power control message exchange, which evaluates eq. (8).
 
-A receiver's price on a band (the paper's MSG) is the sum of worth / interference over its incoming
-channels. A watt from node i then does the harm Σ G[i, n] price[n], less the channel's own part.
-That part can dwarf the rest, so it is never taken from a sum of another age than its own.
+A receiver's price on a band (the paper's MSG) is Σ y / (interference + noise) over its incoming
+links, where y is a link's marginal value of log SINR. A watt on a link from node i then costs the
+other links the price sum π = Σ G[i, n] price[n], less that link's own term. The own term can dwarf
+the rest, so it is only ever subtracted from a sum of the same round.
 
-A pilot's tone names the connected part of the network that it comes from.
+A pilot's tone identifies the sender's connected component.
 """
 
 from abc import ABC, abstractmethod
@@ -19,28 +20,29 @@ from node.protocols.gradient.messages import Names, Table
 from node.protocols.gradient.peers import Peers
 from node.radio import Pilot
 
-Heard = dict[str, dict[int, tuple[float, float, float]]]
+LinkReports = dict[str, dict[int, tuple[float, float, float]]]
+"""By sender, the `heard` field of the next update to it."""
 
 PILOT_W = 1e-15  # per unit of price; any constant that all nodes share would do
-PILOT_MEMORY = 256  # turns
+PILOT_MEMORY = 256  # turns for which a measured sum is kept, to match it with a delayed update
 EXPIRY_CHECK_ROUNDS = 8
-ROUND, HOPS = 0, -1  # a flooded row is a round, a price per band, and under `price_hops` the hops
+ROUND, HOPS = 0, -1  # a flooded row: its round, a price per band, and with `price_hops` its hops
 
 
-def measure(turn: Turn, peers: Peers, bands: int) -> tuple[list[float], Heard]:
-    """This receiver's price on each band, and what to tell each sender of its channels."""
+def measure(turn: Turn, peers: Peers, bands: int) -> tuple[list[float], LinkReports]:
+    """This receiver's price on each band, and the report to each sender on its link."""
     prices = [0.0] * bands
-    parts = []
+    terms = []
     for sender, band, _, _, own_w, others_w, noise_w in turn.readings:
         peer = peers.by_id.get(sender)
-        worth = peer.update.worth.get(band) if peer and peer.update else None
-        if worth is not None:
-            part = worth / (own_w + others_w + noise_w)
-            prices[band] += part
-            parts.append((sender, band, others_w + noise_w, part))
-    heard: Heard = {}
-    for sender, band, outside_w, part in parts:
-        heard.setdefault(sender, {})[band] = (outside_w, prices[band] - part, part)
+        sinr_value = peer.update.worth.get(band) if peer and peer.update else None
+        if sinr_value is not None:
+            term = sinr_value / (own_w + others_w + noise_w)
+            prices[band] += term
+            terms.append((sender, band, others_w + noise_w, term))
+    heard: LinkReports = {}
+    for sender, band, outside_w, term in terms:
+        heard.setdefault(sender, {})[band] = (outside_w, prices[band] - term, term)
     return prices, heard
 
 
@@ -49,59 +51,66 @@ def _pilots(prices: list[float], tone: int) -> list[Pilot]:
 
 
 class PriceCarrier(ABC):
-    """A way for receivers' prices to reach the nodes that disturb them."""
+    """A way for receivers' prices to reach the nodes that interfere with them."""
 
     table: Table | None = None
     """What to send to every neighbour in this round."""
 
-    hears_strangers = False
-    """Whether prices come over the air from nodes that no path of links leads to."""
+    hears_other_components = False
+    """Whether pilots arrive from another connected component."""
 
     @abstractmethod
     def exchange(
-        self, turn: Turn, peers: Peers, own: list[float], radio: Transmitter, part: int | None
+        self, turn: Turn, peers: Peers, own: list[float], radio: Transmitter, component: int | None
     ) -> None:
-        """Publish this node's own prices, and set the harm of each of its channels."""
+        """Publish this node's own prices, and set the price sum of each of its links and bands."""
 
     def news(self, neighbour: str) -> Names | None:
+        """The row names of `table` that a neighbour has yet to acknowledge."""
         return None
 
     def reconfigure(self, config: NodeConfig) -> None:  # noqa: B027
         """Take new gains."""
 
 
-class Pilots(PriceCarrier):
-    """Each receiver sends a tone as loud as its price, and reciprocal gains do the sum."""
+class PilotPrices(PriceCarrier):
+    """Each receiver sends a pilot with power in proportion to its price.
+
+    With reciprocal gains, the total pilot power that a node receives is in proportion to
+    Σ G[i, n] price[n].
+    """
 
     def __init__(self) -> None:
         self._heard: dict[int, list[float]] = {}  # by the round they were sent, then by band
 
     def exchange(
-        self, turn: Turn, peers: Peers, own: list[float], radio: Transmitter, part: int | None
+        self, turn: Turn, peers: Peers, own: list[float], radio: Transmitter, component: int | None
     ) -> None:
-        turn.send_pilots(_pilots(own, part or 0))
+        turn.send_pilots(_pilots(own, component or 0))
         totals = self._heard[turn.round - 1] = [0.0] * len(own)
-        self.hears_strangers = False
+        self.hears_other_components = False
         for (band, tone), power_w in turn.pilots.items():
             totals[band] += power_w / PILOT_W
-            self.hears_strangers |= part not in (None, tone)
+            self.hears_other_components |= component not in (None, tone)
         if len(self._heard) > PILOT_MEMORY:
             del self._heard[next(iter(self._heard))]
         for name, update in peers.fresh.items():
             link, heard = radio.links.get(name), self._heard.get(update.round)
             if link is None or heard is None:
                 continue
-            for channel in link.channels:
-                if report := update.heard.get(channel.band):
-                    harm = heard[channel.band] - channel.gain * report[2]
-                    channel.harm = max(harm, channel.gain * report[1])
+            for sublink in link.sublinks:
+                if report := update.heard.get(sublink.band):
+                    _, local_price, own_term = report
+                    price_sum = heard[sublink.band] - sublink.gain * own_term
+                    sublink.price_sum = max(price_sum, sublink.gain * local_price)
 
 
-class Flood(PriceCarrier):
+class FloodedPrices(PriceCarrier):
     """Each node passes on the newest price that it knows of every other, within `price_hops`.
 
-    No flood crosses a cut. So where gains are known to be reciprocal, a node that disturbs someone
-    whose price has stopped coming also sends pilots, and heeds those from other parts.
+    A flood cannot cross a partition, but interference can. So where gains are known to be
+    reciprocal, a node that lacks the price of a node it interferes with also sends pilots, and
+    adds in the pilots of other components.
     """
 
     def __init__(self, config: NodeConfig) -> None:
@@ -113,9 +122,9 @@ class Flood(PriceCarrier):
         self._glossary.add(config.id)
         self._rows = np.zeros((1, self._width), np.float32)
         self._gains = np.zeros((config.bands, 1))  # to each row's node
-        self._relayed = [0]  # with `price_hops`, the rows that go on, and their names
+        self._relayed = [0]  # with `price_hops`, the rows that are relayed, and their names
         self._relayed_names = self._glossary.names if self._most_hops is None else [config.id]
-        self._misses_someone = False
+        self._lacks_a_price = False
         self._started_at = self._checked_at = 0
         self._checked = np.zeros(1, np.float32)  # each row's round at the last check
         self._moved_at = np.zeros(1)  # when that last rose
@@ -128,14 +137,14 @@ class Flood(PriceCarrier):
         return self._glossary.news(neighbour, self._relayed_names)
 
     def exchange(
-        self, turn: Turn, peers: Peers, own: list[float], radio: Transmitter, part: int | None
+        self, turn: Turn, peers: Peers, own: list[float], radio: Transmitter, component: int | None
     ) -> None:
         self._started_at = self._started_at or turn.round
         self._merge(peers)
         if turn.round >= self._checked_at + EXPIRY_CHECK_ROUNDS:
             self._expire(turn.round, peers.relayed_patience)
         self._rows[0, : self._prices.stop] = (turn.round, *own)
-        self._set_harm(radio, self._bridge(turn, own, part))
+        self._set_price_sums(radio, self._exchange_pilots(turn, own, component))
         if self._most_hops is None:
             self.table = self._rows.flatten()
         else:
@@ -171,27 +180,27 @@ class Flood(PriceCarrier):
         return np.array([[config.gain_to(n, band) for n in names] for band in range(config.bands)])
 
     def _expire(self, now: int, patience: float) -> None:
-        """Zero the prices of nodes that have fallen silent. The round stays, so no echo returns."""
+        """Zero the prices of silent nodes. Their rounds stay, so that stale copies are refused."""
         self._moved_at[self._rows[:, ROUND] > self._checked] = now
         self._checked, self._checked_at = self._rows[:, ROUND].copy(), now
         silent = self._moved_at < now - patience
         self._rows[silent, self._prices] = 0.0
         if self._config.options.get("reciprocal") and now > self._started_at + patience:
             priced = np.count_nonzero(self._gains.any(axis=0) & ~silent)
-            self._misses_someone = bool(priced < np.count_nonzero(self._config.gains.any(axis=0)))
+            self._lacks_a_price = bool(priced < np.count_nonzero(self._config.gains.any(axis=0)))
 
-    def _bridge(self, turn: Turn, own: list[float], part: int | None) -> list[float]:
-        """By band, the harm that a watt does in other parts of the network."""
-        harms = [0.0] * len(own)
-        if self._misses_someone and part is not None:
-            turn.send_pilots(_pilots(own, part))
+    def _exchange_pilots(self, turn: Turn, own: list[float], component: int | None) -> list[float]:
+        """By band, the price sum over the receivers in other components."""
+        price_sums = [0.0] * len(own)
+        if self._lacks_a_price and component is not None:
+            turn.send_pilots(_pilots(own, component))
             for (band, tone), power_w in turn.pilots.items():
-                if tone != part:
-                    harms[band] += power_w / PILOT_W
+                if tone != component:
+                    price_sums[band] += power_w / PILOT_W
         else:
             turn.send_pilots(())
-        self.hears_strangers = any(harms)
-        return harms
+        self.hears_other_components = any(price_sums)
+        return price_sums
 
     def _within(self, most_hops: int) -> Table:
         near = self._rows[:, HOPS] < most_hops
@@ -200,16 +209,16 @@ class Flood(PriceCarrier):
         for row in fresh.nonzero()[0].tolist():
             self._relayed.append(row)
             self._relayed_names.append(self._glossary.names[row])
-        # A row that has come by a longer way since goes on as round 0, which nobody takes.
+        # A row whose newest copy is past the hop limit is sent as round 0, which receivers ignore.
         return self._rows[self._relayed] * near[self._relayed, None]
 
-    def _set_harm(self, radio: Transmitter, abroad: list[float]) -> None:
-        harms = self._gains * self._rows[:, self._prices].T
-        totals = harms.sum(axis=1).tolist()
+    def _set_price_sums(self, radio: Transmitter, external: list[float]) -> None:
+        price_sums = self._gains * self._rows[:, self._prices].T
+        totals = price_sums.sum(axis=1).tolist()
         for name, link in radio.links.items():
             row = self._glossary.row.get(name)
-            for channel in link.channels:
-                if channel.outside_w and row is not None:
-                    elsewhere = totals[channel.band] - harms.item(channel.band, row)
-                    local = channel.gain * channel.local_price
-                    channel.harm = max(elsewhere, 0.0) + local + abroad[channel.band]
+            for sublink in link.sublinks:
+                if sublink.outside_w and row is not None:
+                    elsewhere = totals[sublink.band] - price_sums.item(sublink.band, row)
+                    local = sublink.gain * sublink.local_price
+                    sublink.price_sum = max(elsewhere, 0.0) + local + external[sublink.band]

@@ -1,6 +1,6 @@
 """What gradient nodes tell each other: at most one message to each neighbour in a round.
 
-A message holds present values, never changes, so the newest one replaces all that were lost.
+A message holds absolute values, not increments, so the newest one replaces any that were lost.
 """
 
 from collections.abc import Sequence
@@ -10,58 +10,86 @@ import numpy as np
 from numpy.typing import NDArray
 
 Claim = tuple[tuple[int, ...] | None, int, int, int]
-"""A node's sub-bands (None until chosen), the round it chose (0 if pinned), its ticket and rank."""
+"""A node's sub-bands (None until chosen), the round it chose them (0 if the scenario fixes them),
+its random priority and its rank."""
 
 Names = tuple[int, int, tuple[str, ...]]
-"""How many of your names I hold; the place of the first of mine that follow; those names."""
+"""A name table's update: how many of the receiver's names the sender holds, the index of the
+first name that follows, and the sender's names from that index on."""
 
 Table = NDArray[np.float32]
 
 Position = tuple[int, int, int]
-"""In the census tree: the root's rank, the newest round heard from the root, and the depth."""
+"""In the spanning tree: the root's rank, the newest round heard from the root, and the depth."""
 
-Level = tuple[float, float, float]
-"""On one band: the largest share of its limit that a sender uses, what a unit more of log power at
-every sender would save against noise, and what the power limits would charge for it."""
+PowerLevel = tuple[float, float, float]
+"""On one band: the largest share of its power limit that a sender uses; what raising every
+sender's log power by 1 would save against noise; and its cost at the power multipliers."""
 
-Tally = tuple[int, int, float, float, Sequence[Level]]
-"""Of a subtree: the rounds of its oldest figures and last upset; its cost, slack and levels."""
+Totals = tuple[int, int, float, float, Sequence[PowerLevel]]
+"""Of a subtree: the round of its oldest figures, the round of its last change of topology or
+traffic, and its cost, residual and power levels."""
 
-Verdict = tuple[int, float, Sequence[float]]
-"""The round up to which the network was at rest (or 0), the factor on all steps, and by band the
-rise in log power that every sender is to add."""
+Decision = tuple[int, float, Sequence[float]]
+"""The root's: the round up to which the network has converged (or 0), the factor on all step
+sizes, and by band the step in log power that every sender adds."""
+
+Born = Annotated[int, "the sender's first round; a new value means that it has restarted"]
+BandClaim = Annotated[
+    Claim | None,
+    "subband only: the sender's bands, the round it chose them, its random priority and its rank",
+]
 
 
 class Hello(NamedTuple):
     """Sent to a neighbour that has not been heard, or has fallen silent."""
 
     round: Annotated[int, "when it was sent"]
-    born: Annotated[int, "the sender's first round, by which a restart shows"]
-    claim: Annotated[Claim | None, "subband only: its bands, when chosen, its ticket and rank"]
+    born: Born
+    claim: BandClaim
 
 
 class Update(NamedTuple):
     """All that a live neighbour needs from the sender in one round."""
 
     round: Annotated[int, "when it was sent"]
-    born: Annotated[int, "the sender's first round, by which a restart shows"]
-    claim: Annotated[Claim | None, "subband only: its bands, when chosen, its ticket and rank"]
-    worth: Annotated[dict[int, float], "by band, the worth y of log SINR on the link to you"]
+    born: Born
+    claim: BandClaim
+    worth: Annotated[
+        dict[int, float], "by band, the marginal value y of log SINR on the link to the receiver"
+    ]
     heard: Annotated[
         dict[int, tuple[float, float, float]],
-        "by band, on the link from you: the watts of noise and of others' interference,"
-        " the interference price of the sender's other incoming links, and that of this one",
+        "by band, as measured on the link from the receiver: noise plus other nodes' interference"
+        " in W, the sender's interference price without this link's term, and that term",
     ]
-    traffic: Annotated[dict[str, float], "by destination, the Mbit/s that it routes through you"]
-    destinations: Annotated[Names | None, "news of the names of the rows of `routes`"]
+    traffic: Annotated[dict[str, float], "by destination, the Mbit/s routed through the receiver"]
+    destinations: Annotated[
+        Names | None,
+        "the row names of `routes`, until acknowledged: how many of the receiver's names the"
+        " sender holds, the index of the first new name, and the new names",
+    ]
     routes: Annotated[
         Table | None,
-        "per destination: marginal cost, curvature, hops, and the newest round heard from it",
+        "a row per destination: marginal cost, curvature, hops, and the newest round heard from it",
     ]
-    origins: Annotated[Names | None, "news of the names of the rows of `prices`"]
+    origins: Annotated[Names | None, "the row names of `prices`, in the form of `destinations`"]
     prices: Annotated[
-        Table | None, "per node: the round, its price on each band, and under price_hops its hops"
+        Table | None,
+        "flooded, a row per node: its round, its interference price on each band, and with"
+        " `price_hops` the hops travelled",
     ]
-    position: Annotated[Position, "census tree: root's rank, root's newest round, depth"]
-    tally: Annotated[Tally | None, "to its parent: oldest round, last upset, cost, slack, levels"]
-    verdict: Annotated[Verdict, "from the root: at rest up to this round, step factor, power lifts"]
+    position: Annotated[
+        Position, "in the spanning tree: the root's rank, the root's newest round, and the depth"
+    ]
+    tally: Annotated[
+        Totals | None,
+        "to the parent only, the subtree's totals: the round of its oldest figures, the round of"
+        " its last change of topology or traffic, its cost, its residual, and by band the largest"
+        " share of a power limit in use and the benefit and cost of raising all powers",
+    ]
+    verdict: Annotated[
+        Decision,
+        "the root's decision: the round up to which the network has converged (or 0), the factor"
+        " on all step sizes, and by band the step in log power that every sender adds",
+    ]

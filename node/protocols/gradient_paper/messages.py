@@ -6,16 +6,17 @@ Names = tuple[str, ...]
 
 
 class Survey(NamedTuple):
-    """What a node knows of the starting point. Sent until the neighbour has started."""
+    """Flooded to agree on a starting point. Sent until the neighbour has started."""
 
     floors: Annotated[
         dict[str, float], "by sender to this node: the noise and other nodes' interference, in W"
     ]
     census: Annotated[
         dict[str, tuple[Names, Names, tuple[tuple[str, str, float, bool], ...]]],
-        "by node: senders, receivers (strongest first), flows (id, destination, rate, elastic)",
+        "the topology so far, by node: its in-neighbours, its out-neighbours (strongest first),"
+        " and its flows (id, destination, rate, elastic)",
     ]
-    costs: Annotated[dict[str, tuple[float, ...]], "by node: its starting cost in each trial"]
+    costs: Annotated[dict[str, tuple[float, ...]], "by node: its cost at each candidate start"]
 
 
 class Update(NamedTuple):
@@ -24,7 +25,8 @@ class Update(NamedTuple):
     round: Annotated[int, "when it was sent"]
     incoming: Annotated[
         dict[str, tuple[float, float]],
-        "by sender to this node: the noise and other nodes' interference, and its term of MSG",
+        "by sender to this node: the noise and other nodes' interference, and that link's term of"
+        " the interference price MSG",
     ]
     outgoing: Annotated[
         dict[str, tuple[float, tuple[float, ...]]],
@@ -36,5 +38,6 @@ class Update(NamedTuple):
     ]
     bulletins: Annotated[
         dict[str, tuple[int, float, float, float, float]],
-        "by node, flooded: its round, MSG, greatest curvature A, cost, and optimality residual",
+        "flooded, by node: its round, interference price MSG, greatest curvature A, cost, and"
+        " optimality residual",
     ]

@@ -4,33 +4,35 @@ import math
 from dataclasses import dataclass
 
 from node.config import NodeConfig
-from node.protocols.gradient.simplex import shifted
+from node.protocols.gradient.simplex import projected_step
 from node.protocols.gradient_paper.link_model import LinkModel
 from node.radio import Transmission
 
 
 @dataclass
-class Link:
+class PaperLink:
     """A link from this node, as last measured."""
 
     receiver: str
     gain: float
     share: float  # η
-    floor_w: float = math.nan  # the noise and other nodes' interference at the receiver
+    outside_w: float = math.nan  # the noise and other nodes' interference at the receiver
     traffic: float = 0.0
     sinr: float = 0.0
     capacity: float = 0.0
     cost: float = 0.0
     marginal: float = 0.0  # dD/dF
-    pull: float = 0.0  # dD/dC C' SINR, which is negative
+    sinr_slope: float = 0.0  # dD/dC C' SINR, which is negative
 
 
-class Transmitter:
-    """Starts at full power, split equally."""
+class PaperTransmitter:
+    """A node's total power and its split over links. Starts at full power, split equally."""
 
     def __init__(self, config: NodeConfig, model: LinkModel) -> None:
         receivers = config.out_neighbours
-        self.links = [Link(name, config.gain_to(name), 1 / len(receivers)) for name in receivers]
+        self.links = [
+            PaperLink(name, config.gain_to(name), 1 / len(receivers)) for name in receivers
+        ]
         self.power_w = config.max_power_w
         self._limit_w = config.max_power_w
         self._model = model
@@ -39,16 +41,16 @@ class Transmitter:
         return [Transmission(link.receiver, link.share * self.power_w) for link in self.links]
 
     def measure(self, ceiling: float = math.inf) -> None:
-        """Work out each link's cost and slopes from its `floor_w` and `traffic`."""
+        """Work out each link's cost and slopes from its `outside_w` and `traffic`."""
         model = self._model
         for link in self.links:
             heard_w = link.gain * self.power_w
-            link.sinr = heard_w * link.share / (heard_w * (1 - link.share) + link.floor_w)
+            link.sinr = heard_w * link.share / (heard_w * (1 - link.share) + link.outside_w)
             link.capacity = model.capacity(link.sinr) if link.sinr > 0 else -math.inf
-            # The proof keeps every cost below the first; stale reports might not.
+            # The proof keeps every cost below the starting total, but stale reports can exceed it.
             link.cost = min(model.cost(link.capacity, link.traffic), ceiling)
             link.marginal, by_capacity = model.slopes(link.cost, link.traffic)
-            link.pull = by_capacity * model.capacity_slope(link.sinr)
+            link.sinr_slope = by_capacity * model.capacity_slope(link.sinr)
 
     def allocate(self) -> float:
         """One step of (13). Returns how far condition (10) was from holding, as a cost."""
@@ -57,23 +59,24 @@ class Transmitter:
         local_cost = sum(link.cost for link in self.links)
         options = []
         for key, link in enumerate(self.links):
-            indicator = link.pull * (1 + link.sinr) / link.share  # P δη, from (7)
+            indicator = link.sinr_slope * (1 + link.sinr) / link.share  # P δη, from (7)
             options.append((key, link.share, indicator, 2 / self._beta(link, local_cost)))
         mean = sum(share * indicator for _, share, indicator, _ in options)
-        shares = shifted(options)
+        shares = projected_step(options)
         if len(shares) == len(self.links):  # as the bound β ensures: no link goes silent
             total = sum(shares.values())
             for key, link in enumerate(self.links):
                 link.share = shares[key] / total
         return sum(share * abs(indicator - mean) for _, share, indicator, _ in options)
 
-    def _beta(self, link: Link, local_cost: float) -> float:
+    def _beta(self, link: PaperLink, local_cost: float) -> float:
+        """β of section IV-B: a bound on the curvature of the cost in this link's share."""
         model = self._model
-        least_sinr = model.sinr_for(link.traffic + model.waiting(link.traffic) / local_cost)
-        most_sinr = link.gain * self.power_w / link.floor_w
+        least_sinr = model.sinr_for(link.traffic + model.numerator(link.traffic) / local_cost)
+        most_sinr = link.gain * self.power_w / link.outside_w
         least_share = least_sinr / (1 + least_sinr) * (1 + most_sinr) / most_sinr
-        bend = model.power_curvature(link.traffic, local_cost, model.capacity_slope(most_sinr))
-        return bend * ((1 + most_sinr) / max(least_share, 1e-100)) ** 2
+        curvature = model.power_curvature(link.traffic, local_cost, model.capacity_slope(most_sinr))
+        return curvature * ((1 + most_sinr) / max(least_share, 1e-100)) ** 2
 
     def control(self, indicator: float, scale: float) -> float:
         """One step of (15), for δγ and v / ln(limit); that logarithm cancels out of the step.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from node.config import OwnFlow
-from node.protocols.gradient.simplex import shifted
+from node.protocols.gradient.simplex import projected_step
 
 OVERFLOW = -1  # the key of the virtual link that carries what is not admitted
 
@@ -16,16 +16,16 @@ UNKNOWN: Marginal = (math.inf, math.inf, 0, True)
 ARRIVED: Marginal = (0.0, 0.0, 0, False)
 
 
-class Way(NamedTuple):
-    """A link from this node, and what lies beyond it for one flow."""
+class NextHop(NamedTuple):
+    """A link from this node, and what its receiver reports for one flow."""
 
     marginal: float  # dD/dF
     curvature: float  # A of this link
-    beyond: Marginal
+    downstream: Marginal
 
 
-class Session:
-    """`fractions`, by link, are of the traffic that goes on; `rate` is what is admitted here."""
+class FlowRouting:
+    """One flow at one node: `fractions` splits its traffic by link; `rate` is admitted here."""
 
     def __init__(
         self, fractions: dict[int, float], own: OwnFlow | None, traffic: float, *, ends_here: bool
@@ -42,15 +42,15 @@ class Session:
     def overflow_cost(self) -> float:
         return self._weight * math.log(self._asked / self.rate) if self._weight else 0.0
 
-    def evaluate(self, ways: Sequence[Way], nodes: int) -> None:
-        """The recursion (6). A node is tagged if any of its traffic goes uphill further on."""
-        used = [(fraction, ways[key]) for key, fraction in self.fractions.items()]
-        mean = sum(fraction * (way.marginal + way.beyond[0]) for fraction, way in used)
+    def evaluate(self, next_hops: Sequence[NextHop], nodes: int) -> None:
+        """The recursion (6). Tagged: some link in use downstream leads to no lower dD/dr."""
+        used = [(fraction, next_hops[key]) for key, fraction in self.fractions.items()]
+        mean = sum(fraction * (hop.marginal + hop.downstream[0]) for fraction, hop in used)
         self.marginal = (
             mean,
-            min(way.marginal + way.beyond[1] for way in ways),
-            min(nodes - 1, 1 + max(way.beyond[2] for _, way in used)),
-            any(way.beyond[3] or way.beyond[0] >= mean for _, way in used),
+            min(hop.marginal + hop.downstream[1] for hop in next_hops),
+            min(nodes - 1, 1 + max(hop.downstream[2] for _, hop in used)),
+            any(hop.downstream[3] or hop.downstream[0] >= mean for _, hop in used),
         )
 
     def residual(self) -> float:
@@ -63,18 +63,20 @@ class Session:
         best = min(self._asked, self._weight / least)
         return self.rate * mean - best * least + self._weight * math.log(best / self.rate)
 
-    def route(self, ways: Sequence[Way], curvature: float, ceiling: float) -> None:
+    def route(self, next_hops: Sequence[NextHop], curvature: float, ceiling: float) -> None:
         """One step of (12), with the network's greatest A and its starting cost."""
         mean = self.marginal[0]
         if math.isinf(mean):
             return
         allowed = {
-            key: way
-            for key, way in enumerate(ways)
-            if key in self.fractions or (way.beyond[0] < mean and not way.beyond[3])
+            key: hop
+            for key, hop in enumerate(next_hops)
+            if key in self.fractions or (hop.downstream[0] < mean and not hop.downstream[3])
         }
         if self.traffic < 1e-100:  # M is the zero matrix
-            self.fractions = {min(allowed, key=lambda k: ways[k].marginal + ways[k].beyond[0]): 1.0}
+            self.fractions = {
+                min(allowed, key=lambda k: next_hops[k].marginal + next_hops[k].downstream[0]): 1.0
+            }
             return
         offered = self._asked if self._weight else self.traffic
         admitted = self.rate / offered if self._weight else 1.0
@@ -83,17 +85,17 @@ class Session:
             (
                 key,
                 admitted * self.fractions.get(key, 0.0),
-                way.marginal + way.beyond[0],
-                2 / (offered * (way.curvature + count * way.beyond[2] * curvature)),
+                hop.marginal + hop.downstream[0],
+                2 / (offered * (hop.curvature + count * hop.downstream[2] * curvature)),
             )
-            for key, way in allowed.items()
+            for key, hop in allowed.items()
         ]
         if self._weight:
-            # The overflow link bends most at the least rate whose cost is within the ceiling.
+            # The overflow link's curvature peaks at the least rate that the ceiling allows.
             least_rate = self._asked * math.exp(-min(ceiling / self._weight, 100.0))
-            mobility = 2 * least_rate**2 / (offered * self._weight)
-            options.append((OVERFLOW, 1 - admitted, self._weight / self.rate, mobility))
-        moved = shifted(options)
+            step_size = 2 * least_rate**2 / (offered * self._weight)
+            options.append((OVERFLOW, 1 - admitted, self._weight / self.rate, step_size))
+        moved = projected_step(options)
         moved.pop(OVERFLOW, None)
         if total := sum(moved.values()):
             self.fractions = {key: fraction / total for key, fraction in moved.items()}

@@ -1,7 +1,7 @@
 """Finds a starting point of finite cost, and floods the constants that the scaling matrices need.
 
-The paper assumes such a point. Here it is the cheapest of a few trials, all at full power split
-equally and on routes of fewest hops.
+The paper assumes such a point. Here it is the cheapest of a few candidates, all at full power
+split equally and on routes of fewest hops.
 """
 
 import math
@@ -11,19 +11,21 @@ from typing import NamedTuple
 from node.config import NodeConfig
 from node.protocol import Turn
 from node.protocols.gradient_paper.messages import Survey
-from node.protocols.gradient_paper.power import Transmitter
+from node.protocols.gradient_paper.power import PaperTransmitter
 
 
-class Trial(NamedTuple):
+class StartCandidate(NamedTuple):
     admission: float  # of every elastic flow
     spread: bool  # over all next hops of fewest hops, or only on the strongest link among them
 
 
-TRIALS = tuple(Trial(part, spread) for part in (1.0, 0.3, 0.1, 0.01) for spread in (True, False))
+CANDIDATES = tuple(
+    StartCandidate(share, spread) for share in (1.0, 0.3, 0.1, 0.01) for spread in (True, False)
+)
 
 
-class FirstRoute(NamedTuple):
-    """A flow, and this node's part in it at the start."""
+class InitialRoute(NamedTuple):
+    """A flow, and how this node forwards it at the start."""
 
     id: str
     destination: str
@@ -31,7 +33,7 @@ class FirstRoute(NamedTuple):
     fractions: dict[int, float]  # by place in `out_neighbours`
 
 
-class Constants(NamedTuple):
+class NetworkConstants(NamedTuple):
     """The same at every connected node."""
 
     nodes: int
@@ -39,12 +41,12 @@ class Constants(NamedTuple):
     cost: float  # D⁰; infinite if there is no start
 
 
-class Start:
-    """One node's part of two floods: who is there, and then what the start costs each."""
+class StartSearch:
+    """Runs two floods: of the topology, then of each node's cost at each candidate."""
 
-    def __init__(self, config: NodeConfig, transmitter: Transmitter) -> None:
-        self.routes: list[FirstRoute] = []  # in the same order at every node
-        self.constants: Constants | None = None
+    def __init__(self, config: NodeConfig, transmitter: PaperTransmitter) -> None:
+        self.routes: list[InitialRoute] = []  # in the same order at every node
+        self.constants: NetworkConstants | None = None
         flows = [(f.id, f.destination, f.rate_mbps, f.elastic) for f in config.flows if f.rate_mbps]
         strongest_first = sorted(config.out_neighbours, key=config.gain_to, reverse=True)
         entry = (config.in_neighbours, tuple(strongest_first), tuple(flows))
@@ -66,60 +68,62 @@ class Start:
                 self._known.costs.update(message.costs)
                 for link in self._transmitter.links:
                     if link.receiver == sender and message.floors:
-                        link.floor_w = message.floors[self._config.id]
+                        link.outside_w = message.floors[self._config.id]
 
     def _advance(self, turn: Turn) -> None:
-        me, (floors, census, costs) = self._config.id, self._known
-        if any(name not in census for into, out, _ in census.values() for name in (*into, *out)):
+        me, (floors, topology, costs) = self._config.id, self._known
+        if any(
+            name not in topology for into, out, _ in topology.values() for name in (*into, *out)
+        ):
             return
         if not floors:  # every node has been heard from, so all are on the air
             floors.update({r.sender: r.other_senders_w + r.noise_w for r in turn.readings})
-        if me not in costs and not any(math.isnan(k.floor_w) for k in self._transmitter.links):
-            costs[me] = tuple(map(self._own_cost, TRIALS))
-        if len(costs) == len(census):
+        if me not in costs and not any(math.isnan(k.outside_w) for k in self._transmitter.links):
+            costs[me] = tuple(map(self._own_cost, CANDIDATES))
+        if len(costs) == len(topology):
             totals = [math.fsum(shares) for shares in zip(*costs.values(), strict=True)]
             # Between infinite costs this takes the least admission, which shows the real overload.
-            cost, trial = min(zip(totals, TRIALS, strict=True))
-            self.routes = self._routes(trial)
-            links = sum(len(out) for _, out, _ in census.values())
-            self.constants = Constants(len(census), links, cost)
+            cost, candidate = min(zip(totals, CANDIDATES, strict=True))
+            self.routes = self._routes(candidate)
+            links = sum(len(out) for _, out, _ in topology.values())
+            self.constants = NetworkConstants(len(topology), links, cost)
 
-    def _routes(self, trial: Trial) -> list[FirstRoute]:
-        config, census = self._config, self._known.census
+    def _routes(self, candidate: StartCandidate) -> list[InitialRoute]:
+        config, topology = self._config, self._known.census
         routes = []
-        for source in sorted(census):
-            for flow_id, destination, rate_mbps, elastic in census[source][2]:
+        for source in sorted(topology):
+            for flow_id, destination, rate_mbps, elastic in topology[source][2]:
                 hops = self._hops_to(destination)
                 if source not in hops:
                     continue
-                admitted = rate_mbps * (trial.admission if elastic else 1.0)
+                admitted = rate_mbps * (candidate.admission if elastic else 1.0)
                 passing, own = defaultdict(float, {source: admitted}), []
                 for name in reversed(hops):
-                    closer = [to for to in census[name][1] if hops.get(to) == hops[name] - 1]
-                    closer = closer if trial.spread else closer[:1]
+                    closer = [to for to in topology[name][1] if hops.get(to) == hops[name] - 1]
+                    closer = closer if candidate.spread else closer[:1]
                     for to in closer:
                         passing[to] += passing[name] / len(closer)
                     if name == config.id:
                         own = closer
                 fractions = {config.out_neighbours.index(to): 1 / len(own) for to in own}
-                routes.append(FirstRoute(flow_id, destination, passing[config.id], fractions))
+                routes.append(InitialRoute(flow_id, destination, passing[config.id], fractions))
         return routes
 
     def _hops_to(self, destination: str) -> dict[str, int]:
         """By node, nearest first."""
-        census = self._known.census
-        hops, queue = {}, deque([(destination, 0)] if destination in census else [])
+        topology = self._known.census
+        hops, queue = {}, deque([(destination, 0)] if destination in topology else [])
         while queue:
             name, count = queue.popleft()
             if name not in hops:
                 hops[name] = count
-                queue.extend((sender, count + 1) for sender in census[name][0])
+                queue.extend((sender, count + 1) for sender in topology[name][0])
         return hops
 
-    def _own_cost(self, trial: Trial) -> float:
-        routes, links = self._routes(trial), self._transmitter.links
+    def _own_cost(self, candidate: StartCandidate) -> float:
+        routes, links = self._routes(candidate), self._transmitter.links
         for key, link in enumerate(links):
             link.traffic = sum(route.traffic * route.fractions.get(key, 0.0) for route in routes)
         self._transmitter.measure()
         weight = sum(flow.weight for flow in self._config.flows if flow.elastic and flow.rate_mbps)
-        return sum(link.cost for link in links) - weight * math.log(trial.admission)
+        return sum(link.cost for link in links) - weight * math.log(candidate.admission)

@@ -14,7 +14,7 @@ def least_used_set(preference: Sequence[int], held: Sequence[Bands]) -> Bands | 
     """
     use = Counter(band for bands in held for band in bands)
     order = sorted(preference, key=use.__getitem__)
-    # Sets are visited from the least used up, so at most one more than there are neighbours.
+    # Best-first search in order of total use: it visits at most one set more than are held.
     first = tuple(range(len(order) // 2))
     waiting, seen = [(0, first)], {first}
     while waiting:

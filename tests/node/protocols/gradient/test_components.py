@@ -9,8 +9,8 @@ import pytest
 from node.protocols.gradient.glossary import Glossary
 from node.protocols.gradient.messages import Hello
 from node.protocols.gradient.peers import Peers
-from node.protocols.gradient.simplex import shifted
-from node.protocols.gradient.verdict import Judge, lifts
+from node.protocols.gradient.simplex import projected_step
+from node.protocols.gradient.stopping import GradientStoppingRule, common_steps
 from node.radio import Reading
 
 SIGNAL = Reading("b", 0, 0, 1e-9, 0.0, 0.0, 1e-13)
@@ -20,10 +20,10 @@ def test_a_step_meets_the_optimality_conditions_of_its_projection():
     random = np.random.default_rng(1)
     for _ in range(200):
         fractions, costs = random.dirichlet(np.ones(4)), random.uniform(1, 3, 4)
-        mobilities = 10 ** random.uniform(-2, 6, 4)
-        moved = shifted(list(zip(range(4), fractions, costs, mobilities, strict=True)))
+        step_sizes = 10 ** random.uniform(-2, 6, 4)
+        moved = projected_step(list(zip(range(4), fractions, costs, step_sizes, strict=True)))
         after = np.array([moved.get(key, 0.0) for key in range(4)])
-        slopes = costs + (after - fractions) / mobilities
+        slopes = costs + (after - fractions) / step_sizes
         assert after.sum() == pytest.approx(1, abs=1e-9)
         assert slopes[after > 0] == pytest.approx(slopes.min())
 
@@ -71,42 +71,44 @@ def test_loss_is_not_taken_for_failure_but_silence_is(peers, loss):
     assert not all(listen(peers, now) for now in range(10_000, 10_200))
 
 
-def test_a_vanished_signal_is_a_failure_whatever_mail_is_still_on_its_way(peers):
+def test_a_vanished_signal_is_a_failure_despite_messages_in_flight(peers):
     assert all(listen(peers, now, readings=[SIGNAL]) for now in range(3, 200))
     assert not listen(peers, 200)
     assert not listen(peers, 201, sent_at=198)
     assert listen(peers, 202, sent_at=201)
 
 
-def judged(cost_at, slack=0.0, levels=(), rounds=3000):
-    """The first round at rest, if any, and the caution by then."""
-    judge = Judge(0)
+def first_stop(cost_at, residual=0.0, levels=(), rounds=3000):
+    """The first round in which the rule holds, if any, and the step factor by then."""
+    rule = GradientStoppingRule(0)
     for now in range(1, rounds):
-        if judge.is_at_rest(now, (now, 0, cost_at(now), slack, levels), 1.0):
-            return now, judge.caution
-    return None, judge.caution
+        if rule.has_converged(now, (now, 0, cost_at(now), residual, levels), 1.0):
+            return now, rule.step_factor
+    return None, rule.step_factor
 
 
 @pytest.mark.parametrize("size", [0.01, 0.1, 1])
 def test_an_error_that_fades_slowly_is_waited_out(size):
-    stopped, caution = judged(lambda now: 1 + size / now)
+    stopped, step_factor = first_stop(lambda now: 1 + size / now)
     assert size / stopped < 1e-3
-    assert caution == 1
+    assert step_factor == 1
 
 
-def test_a_level_cost_is_not_rest_while_there_is_slack_or_power_to_gain():
-    assert judged(lambda _: 1.0)[0] < 40
-    assert judged(lambda _: 1.0, slack=0.01)[0] is None
-    assert judged(lambda _: 1.0, levels=[(0.1, 0.002, 0.0)], rounds=500)[0] is None
+def test_a_steady_cost_is_not_convergence_while_a_residual_or_power_saving_remains():
+    assert first_stop(lambda _: 1.0)[0] < 40
+    assert first_stop(lambda _: 1.0, residual=0.01)[0] is None
+    assert first_stop(lambda _: 1.0, levels=[(0.1, 0.002, 0.0)], rounds=500)[0] is None
 
 
-def test_a_lasting_swing_shortens_the_steps():
-    stopped, caution = judged(lambda now: 1 + 0.01 * math.sin(now / 10), slack=0.01)
+def test_a_lasting_oscillation_shortens_the_steps():
+    stopped, step_factor = first_stop(lambda now: 1 + 0.01 * math.sin(now / 10), residual=0.01)
     assert stopped is None
-    assert caution < 0.5
+    assert step_factor < 0.5
 
 
-def test_only_a_band_whose_senders_all_have_headroom_is_lifted():
-    quiet, full, unused = lifts(10, (9, 0, 1.0, 0.0, [(0.5, 0, 0), (1.0, 0, 0), (0.0, 0, 0)]))
+def test_only_a_band_whose_senders_all_have_headroom_takes_a_common_step():
+    quiet, full, unused = common_steps(
+        10, (9, 0, 1.0, 0.0, [(0.5, 0, 0), (1.0, 0, 0), (0.0, 0, 0)])
+    )
     assert quiet > 0
     assert full == unused == 0

@@ -14,7 +14,7 @@ DIAMOND = "gradient-diamond"
     "events",
     [
         [{"round": 60, "fail_node": "b"}],
-        [{"round": 60, "fail_node": "a"}],  # the census loses its root, and both flows an end
+        [{"round": 60, "fail_node": "a"}],  # the tree loses its root, and both flows an end
         [{"round": 60, "join_node": "b"}],
         [{"round": 60, "fail_node": "b"}, {"round": 61, "join_node": "b"}],
         [{"round": 200, "set_rate": {"flow": "video", "rate_mbps": 24}}],
@@ -45,7 +45,7 @@ def test_a_cut_off_flow_is_dropped_and_the_rest_go_on():
 
 
 @pytest.mark.parametrize("prices", [None, "pilot"])
-def test_parts_that_are_cut_apart_still_heed_each_other(prices):
+def test_separate_components_still_price_their_interference(prices):
     places = {"a": (0, 0), "b": (40, 0), "relay": (80, 30), "c": (40, 60), "d": (0, 60)}
     scenario = changed(
         DIAMOND,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hopwave
-from node.protocols.gradient_paper.routing import ARRIVED, Session, Way
+from node.protocols.gradient_paper.routing import ARRIVED, FlowRouting, NextHop
 from tests.hopwave.problems.gradient.networks import one_link
 from tests.support import expected, run
 from topologies.errors import InputError
@@ -67,15 +67,19 @@ def test_it_says_why_it_cannot_start():
 
 
 @pytest.mark.parametrize(
-    ("beyond", "opens"),
+    ("downstream", "opens"),
     [((0.5, 0.5, 1, False), True), ((0.5, 0.5, 1, True), False), ((1.0, 1.0, 1, False), False)],
 )
-def test_a_tagged_or_uphill_neighbour_is_blocked(beyond, opens):
-    session = Session({0: 0.5, 1: 0.5}, None, 1.0, ends_here=False)
-    ways = [Way(0.1, 1.0, ARRIVED), Way(1.9, 1.0, ARRIVED), Way(0.0, 1.0, beyond)]
-    session.evaluate(ways, 4)
-    session.route([ways[0]._replace(curvature=1e3), *ways[1:]], 1.0, 1.0)
-    assert (2 in session.fractions) == opens
+def test_a_tagged_or_uphill_neighbour_is_blocked(downstream, opens):
+    flow = FlowRouting({0: 0.5, 1: 0.5}, None, 1.0, ends_here=False)
+    next_hops = [
+        NextHop(0.1, 1.0, ARRIVED),
+        NextHop(1.9, 1.0, ARRIVED),
+        NextHop(0.0, 1.0, downstream),
+    ]
+    flow.evaluate(next_hops, 4)
+    flow.route([next_hops[0]._replace(curvature=1e3), *next_hops[1:]], 1.0, 1.0)
+    assert (2 in flow.fractions) == opens
 
 
 @pytest.mark.parametrize(
