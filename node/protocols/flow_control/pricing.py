@@ -1,11 +1,11 @@
-"""One sender's powers and link prices (thesis 3.3.2), without a step size.
+"""One sender's powers and link prices (thesis section 3.3.2), without a step size.
 
-Sources send r = (weight / route price)^(1/alpha). Supposing that every price on a route moves in
-proportion to this link's, a load y at price p becomes y (p / p')^(1/alpha) at price p'. The sender
-picks the prices at which water-filling offers exactly those loads. By Jensen's inequality that
-supposition overstates the dual function, so all senders can do so at once and the dual still falls.
+Sources send r = (weight / route price)^(1/alpha), by (3.10). If all prices on a route moved in
+proportion, a link's load y at price p would become y (p / p')^(1/alpha) at price p'. The sender
+picks the prices at which water-filling offers exactly those loads. By Jensen's inequality this
+minimises an upper bound on the dual function, so the dual falls even if all senders move at once.
 
-Prices span as many orders of magnitude as rates do, times alpha, so all is kept in logarithms.
+Prices span alpha times as many orders of magnitude as rates, so everything is in logarithms.
 """
 
 import math
@@ -15,24 +15,26 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-NEGLIGIBLE = 1e-6  # a sender's prices stay above this part of some route's, so they can recover
+NEGLIGIBLE = 1e-6  # prices stay above this fraction of some route's price, so they can recover
 MOST_NEWTON_STEPS = 100
 
 
-class Pricing:
+class SenderPrices:
     """The links of one sender. Arrays follow their order."""
 
-    def __init__(self, snrs: Floats, bandwidth_mhz: float, alpha: float, log_asks: Floats) -> None:
-        """`log_asks` is each link's load at a price of 1, as a first guess."""
+    def __init__(
+        self, snrs: Floats, bandwidth_mhz: float, alpha: float, log_demands: Floats
+    ) -> None:
+        """`log_demands` is ln of each link's load at a price of 1, which gives the first prices."""
         self._log_snrs = np.log(snrs)
         self._log_unit = math.log(bandwidth_mhz / math.log(2))  # Mbit/s for each nat of capacity
         self._alpha = alpha
         self._water_level = 0.0
         self._log_nats = np.log(np.log1p(snrs / len(snrs)))
-        self._fill(alpha * log_asks)
-        self.log_prices: Floats = alpha * (log_asks - self.log_capacities)
-        self._last_answer = self.log_prices
-        self._streak = 0
+        self._water_fill(alpha * log_demands)
+        self.log_prices: Floats = alpha * (log_demands - self.log_capacities)
+        self._last_plain = self.log_prices
+        self._momentum_steps = 0
 
     @property
     def log_capacities(self) -> Floats:
@@ -43,30 +45,37 @@ class Pricing:
         """As fractions of the limit."""
         return np.exp(self._log_powers(self._log_nats))
 
-    def update(self, log_loads: Floats, log_part: float) -> float:
-        """Answer the loads that `log_prices` drew, and say how far from equilibrium they were.
+    def update(self, log_loads: Floats, log_price_share: float) -> float:
+        """Update the prices from the loads at `log_prices`. Returns the distance from equilibrium.
 
-        `log_part` is the largest part that one of these links has in a route's price.
+        `log_price_share` is ln of the largest fraction of a route's price due to one of these
+        links.
         """
-        self._fill(self.log_prices + self._alpha * log_loads)
+        self._water_fill(self.log_prices + self._alpha * log_loads)
         excess = log_loads - self.log_capacities
-        answer = self.log_prices + self._alpha * excess
-        # Nesterov's momentum, begun anew whenever it runs against the loads.
-        heading = answer - self._last_answer
-        stakes = self.log_prices + log_loads
-        downhill = np.exp(stakes - stakes.max()) @ (excess * heading) > 0
-        self._streak = self._streak + 1 if downhill else 0
-        ahead = answer + heading * max(self._streak - 1, 0) / (self._streak + 2)
-        lift = math.log(NEGLIGIBLE * self._alpha) - log_part - (ahead - self.log_prices).max()
+        plain = self.log_prices + self._alpha * excess  # the step without momentum
+        # Nesterov momentum, restarted whenever it points against the dual's descent direction.
+        velocity = plain - self._last_plain
+        log_payments = self.log_prices + log_loads
+        downhill = np.exp(log_payments - log_payments.max()) @ (excess * velocity) > 0
+        self._momentum_steps = self._momentum_steps + 1 if downhill else 0
+        extrapolated = plain + velocity * max(self._momentum_steps - 1, 0) / (
+            self._momentum_steps + 2
+        )
+        lift = (
+            math.log(NEGLIGIBLE * self._alpha)
+            - log_price_share
+            - (extrapolated - self.log_prices).max()
+        )
         if lift > 0:
-            answer = ahead = ahead + lift
-            self._streak = 0
-        self._last_answer, self.log_prices = answer, ahead
+            plain = extrapolated = extrapolated + lift
+            self._momentum_steps = 0
+        self._last_plain, self.log_prices = plain, extrapolated
         # Spare capacity is an equilibrium only where the prices no longer hold back any flow.
-        return float(max(excess.max(), min(-excess.min(), math.exp(log_part) / self._alpha)))
+        return float(max(excess.max(), min(-excess.min(), math.exp(log_price_share) / self._alpha)))
 
-    def _fill(self, log_values: Floats) -> None:
-        """Split the power so that value / capacity^alpha per unit of power is equal on all links.
+    def _water_fill(self, log_values: Floats) -> None:
+        """Water-filling: equalise the marginal gain, value / capacity^alpha per unit of power.
 
         With n a link's capacity in nats, alpha ln n + n = ln(value SNR) - level. The logarithm of
         the total power falls with the level, which Newton's method finds within a bracket.

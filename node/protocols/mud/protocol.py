@@ -20,7 +20,7 @@ class Airtime(NamedTuple):
 
     epoch: Annotated[int, "the round in which the search for routes began"]
     step: Annotated[int, "counts from 1; the sum covers nodes fewer than this many hops away"]
-    time: Annotated[float, "the share per Mbit/s that the sender's side of the tree needs"]
+    time: Annotated[float, "the time needed per Mbit/s of rate on the sender's side of the tree"]
 
 
 class Mud(RoutedProtocol):
@@ -28,12 +28,12 @@ class Mud(RoutedProtocol):
 
     messages = (*RoutedProtocol.messages, Airtime)
 
-    def begin(self, routes: RouteFinder, epoch: int) -> "Sharing":
-        return Sharing(self.config, routes, epoch)
+    def begin(self, routes: RouteFinder, epoch: int) -> "AirtimeSum":
+        return AirtimeSum(self.config, routes, epoch)
 
 
-class Sharing:
-    """One node's measurement, and its part of the sum."""
+class AirtimeSum:
+    """One node measures its incoming links, and adds its time to the sum over the tree."""
 
     def __init__(self, config: NodeConfig, routes: RouteFinder, epoch: int) -> None:
         self.settled = False
@@ -53,7 +53,7 @@ class Sharing:
     def step(self, turn: Turn) -> None:
         self._lockstep.receive(turn)
         if not self._on_air:
-            # A receiver measures each signal apart, so all can be measured at once.
+            # A reading gives each sender's signal separately, so all can sound at once.
             turn.transmit(
                 Transmission(receiver, power, slot=slot)
                 for slot, (receiver, power) in enumerate(self._powers.items())

@@ -2,7 +2,7 @@
 
 from node.protocols.stdma import Stdma
 from node.protocols.stdma.messages import Beat, Echo, Power
-from node.protocols.stdma.methods import METHODS, Method
+from node.protocols.stdma.methods import METHODS, NegotiationMethod
 from node.protocols.waves import WaveProtocol
 
 
@@ -12,12 +12,8 @@ class Ofdma(Stdma):
     messages = (*WaveProtocol.messages, Beat, Echo, Power)
 
     @property
-    def method(self) -> Method:
+    def method(self) -> NegotiationMethod:
         return METHODS["probing"]
-
-    @property
-    def horizon(self) -> None:
-        return None
 
     @property
     def radios(self) -> int:

@@ -1,78 +1,79 @@
-"""How the root turns the links' claims into a slot, by calling trials and reading the vetoes.
+"""The leader's admission control: it builds a slot from the links' priorities by power trials.
 
-Each way is a generator that yields while it waits for a verdict.
+Each scheme is a generator that yields while it waits for a trial's verdict.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from node.protocols.stdma.docket import Docket, Trial, mask_of
+from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.messages import Singles, Slot
-from node.protocols.stdma.survey import Survey
+from node.protocols.stdma.trial_cache import GroupTrial, TrialCache, mask_of
 from node.protocols.waves import Waiting
 
 LOOK_AHEAD = 4  # newcomers tried at once, each as if those before it had been admitted
-MOST_OPEN_TRIALS = 256  # beyond this, no pair is tried before it is needed
+MOST_OPEN_TRIALS = 256  # with more under way, a pair is tried only when it is needed
 
 
-class Admission:
-    def __init__(self, survey: Survey, docket: Docket) -> None:
-        self.links = survey.links
-        self._alike = survey.alike
-        self._docket = docket
-        self._first_alike = {band: first for first in survey.alike for band in survey.alike[first]}
-        self._radios = {link.sender: link.sender_radios for link in survey.links}
-        self._radios |= {link.receiver: link.receiver_radios for link in survey.links}
+class SlotAdmission:
+    def __init__(self, view: ComponentView, cache: TrialCache) -> None:
+        self.links = view.links
+        self._band_classes = view.band_classes
+        self._cache = cache
+        self._class_of = {b: first for first, bands in view.band_classes.items() for b in bands}
+        self._radios = {link.sender: link.sender_radios for link in view.links}
+        self._radios |= {link.receiver: link.receiver_radios for link in view.links}
+        # By band, the links that have yet to be tried in a pair with every other link.
         self._unpaired = {
-            (band, index) for index, link in enumerate(survey.links) for band in link.bands
+            (band, index) for index, link in enumerate(view.links) for band in link.bands
         }
 
     def lone_slots(self) -> Waiting[list[Slot]]:
         """One slot for each link alone, on as many subcarriers as its ends have radios."""
         trials = []
         for index, link in enumerate(self.links):
-            bands = [first for first in link.bands for _ in self._alike[first]]
+            bands = [first for first in link.bands for _ in self._band_classes[first]]
             radios = min(link.sender_radios, link.receiver_radios)
-            trials.append([self._docket.call(band, [index]) for band in bands[:radios]])
-        # One fails only if the air has changed since the survey, and then a new epoch is coming.
+            trials.append([self._cache.request(band, [index]) for band in bands[:radios]])
+        # A link fails alone only if its gain has changed, which begins a new epoch anyway.
         while not all(trial.passed and not trial.missed for own in trials for trial in own):
             yield
         return [self._slot(own) for own in trials]
 
-    def probing(self, claims: Singles, random: np.random.Generator) -> Waiting[Slot]:
-        """On each subcarrier, links take turns by priority, and stay unless they are vetoed."""
-        bands = random.permutation(claims.shape[1]).tolist()
-        turns = [(self._first_alike[band], _by_priority(claims[:, band])) for band in bands]
+    def probing(self, priorities: Singles, random: np.random.Generator) -> Waiting[Slot]:
+        """On each subcarrier, admit links by falling priority, each unless its trial is vetoed."""
+        bands = random.permutation(priorities.shape[1]).tolist()
+        turns = [(self._class_of[band], _by_priority(priorities[:, band])) for band in bands]
         while True:
             radios = dict(self._radios)
-            groups = [(band, self._hope(band, order, radios)) for band, order in turns]
-            trials = [self._try(band, group) for band, group in groups if group]
+            groups = [(band, self._greedy_group(band, order, radios)) for band, order in turns]
+            trials = [self._verify(band, group) for band, group in groups if group]
             proven = [trial for trial in trials if trial is not None]
             if len(proven) == len(trials):
                 return self._slot(proven)
             yield
 
-    def one_by_one(self, claims: Singles) -> Waiting[Slot]:
-        """Candidates enter in order of price, each once the one before has stayed or left."""
+    def one_by_one(self, priorities: Singles) -> Waiting[Slot]:
+        """DPC/ALP (section 4.2.2): try the candidates one at a time, by falling price."""
         admitted = None
-        for link in _by_priority(claims[:, 0]):
-            trial = self._docket.call(0, [*(admitted.links if admitted else ()), link], admitted)
+        for link in _by_priority(priorities[:, 0]):
+            trial = self._cache.request(0, [*(admitted.links if admitted else ()), link], admitted)
             while trial.passed is None:
                 yield
             if trial.passed:
                 admitted = trial
         return self._slot([admitted] if admitted else [])
 
-    def together(self, claims: Singles) -> Waiting[Slot]:
-        """All candidates send, and the trial only shows what each is offered."""
-        trial = self._docket.call(0, _by_priority(claims[:, 0]))
+    def together(self, priorities: Singles) -> Waiting[Slot]:
+        """Admit all candidates. The trial only measures the rate that each one gets."""
+        trial = self._cache.request(0, _by_priority(priorities[:, 0]))
         while trial.passed is None:
             yield
         return self._slot([trial])
 
-    def _hope(self, band: int, order: list[int], radios: dict[str, int]) -> list[int]:
-        """The group that forms if no veto comes but those already heard. It uses up `radios`."""
+    def _greedy_group(self, band: int, order: list[int], radios: dict[str, int]) -> list[int]:
+        """The greedy group, assuming that untried groups pass. It deducts from `radios`."""
         group: list[int] = []
         members = 0
         busy: set[str] = set()
@@ -80,7 +81,7 @@ class Admission:
             sender, receiver, _, _, bands = self.links[index]
             if sender in busy or receiver in busy or not (radios[sender] and radios[receiver]):
                 continue
-            if band in bands and not self._docket.refused(band, members, index):
+            if band in bands and not self._cache.ruled_out(band, members, index):
                 group.append(index)
                 members |= 1 << index
                 busy.update((sender, receiver))
@@ -88,39 +89,40 @@ class Admission:
                 radios[receiver] -= 1
         return group
 
-    def _try(self, band: int, group: list[int]) -> Trial | None:
-        """The group's trial if it has passed. Otherwise call those that lead up to it."""
-        docket = self._docket
+    def _verify(self, band: int, group: list[int]) -> GroupTrial | None:
+        """The group's trial if it has passed; otherwise start trials of its next prefixes."""
+        cache = self._cache
         proven, size = None, len(group)
-        while size and (proven := docket.passed(band, mask_of(group[:size]))) is None:
+        while size and (proven := cache.passed(band, mask_of(group[:size]))) is None:
             size -= 1
-        for place in range(size, min(size + LOOK_AHEAD, len(group))):
-            strangers = docket.strangers(band, mask_of(group[:place]), group[place])
-            if strangers:
-                # A pair's veto is cheaper to get than a group's, and rules out far more.
-                self._pair(band, group[place], [n for n in group[:place] if strangers >> n & 1])
+        for k in range(size, min(size + LOOK_AHEAD, len(group))):
+            untested = cache.untested(band, mask_of(group[:k]), group[k])
+            if untested:
+                # Pairs first: their trials are quicker, and a veto rules out far more groups.
+                self._try_pairs(band, group[k], [n for n in group[:k] if untested >> n & 1])
                 break
-            docket.call(band, group[: place + 1], proven)
+            cache.request(band, group[: k + 1], proven)
         for link in group:
-            if (band, link) in self._unpaired and len(docket.open) < MOST_OPEN_TRIALS:
+            if (band, link) in self._unpaired and len(cache.open) < MOST_OPEN_TRIALS:
                 self._unpaired.remove((band, link))
-                self._pair(band, link, range(len(self.links)))
+                self._try_pairs(band, link, range(len(self.links)))
         return proven if size == len(group) else None
 
-    def _pair(self, band: int, index: int, others: Sequence[int]) -> None:
+    def _try_pairs(self, band: int, index: int, others: Sequence[int]) -> None:
+        """Try a link together with each of `others` that shares no node with it."""
         ends = self.links[index][:2]
         for other in others:
             sender, receiver, _, _, bands = self.links[other]
             if band in bands and sender not in ends and receiver not in ends:
-                self._docket.call(band, [index, other])
+                self._cache.request(band, [index, other])
 
-    def _slot(self, trials: list[Trial]) -> Slot:
-        """Deal the groups onto their subcarriers in one order, so that equal slots look equal."""
-        unused = {first: iter(bands) for first, bands in self._alike.items()}
+    def _slot(self, trials: list[GroupTrial]) -> Slot:
+        """Assign the groups to subcarriers in a fixed order, so that equal slots compare equal."""
+        unused = {first: iter(bands) for first, bands in self._band_classes.items()}
         in_order = sorted(trials, key=lambda trial: trial.number)
         return tuple((next(unused[trial.band]), trial.number) for trial in in_order)
 
 
-def _by_priority(claims: Singles) -> list[int]:
-    order: list[int] = np.argsort(-claims, kind="stable")[: np.count_nonzero(claims)].tolist()
-    return order
+def _by_priority(priorities: Singles) -> list[int]:
+    order: list[int] = np.argsort(-priorities, kind="stable").tolist()
+    return order[: np.count_nonzero(priorities)]

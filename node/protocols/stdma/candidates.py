@@ -1,6 +1,6 @@
-"""How links claim a place in the slot under negotiation.
+"""Candidate selection (section 4.2.1): which links compete for the slot under negotiation.
 
-Each way gives a priority to every link that ends at this node, per subcarrier; 0 is no claim.
+Each scheme gives each of this node's incoming links a priority per subcarrier; 0 is no candidate.
 """
 
 import numpy as np
@@ -8,53 +8,53 @@ from numpy.typing import NDArray
 
 from node.config import NodeConfig
 from node.protocols.stdma.coexistence import Coexistence
+from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.messages import Cts, Des, Do, Floats, Rts, Singles
-from node.protocols.stdma.survey import Survey
-from node.protocols.stdma.tones import Kind, meaning, tone
-from node.protocols.stdma.trials import Trials
+from node.protocols.stdma.tones import Tone, decode_tone, tone
+from node.protocols.stdma.trials import TrialRunner
 from node.protocols.waves import Session, Waiting, union
 from node.radio import Pilot
 
-LEAVING_CHANCE = 0.4  # on one subcarrier; with more, so many changes at once would seldom pay
+LEAVING_CHANCE = 0.4  # over sqrt(subcarriers), since many changes at once seldom improve a slot
 SUBCARRIER_NOISE = 0.1  # small, since a good slot repeats its groups on several subcarriers
-GOING_FIRST = 1e6
-HOLDING_BACK = 0.3
+STAYING_FACTOR = 1e6  # scales the priority of a link that stays in the base slot
+LEAVING_FACTOR = 0.3  # and of one that leaves it
 SENSED_SNR = 2.0  # a carrier is sensed from 3 dB above the noise
 
 
 def noisy_bids(
-    bids: Floats, in_model: NDArray[np.bool_], spread: float, random: np.random.Generator
+    bids: Floats, in_base: NDArray[np.bool_], spread: float, random: np.random.Generator
 ) -> Floats:
-    """Each link's bid, on each subcarrier, scattered so that no group is out of reach.
+    """Priorities by link and subcarrier: bids with log-normal noise, so that any group can form.
 
-    Where a link is in the slot taken as a model, it either goes first or holds back. Varying good
-    slots finds groups of middling links, which an order by bid alone seldom forms.
+    A link of the base slot, the one being varied, is either put first or demoted. This local search
+    finds groups of medium-priced links, which an order by bid alone seldom forms.
     """
-    links, bands = in_model.shape
+    links, bands = in_base.shape
     noise = random.standard_normal((links, 1)).repeat(bands, axis=1)
     noise[:, 1:] += SUBCARRIER_NOISE * random.standard_normal((links, bands - 1))
-    claims: Floats = bids[:, None] * np.exp(spread * noise)
-    staying = random.random(np.count_nonzero(in_model)) >= LEAVING_CHANCE / bands**0.5
-    claims[in_model] *= np.where(staying, GOING_FIRST, HOLDING_BACK)
-    return claims
+    priorities: Floats = bids[:, None] * np.exp(spread * noise)
+    staying = random.random(np.count_nonzero(in_base)) >= LEAVING_CHANCE / bands**0.5
+    priorities[in_base] *= np.where(staying, STAYING_FACTOR, LEAVING_FACTOR)
+    return priorities
 
 
-class Contest:
-    """The thesis's ways, in which links win by price. Equal prices go to the lower link."""
+class CandidateSelection:
+    """The thesis's schemes, in which higher prices win. Ties go to the lower link index."""
 
     def __init__(
-        self, session: Session, config: NodeConfig, survey: Survey, coexistence: Coexistence
+        self, session: Session, config: NodeConfig, view: ComponentView, coexistence: Coexistence
     ) -> None:
         self._session = session
         self._config = config
-        self._survey = survey
+        self._view = view
         self._coexistence = coexistence
         self._partners = {
             index: link.receiver if link.sender == config.id else link.sender
-            for index, link in enumerate(survey.links)
+            for index, link in enumerate(view.links)
             if config.id in (link.sender, link.receiver)
         }
-        self._contends: dict[int, set[int]] = {}
+        self._conflicts: dict[int, set[int]] = {}  # by incoming link, those it conflicts with
 
     def do_ut_des(self, prices: Singles) -> Waiting[int | None]:
         """This node's link in the greedy matching: appendix B, repeated among the free nodes."""
@@ -62,14 +62,14 @@ class Contest:
         free = dict(self._partners)
         won = None
         # Each pass matches a link somewhere, so this many steps are enough for every node.
-        last_step = session.step + 2 * len(self._survey.links) + 2
+        last_step = session.step + 2 * len(self._view.links) + 2
         while free and won is None:
             partners = union([free.values()])
-            dearest = max(free, key=lambda link: (prices[link], -link))
-            session.send(partners, Do(*session.next_step(), dearest))
+            best = max(free, key=lambda link: (prices[link], -link))
+            session.send(partners, Do(*session.next_step(), best))
             named = yield from session.collect(partners)
-            if named[partners.index(free[dearest])].link == dearest:
-                won = dearest
+            if named[partners.index(free[best])].link == best:
+                won = best
             session.send(partners, Des(*session.next_step(), won))
             answers = yield from session.collect(partners)
             still = [p for p, des in zip(partners, answers, strict=True) if des.link is None]
@@ -77,21 +77,24 @@ class Contest:
         session.next_step(skip=last_step - session.step)
         return won
 
-    def rts_cts(self, prices: Singles, trials: Trials, foreign_w: float) -> Waiting[int | None]:
+    def rts_cts(
+        self, prices: Singles, trials: TrialRunner, foreign_w: float
+    ) -> Waiting[int | None]:
         """This node's link, if it is matched and then cleared to send (section 4.2.2)."""
-        session, config, part = self._session, self._config, self._survey.part
+        session, config = self._session, self._config
         own = yield from self.do_ut_des(prices)
-        sending = own is not None and self._survey.links[own].sender == config.id
+        sending = own is not None and self._view.links[own].sender == config.id
         nominal_w = 0.0 if own is None else trials.starting_power(own, 0)
         if own is not None and sending:
-            self._sound([Pilot(nominal_w, 0, tone(Kind.REQUEST, part, own))])
+            self._send_pilot(nominal_w, Tone.REQUEST, own)
         candidates = yield from session.total("candidates", [] if own is None else [own], union)
-        heard_w = self._heard(Kind.REQUEST)
+        heard_w = self._heard(Tone.REQUEST)
         margin_w = 0.0  # the further interference that this node, as a receiver, could take
         if own is not None and not sending:
-            gain = self._survey.incoming[self._partners[own]].gains[0]
+            gain = self._view.incoming[self._partners[own]].gains[0]
             margin_w = gain * nominal_w / config.sinr_target - config.noise_w - foreign_w
 
+        # Each candidate takes the same steps at every node: RTS, CTS, and the new margins.
         admitted: list[int] = []
         margins: dict[str, float] = {}
         for link in sorted(candidates, key=lambda link: (-prices[link], link)):
@@ -109,68 +112,71 @@ class Contest:
                 session.next_step()
             after_w = margin_w - (0.0 if link == own else heard_w.get(link, 0.0))
             receiving = own in (*admitted, link) and not sending
-            news = (bool(answer), {config.id: after_w} if receiving else {})
-            cleared, margins_after = yield from session.total("margins", news, _join_margins)
+            own_result = (bool(answer), {config.id: after_w} if receiving else {})
+            cleared, margins_after = yield from session.total("margins", own_result, _join_margins)
             if cleared:
                 admitted.append(link)
                 margins, margin_w = margins_after, after_w
         if sending:
-            self._sound([])
+            self._session.turn.send_pilots(self._coexistence.pilots)
         return own if own in admitted else None
 
     def sense_carriers(self) -> Waiting[None]:
-        """Learn the contention graph: two links contend if an end of one hears the other's."""
-        config, part = self._config, self._survey.part
-        self._sound([Pilot(config.max_power_w, 0, tone(Kind.CARRIER, part, config.rank))])
+        """Build the contention graph: two links conflict if an end of one senses the other's."""
+        config = self._config
+        self._send_pilot(config.max_power_w, Tone.CARRIER, config.rank)
         yield from self._session.barrier("carriers")
-        heard_w = self._heard(Kind.CARRIER)
+        heard_w = self._heard(Tone.CARRIER)
         least_w = SENSED_SNR * config.noise_w
         sensed = [config.rank, *(rank for rank in heard_w if heard_w[rank] >= least_w)]
         own = [(config.rank, tuple(self._partners))]
         links_at = dict((yield from self._session.total("link ends", own, union)))
-        self._sound([])
-        yield from self._pool(union(links_at.get(rank, ()) for rank in sensed))
+        self._session.turn.send_pilots(self._coexistence.pilots)
+        yield from self._merge_conflicts(union(links_at.get(rank, ()) for rank in sensed))
 
     def list_neighbourhood(self) -> Waiting[None]:
         """For WiMax (section 4.5): two links contend if their ends are equal or neighbours."""
         around = {self._config.id, *self._config.neighbours}
-        links = enumerate(self._survey.links)
-        yield from self._pool(tuple(i for i, link in links if not around.isdisjoint(link[:2])))
+        links = enumerate(self._view.links)
+        yield from self._merge_conflicts(
+            tuple(i for i, link in links if not around.isdisjoint(link[:2]))
+        )
 
-    def _pool(self, near: tuple[int, ...]) -> Waiting[None]:
-        """A link contends with those `near` its receiver, and those near its sender."""
-        notes = dict.fromkeys(self._survey.receivers, near)
-        senders = list(self._survey.incoming)
+    def _merge_conflicts(self, near: tuple[int, ...]) -> Waiting[None]:
+        """Each incoming link conflicts with the links `near` its receiver or near its sender."""
+        notes = dict.fromkeys(self._view.receivers, near)
+        senders = list(self._view.incoming)
         near_sender = yield from self._session.swap("contenders", notes, senders)
         for link, partner in self._partners.items():
-            if self._survey.links[link].sender == partner:
-                self._contends[link] = {*near, *near_sender[partner]}
+            if self._view.links[link].sender == partner:
+                self._conflicts[link] = {*near, *near_sender[partner]}
 
     def independent_set(self, prices: Singles) -> Waiting[int | None]:
-        """The link to this node that is in the greedy independent set of the contention graph."""
-        waiting = sorted(self._contends)
+        """This node's incoming link, if any, in the contention graph's greedy independent set."""
+        waiting = sorted(self._conflicts)
         won = None
         while True:
             own = max(((float(prices[link]), -link) for link in waiting), default=(0.0, 1))
             _, negated = yield from self._session.total("dearest link", own, max)
-            if negated > 0:
+            if negated > 0:  # no link is waiting anywhere
                 return won
             if -negated in waiting:
                 won = -negated
-            waiting = [link for link in waiting if -negated not in self._contends[link]]
+            waiting = [link for link in waiting if -negated not in self._conflicts[link]]
 
-    def _sound(self, pilots: list[Pilot]) -> None:
-        self._session.turn.send_pilots(self._coexistence.pilots + pilots)
+    def _send_pilot(self, power_w: float, kind: Tone, value: int) -> None:
+        pilot = Pilot(power_w, 0, tone(kind, self._view.component, value))
+        self._session.turn.send_pilots([*self._coexistence.pilots, pilot])
 
-    def _heard(self, wanted: Kind) -> dict[int, float]:
+    def _heard(self, wanted: Tone) -> dict[int, float]:
         heard_w = {}
         for (_, number), power_w in self._session.turn.pilots.items():
-            kind, part, value = meaning(number)
-            if (kind, part) == (wanted, self._survey.part):
+            kind, component, value = decode_tone(number)
+            if (kind, component) == (wanted, self._view.component):
                 heard_w[value] = power_w
         return heard_w
 
 
-def _join_margins(parts: list[tuple[bool, dict[str, float]]]) -> tuple[bool, dict[str, float]]:
-    margins = {receiver: margin for _, part in parts for receiver, margin in part.items()}
-    return any(cleared for cleared, _ in parts), margins
+def _join_margins(values: list[tuple[bool, dict[str, float]]]) -> tuple[bool, dict[str, float]]:
+    margins = {receiver: margin for _, known in values for receiver, margin in known.items()}
+    return any(cleared for cleared, _ in values), margins

@@ -1,51 +1,51 @@
-"""How the root keeps the frame: which slots it has, and their shares of time."""
+"""The leader's copy of the frame: its slots, and their shares of time."""
 
 from abc import ABC, abstractmethod
 from collections import Counter
 
 import numpy as np
 
-from node.protocols.stdma.docket import Docket
 from node.protocols.stdma.messages import Floats, Singles, Slot
+from node.protocols.stdma.trial_cache import TrialCache
 
-ENTRY_SHARE = 0.005
-ENTRY_WORTH = 1.001  # times the frame's
+ENTRY_SHARE = 0.005  # of a new slot
+ENTRY_VALUE = 1.001  # a new slot's value must exceed the frame's mean by this factor
 LEAST_SHARE = 1e-6
-LEAST_PART = 1e-4  # a slot that gives no link this much of its capacity is dropped
+LEAST_FRACTION = 1e-4  # a slot that gives no link this much of its capacity is dropped
 
 
-class Frame(ABC):
-    """`slots` keeps its order, and new slots come last."""
+class TdmaFrame(ABC):
+    """Slots keep their order, new ones last, so a broadcast need only list the changes."""
 
-    def __init__(self, slots: list[Slot], docket: Docket) -> None:
+    def __init__(self, slots: list[Slot], cache: TrialCache) -> None:
         self.slots = list(slots)
         self.shares: Floats = np.full(len(slots), 1 / len(slots))
-        self._links = len(slots)  # it opens with one slot for each
-        self._docket = docket
+        self._links = len(slots)  # the initial frame has one slot for each link
+        self._cache = cache
         self._serves = np.array([self._served_by(slot) for slot in slots])
 
     @property
     def fits(self) -> bool:
-        """Whether it is as short as it has to be."""
+        """Whether the frame is within its horizon."""
         return True
 
-    def weigh(self, worth: Singles) -> None:  # noqa: B027
-        """Take what the links bid for each slot."""
+    def update_shares(self, values: Singles) -> None:  # noqa: B027
+        """Take each slot's value: the sum over its links of bid times rate."""
 
     def draw(self, random: np.random.Generator) -> int | None:
-        """The place of a slot to vary: one with several links, the longer the likelier."""
+        """The index of a random slot to vary, favouring long slots with many links."""
         odds = np.sqrt(self.shares) * (np.count_nonzero(self._serves, axis=1) - 1)
         return int(random.choice(len(odds), p=odds / odds.sum())) if odds.any() else None
 
     @abstractmethod
     def offer(self, slot: Slot) -> None:
-        """Take a negotiation's outcome."""
+        """Take the slot that a negotiation has built."""
 
     def _served_by(self, slot: Slot) -> Floats:
         """On how many subcarriers each link is served."""
         served = np.zeros(self._links)
         for _, number in slot:
-            trial = self._docket.trials[number]
+            trial = self._cache.trials[number]
             served[[link for link in trial.links if link not in trial.missed]] += 1
         return served
 
@@ -54,59 +54,59 @@ class Frame(ABC):
         self.shares = np.append(self.shares, 0.0)
         self._serves = np.vstack([self._serves, self._served_by(slot)])
 
-    def _remove(self, place: int) -> None:
-        self.slots = self.slots[:place] + self.slots[place + 1 :]
-        self.shares = np.delete(self.shares, place)
-        self._serves = np.delete(self._serves, place, axis=0)
+    def _remove(self, index: int) -> None:
+        self.slots = self.slots[:index] + self.slots[index + 1 :]
+        self.shares = np.delete(self.shares, index)
+        self._serves = np.delete(self._serves, index, axis=0)
 
 
-class AdjustableFrame(Frame):
-    """Time flows toward the slots that are worth more than the frame's mean."""
+class AdjustableFrame(TdmaFrame):
+    """A multiplicative update moves time to the slots whose value is above the frame's mean."""
 
-    def __init__(self, slots: list[Slot], docket: Docket) -> None:
-        super().__init__(slots, docket)
-        self._offered: list[int] = []  # places of the slots that the next echo will judge
+    def __init__(self, slots: list[Slot], cache: TrialCache) -> None:
+        super().__init__(slots, cache)
+        self._offered: list[int] = []  # indices of the new slots, whose values are yet to come
 
     def offer(self, slot: Slot) -> None:
         if slot not in self.slots:
             self._append(slot)
         self._offered.append(self.slots.index(slot))
 
-    def weigh(self, worth: Singles) -> None:
-        relative = worth / (self.shares @ worth)
+    def update_shares(self, values: Singles) -> None:
+        relative = values / (self.shares @ values)
         unwanted = []
-        for place in sorted(set(self._offered), reverse=True):
-            if relative[place] > ENTRY_WORTH:
-                self.shares[place] = max(self.shares[place], ENTRY_SHARE)
-            elif not self.shares[place]:
-                unwanted.append(place)
+        for index in sorted(set(self._offered), reverse=True):
+            if relative[index] > ENTRY_VALUE:
+                self.shares[index] = max(self.shares[index], ENTRY_SHARE)
+            elif not self.shares[index]:
+                unwanted.append(index)
         self.shares = np.maximum(self.shares * np.sqrt(np.clip(relative, 0.5, 2.0)), LEAST_SHARE)
-        for place in unwanted:
-            self._remove(place)
+        for index in unwanted:
+            self._remove(index)
         if self._offered:
             self._prune()
         self._offered = []
         self.shares /= self.shares.sum()
 
     def _prune(self) -> None:
-        """Drop the slots that matter least to every link."""
+        """Drop negligible slots, and the least useful ones beyond two for each link."""
         while True:
             given = self.shares[:, None] * self._serves
-            parts = (given / given.sum(axis=0)).max(axis=1)
-            least = int(parts.argmin())
-            if parts[least] >= LEAST_PART and len(self.slots) <= 2 * self._links:
+            fractions = (given / given.sum(axis=0)).max(axis=1)
+            least = int(fractions.argmin())
+            if fractions[least] >= LEAST_FRACTION and len(self.slots) <= 2 * self._links:
                 return
             self._remove(least)
 
 
-class EqualFrame(Frame):
+class EqualFrame(TdmaFrame):
     """Slots of one length (algorithm 1). Past `horizon` of them the oldest leave (section 4.4).
 
     Equal slots are listed once, with their shares added.
     """
 
-    def __init__(self, slots: list[Slot], docket: Docket, horizon: int | None) -> None:
-        super().__init__(slots, docket)
+    def __init__(self, slots: list[Slot], cache: TrialCache, horizon: int | None) -> None:
+        super().__init__(slots, cache)
         self._horizon = horizon
         self._by_age = list(slots)
         self._copies = Counter(slots)

@@ -1,4 +1,8 @@
-"""The messages of `stdma` and `ofdma`. A link is named by its place in the census."""
+"""The messages of `stdma` and `ofdma`.
+
+A link is named by its index in `ComponentView.links`, and a trial by its number. The names of these
+classes and their fields appear in users' logs.
+"""
 
 from typing import Annotated, NamedTuple
 
@@ -10,48 +14,49 @@ from node.protocols.waves.messages import Epoch, Step
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Slot = tuple[tuple[int, int], ...]
-"""A subcarrier and the trial whose group sends on it, for each subcarrier in use."""
-Call = tuple[int, int, tuple[int, ...], int | None]
+"""For each subcarrier in use, its number and the trial whose group of links sends on it."""
+TrialStart = tuple[int, int, tuple[int, ...], int | None]
+"""A trial to start: an item of `Beat.called`."""
 
 
 class Beat(NamedTuple):
-    """Goes down the tree and opens one step of the prices, the frame and the trials."""
+    """The leader's broadcast down the tree, which starts an iteration of the search."""
 
     epoch: Epoch
     step: Step
     prices: Annotated[Singles | None, "every link's price, as its receiver last set it"] = None
     shares: Annotated[Singles | None, "each slot's share of the frame"] = None
-    dropped: Annotated[tuple[int, ...], "the places of the slots that leave the frame"] = ()
+    dropped: Annotated[tuple[int, ...], "the indices of the slots that leave the frame"] = ()
     added: Annotated[tuple[Slot, ...], "new slots, each as pairs of subcarrier and trial"] = ()
     called: Annotated[
-        tuple[Call, ...],
-        "trials to begin: number, subcarrier, links, and a passed trial whose powers to start from",
+        tuple[TrialStart, ...],
+        "power trials to start: number, subcarrier, links, and a trial whose powers to start from",
     ] = ()
-    passed: Annotated[tuple[int, ...], "the trials that are over and whose powers are kept"] = ()
-    failed: Annotated[tuple[int, ...], "the trials that were vetoed"] = ()
-    spread: Annotated[float | None, "opens a negotiation, with this much noise on the bids"] = None
-    model: Annotated[int | None, "the place of the slot that the negotiation varies, if any"] = None
-    review: Annotated[bool, "this step's schedule is to be valued"] = False
-    overloads: Annotated[Singles | None, "load over capacity of each link under review"] = None
-    keep: Annotated[bool, "the schedule last reviewed is the best so far"] = False
-    last: Annotated[bool, "the search is over"] = False
+    passed: Annotated[tuple[int, ...], "the trials found feasible, whose powers are kept"] = ()
+    failed: Annotated[tuple[int, ...], "the trials found infeasible"] = ()
+    spread: Annotated[float | None, "starts a negotiation; the noise's deviation on ln(bid)"] = None
+    model: Annotated[int | None, "the index of the slot that the negotiation varies, if any"] = None
+    review: Annotated[bool, "whether to evaluate this iteration's schedule"] = False
+    overloads: Annotated[Singles | None, "each link's load / capacity in that schedule"] = None
+    keep: Annotated[bool, "whether the schedule last evaluated is the best so far"] = False
+    last: Annotated[bool, "whether the search is over"] = False
 
 
 class Echo(NamedTuple):
-    """Goes up the tree and answers a `Beat` for all links whose receivers are in the subtree."""
+    """The convergecast that answers a `Beat`, for the links received in the sender's subtree."""
 
     epoch: Epoch
     step: Step
-    prices: Annotated[Singles | None, "those links' new prices"]
-    worth: Annotated[Singles | None, "per slot, the sum of their bids times the rates offered"]
-    claims: Annotated[Singles | None, "in a new negotiation, each one's priority per subcarrier"]
-    vetoed: Annotated[tuple[int, ...], "the trials in which one cannot reach its target"]
-    unsettled: Annotated[tuple[int, ...], "the trials in which a power may still move"]
+    prices: Annotated[Singles | None, "the links' new prices"]
+    worth: Annotated[Singles | None, "each slot's value: the links' sum of bid times offered rate"]
+    claims: Annotated[Singles | None, "in a new negotiation, their priorities per subcarrier"]
+    vetoed: Annotated[tuple[int, ...], "the trials in which a link cannot reach the SINR target"]
+    unsettled: Annotated[tuple[int, ...], "the trials in which a power may still rise"]
     missed: Annotated[
-        tuple[tuple[int, int], ...], "trial and link, where a link sends but would be offered 0"
+        tuple[tuple[int, int], ...], "trial and link, where a link transmits but gets no rate"
     ]
-    overloads: Annotated[Singles | None, "in a review, their loads over their capacities"]
-    utility: Annotated[float | None, "a step later, the sources' sum of weight times ln rate"]
+    overloads: Annotated[Singles | None, "in an evaluation, each link's load / capacity"]
+    utility: Annotated[float | None, "an iteration later, the sources' sum of weight times ln rate"]
 
 
 class Power(NamedTuple):
@@ -62,32 +67,32 @@ class Power(NamedTuple):
 
 
 class Do(NamedTuple):
-    """First half of a Do-ut-Des pass, between nodes that are still free."""
+    """An unmatched node proposes a link: the first half of a Do-ut-Des matching pass."""
 
     epoch: Epoch
     step: Step
-    link: Annotated[int, "the sender's dearest link to or from a free node"]
+    link: Annotated[int, "the sender's highest-priced link to or from an unmatched node"]
 
 
 class Des(NamedTuple):
-    """Second half of a Do-ut-Des pass."""
+    """A node says whether it is matched: the second half of a Do-ut-Des pass."""
 
     epoch: Epoch
     step: Step
-    link: Annotated[int | None, "the link that both its ends named; none if the sender stays free"]
+    link: Annotated[int | None, "the link that both its ends proposed, or none if still unmatched"]
 
 
 class Rts(NamedTuple):
-    """A candidate's sender requests to send."""
+    """Request to send, from the sender of a candidate link to its receiver."""
 
     epoch: Epoch
     step: Step
-    allowed_w: Annotated[float, "the most power that the admitted links' margins leave it"]
+    allowed_w: Annotated[float, "the most power that the admitted receivers' margins allow"]
 
 
 class Cts(NamedTuple):
-    """The receiver's answer to an `Rts`."""
+    """Clear to send, or not: the receiver's answer to an `Rts`."""
 
     epoch: Epoch
     step: Step
-    clear: Annotated[bool, "the nominal power is both allowed and enough"]
+    clear: Annotated[bool, "whether the nominal power is allowed and meets the SINR target"]

@@ -1,28 +1,28 @@
-"""Pilot tones, whose numbers say what they mean, which part sends them, and one value."""
+"""Pilot tones. A tone's number encodes its kind, the component that sends it, and one value."""
 
 from enum import IntEnum
 
-PARTS = 1 << 20
+COMPONENTS = 1 << 20
 KINDS = 8
 
 
-class Kind(IntEnum):
-    # Between parts that cannot exchange messages:
-    SENDER = 0  # from each sender at its limit, so their sum is the most that the part can disturb
-    WEIGHT = 1  # the part's total weight, on a logarithmic scale
-    ENDS = 2  # when its turn in the frame ends
-    OBJECTS = 3  # it cannot bear the part named
-    # Within a part:
-    CARRIER = 4  # from the node whose rank is named
-    REQUEST = 5  # from the sender of the candidate named, at its nominal power
+class Tone(IntEnum):
+    # Between components, which cannot exchange messages:
+    SENDER = 0  # from each sender at full power: their sum bounds the component's interference
+    WEIGHT = 1  # the component's total weight, on a logarithmic scale
+    ENDS = 2  # the tick at which its time window ends
+    OBJECTS = 3  # it cannot tolerate the component named by the value
+    # Within a component:
+    CARRIER = 4  # for carrier sensing; the value is the node's rank
+    REQUEST = 5  # for RTS-CTS, at a candidate link's nominal power; the value is the link
 
 
-def tone(kind: Kind, part: int, value: int = 0) -> int:
-    return (value * PARTS + part) * KINDS + kind
+def tone(kind: Tone, component: int, value: int = 0) -> int:
+    return (value * COMPONENTS + component) * KINDS + kind
 
 
-def meaning(number: int) -> tuple[int, int, int]:
-    """A tone's kind, part and value."""
+def decode_tone(number: int) -> tuple[int, int, int]:
+    """A tone's kind, component and value."""
     rest, kind = divmod(number, KINDS)
-    value, part = divmod(rest, PARTS)
-    return kind, part, value
+    value, component = divmod(rest, COMPONENTS)
+    return kind, component, value

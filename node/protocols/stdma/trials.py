@@ -1,9 +1,11 @@
-"""A node's part in trials: groups of links that control their powers in mini-slots of their own.
+"""Power trials: a group of links runs distributed power control in a mini-slot of its own.
 
-Power control runs freely between beats. A receiver that reads too low an SINR asks its sender for
-more, and powers only ever rise, so lost and late requests slow a trial without changing its
-verdict. A trial has passed once every receiver says, in one echo, that its sender's power has
-stood since the echo before and is enough: between those two echoes all powers stood at once.
+Power control (section 4.2.2) runs in every round, independently of the broadcasts. A receiver that
+reads too low an SINR asks its sender for more power. Powers only rise, so lost and late requests
+slow a trial without changing its verdict.
+
+A trial passes when every receiver reports, in the same convergecast, that its sender's power is
+enough and unchanged since the previous one. All those powers were then on the air at once.
 """
 
 import math
@@ -12,18 +14,18 @@ from typing import NamedTuple
 
 from node.config import NodeConfig
 from node.protocol import Turn
+from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.messages import Beat, Power
-from node.protocols.stdma.methods import Method
-from node.protocols.stdma.survey import Survey
+from node.protocols.stdma.methods import NegotiationMethod
 from node.protocols.waves import Session, Waiting
 from node.radio import Reading, Transmission
 
-MOST_MINI_SLOTS = 300  # in which one link may raise its power
+MOST_RAISES = 300  # the most times that a link may raise its power in one trial
 SLACK = 1 + 1e-6  # for rounding in the readings
-TRIAL_BITS = 24  # a mini-slot's number holds the part above these, so parts never share one
+TRIAL_BITS = 24  # a mini-slot's number is the component's above these bits, and the trial's below
 
 
-class Role(NamedTuple):
+class LinkRole(NamedTuple):
     """What this node does in a group that passed its trial."""
 
     link: int
@@ -41,79 +43,84 @@ class _Probe:
     limit_w: float
     power_w: float  # the last one asked for
     ramping: bool
-    mini_slots: int = 0
+    raises: int = 0  # how many times it has raised the power
     asked_in_round: int = 0
     reading: Reading | None = None
     sinr: float | None = None  # None until a reading shows `power_w`
-    stood: bool = False  # the sender had `power_w` at the last echo
+    steady: bool = False  # the sender already used `power_w` at the last convergecast
     gave_up: bool = False
-    offered: float = 0.0  # as of the last echo; later readings may lack links that have left
+    offered: float = 0.0  # as of the last convergecast; later readings may miss departed links
 
 
-class Trials:
-    """Runs the trials that the beats call, and keeps the powers of those that pass."""
+class TrialRunner:
+    """Runs this node's links in the leader's trials, and keeps the powers of those that pass."""
 
     def __init__(
         self,
         session: Session,
         config: NodeConfig,
-        survey: Survey,
-        method: Method,
+        view: ComponentView,
+        method: NegotiationMethod,
         foreign_w: float,
     ) -> None:
-        self.roles: dict[int, Role] = {}  # by trial
+        self.roles: dict[int, LinkRole] = {}  # by trial
         self._session = session
         self._config = config
-        self._survey = survey
+        self._view = view
         self._method = method
         self._foreign_w = foreign_w
         self._lone_w: dict[tuple[int, int], float] = {}  # by band, for the links with an end here
-        self._first_slot = (survey.part + 1) << TRIAL_BITS
+        self._first_slot = (view.component + 1) << TRIAL_BITS
         self._sending: dict[int, tuple[int, Transmission]] = {}  # by trial, with the link
         self._probes: dict[int, _Probe] = {}  # by trial
 
     def learn_lone_powers(self) -> Waiting[None]:
         """Each receiver tells its senders what they need when no other link sends."""
-        config, survey = self._config, self._survey
+        config, view = self._config, self._view
         least_w = config.sinr_target * (config.noise_w / config.bands + self._foreign_w)
         needs = {
             sender: {band: least_w / gain for band, gain in link.gains.items()}
-            for sender, link in survey.incoming.items()
+            for sender, link in view.incoming.items()
         }
-        told = yield from self._session.swap("lone powers", needs, survey.receivers)
-        for index, (sender, receiver, *_) in enumerate(survey.links):
+        told = yield from self._session.swap("lone powers", needs, view.receivers)
+        for index, (sender, receiver, *_) in enumerate(view.links):
             if config.id in (sender, receiver):
                 by_band = told[receiver] if sender == config.id else needs[sender]
                 self._lone_w |= {(index, band): power_w for band, power_w in by_band.items()}
 
     def starting_power(self, link: int, band: int) -> float:
-        """Both ends work it out alike."""
-        sender = self._survey.links[link].sender
+        """A link's power on entering a trial. Both its ends compute the same value."""
+        sender = self._view.links[link].sender
         sending = sender == self._config.id
-        limit_w = self._config.max_power_w if sending else self._survey.incoming[sender].limit_w
+        limit_w = self._config.max_power_w if sending else self._view.incoming[sender].limit_w
         return min(self._method.start * self._lone_w[link, band], limit_w)
 
-    def obey(self, beat: Beat) -> None:
-        """End and begin the trials that a beat names."""
+    def apply(self, broadcast: Beat) -> None:
+        """End and start the trials that a broadcast lists."""
         before = list(self._sending)
-        for trial in beat.passed:
+        for trial in broadcast.passed:
             if trial in self._sending:
                 link, transmission = self._sending.pop(trial)
-                self.roles[trial] = Role(link, transmission.power_w, None)
+                self.roles[trial] = LinkRole(link, transmission.power_w, None)
             elif probe := self._probes.pop(trial, None):
-                self.roles[trial] = Role(probe.link, probe.power_w, probe.offered)
-        for trial in beat.failed:
+                self.roles[trial] = LinkRole(probe.link, probe.power_w, probe.offered)
+        for trial in broadcast.failed:
             self._sending.pop(trial, None)
             self._probes.pop(trial, None)
-        for trial, band, links, earlier in beat.called:
+        for trial, band, links, earlier in broadcast.called:
             for link in links:
                 if (link, band) in self._lone_w:
                     self._join(trial, band, link, earlier)
         if list(self._sending) != before:
             self._transmit()
 
+    def stop(self) -> None:
+        """Abandon the trials under way."""
+        self._sending, self._probes = {}, {}
+        self._transmit()
+
     def listen(self, turn: Turn) -> None:
-        """One mini-slot: follow the receivers' requests, and answer the readings."""
+        """One round of power control: apply the receivers' requests, and react to readings."""
         if self._sending:
             self._follow_requests(turn)
         if not self._probes:
@@ -131,30 +138,30 @@ class Trials:
             turn.send(sender, Power(self._session.epoch, tuple(powers)))
 
     def verdicts(self) -> tuple[tuple[int, ...], tuple[int, ...], tuple[tuple[int, int], ...]]:
-        """For an echo: the trials vetoed here, those unsettled, and the links offered nothing."""
+        """For a convergecast: the trials vetoed here, those unsettled, and links with no rate."""
         vetoed, unsettled, missed = [], [], []
         for trial, probe in self._probes.items():
             if probe.gave_up and self._method.miss == "veto":
                 vetoed.append(trial)
-            elif not probe.stood or probe.sinr is None:
+            elif not probe.steady or probe.sinr is None:
                 unsettled.append(trial)
             else:
                 probe.offered = self._offered(probe)
                 if not probe.offered:
                     missed.append((trial, probe.link))
-            # A sender takes up its starting power before it echoes the call.
-            probe.stood = probe.sinr is not None or not probe.mini_slots
+            # A starting power is on the air before its sender joins the convergecast.
+            probe.steady = probe.sinr is not None or not probe.raises
         return tuple(vetoed), tuple(unsettled), tuple(missed)
 
     def _join(self, trial: int, band: int, link: int, earlier: int | None) -> None:
         role = None if earlier is None else self.roles.get(earlier)
         power_w = self.starting_power(link, band) if role is None else role.power_w
-        sender, receiver, *_ = self._survey.links[link]
+        sender, receiver, *_ = self._view.links[link]
         if sender == self._config.id:
             slot = self._first_slot + trial
             self._sending[trial] = (link, Transmission(receiver, power_w, band, slot))
         else:
-            limit_w, gains = self._survey.incoming[sender]
+            limit_w, gains = self._view.incoming[sender]
             ceiling_w = power_w if self._method.aim is None else limit_w
             ramping = self._method.ramp and role is None
             self._probes[trial] = _Probe(trial, link, gains[band], ceiling_w, power_w, ramping)
@@ -179,6 +186,7 @@ class Trials:
         """Take one reading. True if the sender must be told `probe.power_w`."""
         method = self._method
         if reading.signal_w * (1 + 1e-12) < probe.gain * probe.power_w:
+            # The request has not taken effect yet. Repeat it once a round trip has passed.
             return now - probe.asked_in_round >= self._session.watch.round_trip
         probe.sinr = reading.signal_w / (reading.interference_w + self._foreign_w)
         need_w = probe.power_w * self._config.sinr_target / probe.sinr
@@ -186,19 +194,21 @@ class Trials:
         probe.ramping &= short
         if probe.gave_up or need_w * method.guard <= probe.power_w * SLACK:
             return False
-        hopeless = need_w > probe.limit_w * SLACK and method.miss == "veto"
-        spent = probe.power_w * SLACK >= probe.limit_w or probe.mini_slots >= MOST_MINI_SLOTS
-        if method.aim is None or hopeless or spent:
+        infeasible = need_w > probe.limit_w * SLACK and method.miss == "veto"
+        exhausted = probe.power_w * SLACK >= probe.limit_w or probe.raises >= MOST_RAISES
+        if method.aim is None or infeasible or exhausted:
             probe.gave_up = short
             return False
+        # (4.6): a newcomer ramps up, and an active link aims just above the target.
         probe.power_w = min(
             method.aim * (probe.power_w if probe.ramping else need_w), probe.limit_w
         )
-        probe.mini_slots += 1
-        probe.sinr, probe.stood = None, False
+        probe.raises += 1
+        probe.sinr, probe.steady = None, False
         return True
 
     def _offered(self, probe: _Probe) -> float:
+        """The link's rate, as a fraction of the rate at the target SINR."""
         if not probe.gave_up:
             return 1.0
         if self._method.miss != "shannon" or probe.sinr is None:

@@ -120,7 +120,7 @@ def test_what_a_dead_leaf_held_is_shared_out_though_the_old_answer_stays_valid(p
     assert rates(result)["bc"] == pytest.approx(np.log2(10))
 
 
-def test_mud_refuses_parts_that_cannot_agree_on_turns():
+def test_mud_refuses_components_that_cannot_agree_on_turns():
     data = by_gains("mud", {"ab": 9, "cd": 9}, ["ab", "cd"])
     with pytest.raises(InputError, match="no chain of links is left between a and c"):
         run_nodes(data)

@@ -80,7 +80,7 @@ def test_a_change_of_rate_disturbs_nothing():
     assert run_schedule(diamond(events=[event])).to_dict() == run_schedule(diamond()).to_dict()
 
 
-def test_parts_that_disturb_each_other_take_turns_by_weight():
+def test_components_that_disturb_each_other_take_turns_by_weight():
     places = {"a": (0, 0), "b": (80, 0), "m": (125, 0), "c": (170, 0), "d": (250, 0)}
     flows = ["ab", {"id": "cd", "source": "c", "destination": "d", "weight": 3}, "ad"]
     result = run_schedule(network(places, flows, events=[{"round": 150, "fail_node": "m"}]))
@@ -88,12 +88,12 @@ def test_parts_that_disturb_each_other_take_turns_by_weight():
     assert ratio(result) > 0.995
 
 
-def test_parts_far_apart_each_use_the_whole_frame():
+def test_components_far_apart_each_use_the_whole_frame():
     places = {"a": (0, 0), "b": (50, 0), "c": (100, 0), "x": (500, 0), "y": (550, 0)}
     assert ratio(run_schedule(network(places, ["ac", "xy", "yx"]))) > 0.995
 
 
-def test_a_part_takes_the_whole_frame_when_its_rival_dies():
+def test_a_component_takes_the_whole_frame_when_its_rival_dies():
     places = {"a": (0, 0), "b": (80, 0), "c": (170, 0), "d": (250, 0)}
     result = run_schedule(network(places, ["ab", "cd"], events=[{"round": 500, "fail_node": "d"}]))
     assert ratio(result) > 0.995

@@ -39,10 +39,10 @@ def test_the_nodes_own_shares_of_the_objective_add_up_to_the_audited_one(probed)
 def test_probing_does_not_read_the_gains(probed, monkeypatch):
     build = Stdma.__init__
 
-    def blindfolded(self, config):
+    def without_gains(self, config):
         build(self, dataclasses.replace(config, gains=np.full_like(config.gains, np.nan)))
 
-    monkeypatch.setattr(Stdma, "__init__", blindfolded)
+    monkeypatch.setattr(Stdma, "__init__", without_gains)
     assert run_schedule(chain(), optimum=False).slots == probed.slots
 
 

@@ -1,4 +1,4 @@
-"""What the nodes learn before they negotiate: paths, which links work alone, and the census."""
+"""What nodes learn before the search: their flows' paths, their gains, and the links in use."""
 
 import math
 from collections.abc import Iterable
@@ -16,17 +16,17 @@ from node.radio import Transmission
 ROUNDING = 1e-9  # a link whose full power gives exactly the target counts as working
 
 
-class Link(NamedTuple):
+class ActiveLink(NamedTuple):
     """A link that some flow uses, as every node knows it."""
 
     sender: str
     receiver: str
     sender_radios: int
     receiver_radios: int
-    bands: tuple[int, ...]  # of `Survey.alike`'s keys, those on which it works alone
+    bands: tuple[int, ...]  # the band classes on which it reaches the SINR target alone
 
 
-class Route(NamedTuple):
+class FlowPath(NamedTuple):
     """A flow that starts, passes or ends at this node."""
 
     flow: str
@@ -38,7 +38,7 @@ class Route(NamedTuple):
         return list(zip(self.path, self.path[1:], strict=False))
 
 
-class Incoming(NamedTuple):
+class IncomingLink(NamedTuple):
     """What a receiver knows of one link."""
 
     limit_w: float  # the sender's
@@ -46,39 +46,42 @@ class Incoming(NamedTuple):
 
 
 @dataclass
-class Survey:
-    """This node's view of its connected part of the network."""
+class ComponentView:
+    """This node's view of its connected component."""
 
-    part: int  # the lowest rank in it
-    alike: dict[int, list[int]]  # subcarriers that no node can tell apart, under their first
-    routes: list[Route]
-    incoming: dict[str, Incoming]  # by sender
+    component: int  # its id: the lowest rank among its nodes
+    band_classes: dict[int, list[int]]  # subcarriers with equal gains, keyed by the first
+    routes: list[FlowPath]
+    incoming: dict[str, IncomingLink]  # by sender
     receivers: list[str]  # of this node's own links
-    links: list[Link]  # in the order in which the tree joins its nodes' parts
+    links: list[ActiveLink]  # all in use, in the order in which a convergecast concatenates them
     weight: float  # of all flows
-    too_weak: tuple[tuple[str, str], ...]  # links that miss the target alone; their flows are out
+    too_weak: tuple[
+        tuple[str, str], ...
+    ]  # links that miss the target alone; their flows are dropped
 
 
-def take_survey(
+def discover_component(
     session: Session, config: NodeConfig, crossings: Iterable[Crossing], radios: int
-) -> Waiting[Survey]:
+) -> Waiting[ComponentView]:
+    """Trace the paths, measure the links on them, and number the links that work."""
     flows = sorted(crossings)
-    own = (config.rank, max((flow.hops for flow in flows), default=0), _band_classes(config))
-    part, longest, classes = yield from session.total("outline", own, _join_outlines)
-    alike: dict[int, list[int]] = {}
+    own = (config.rank, max((flow.hops for flow in flows), default=0), _own_band_classes(config))
+    component, longest, classes = yield from session.total("outline", own, _join_outlines)
+    band_classes: dict[int, list[int]] = {}
     for band, first in enumerate(classes):
-        alike.setdefault(first, []).append(band)
+        band_classes.setdefault(first, []).append(band)
 
-    routes = yield from _trace(session, config.id, flows, longest)
+    routes = yield from _trace_paths(session, config.id, flows, longest)
     senders, receivers = _ends(config.id, routes)
     mine = dict.fromkeys(receivers, (config.max_power_w, radios))
     limits = yield from session.swap("limits", mine, senders)
-    signals = yield from _sound(session, config, receivers, list(alike))
+    signals = yield from _measure_signals(session, config, receivers, list(band_classes))
     least_w = config.sinr_target * config.noise_w / config.bands * (1 - ROUNDING)
     incoming = {}
     for sender, (limit_w, _) in limits.items():
-        working = [band for band in alike if signals.get((sender, band), 0.0) >= least_w]
-        incoming[sender] = Incoming(limit_w, {b: signals[sender, b] / limit_w for b in working})
+        working = [band for band in band_classes if signals.get((sender, band), 0.0) >= least_w]
+        incoming[sender] = IncomingLink(limit_w, {b: signals[sender, b] / limit_w for b in working})
 
     weak = [(sender, config.id) for sender in senders if not incoming[sender].gains]
     too_weak = yield from session.total("weak links", weak, union)
@@ -88,31 +91,37 @@ def take_survey(
     incoming = {sender: incoming[sender] for sender in senders}
     links = [(s, config.id, limits[s][1], radios, tuple(incoming[s].gains)) for s in senders]
     weight = sum(route.weight for route in routes if route.path[0] == config.id)
-    links, weight = yield from session.total("census", (links, weight), _join_censuses)
-    census = [Link(*link) for link in links]
-    return Survey(part, alike, routes, incoming, receivers, census, weight, too_weak)
+    links, weight = yield from session.total("census", (links, weight), _join_links)
+    in_use = [ActiveLink(*link) for link in links]
+    return ComponentView(
+        component, band_classes, routes, incoming, receivers, in_use, weight, too_weak
+    )
 
 
-def _band_classes(config: NodeConfig) -> tuple[int, ...]:
+def _own_band_classes(config: NodeConfig) -> tuple[int, ...]:
     """For each subcarrier, the first one on which this node's own gains are the same."""
     return _first_equal(gains.tobytes() for gains in config.gains)
 
 
 def _first_equal(items: Iterable[Any]) -> tuple[int, ...]:
+    """For each item, the index of the first one equal to it."""
     first: dict[Any, int] = {}
-    return tuple(first.setdefault(item, place) for place, item in enumerate(items))
+    return tuple(first.setdefault(item, index) for index, item in enumerate(items))
 
 
-def _join_outlines(parts: list[Any]) -> tuple[int, int, tuple[int, ...]]:
-    ranks, hops, classes = zip(*parts, strict=True)
+def _join_outlines(values: list[Any]) -> tuple[int, int, tuple[int, ...]]:
+    """The lowest rank, the most hops of any flow, and the band classes common to all nodes."""
+    ranks, hops, classes = zip(*values, strict=True)
     return min(ranks), max(hops), _first_equal(zip(*classes, strict=True))
 
 
-def _join_censuses(parts: list[Any]) -> tuple[list[Any], float]:
-    return [link for links, _ in parts for link in links], math.fsum(part[1] for part in parts)
+def _join_links(values: list[Any]) -> tuple[list[Any], float]:
+    return [link for links, _ in values for link in links], math.fsum(w for _, w in values)
 
 
-def _trace(session: Session, me: str, flows: list[Crossing], longest: int) -> Waiting[list[Route]]:
+def _trace_paths(
+    session: Session, me: str, flows: list[Crossing], longest: int
+) -> Waiting[list[FlowPath]]:
     """Spread each flow's path along it, by one hop in both directions in every step."""
     before: dict[str, tuple[str, ...]] = {flow.flow: () for flow in flows}
     after = dict(before)
@@ -130,19 +139,19 @@ def _trace(session: Session, me: str, flows: list[Crossing], longest: int) -> Wa
                 after[flow.flow] = heard[flow.next][flow.flow]
             if flow.previous is not None:
                 before[flow.flow] = heard[flow.previous][flow.flow]
-    return [Route(f.flow, f.weight, (*before[f.flow], me, *after[f.flow])) for f in flows]
+    return [FlowPath(f.flow, f.weight, (*before[f.flow], me, *after[f.flow])) for f in flows]
 
 
-def _ends(me: str, routes: list[Route]) -> tuple[list[str], list[str]]:
+def _ends(me: str, routes: list[FlowPath]) -> tuple[list[str], list[str]]:
     """The nodes that send to this one, and those that it sends to."""
     hops = union(route.hops for route in routes)
     return [a for a, b in hops if b == me], [b for a, b in hops if a == me]
 
 
-def _sound(
+def _measure_signals(
     session: Session, config: NodeConfig, receivers: list[str], bands: list[int]
 ) -> Waiting[dict[tuple[str, int], float]]:
-    """The signal from each sender at its full power, by sender and band."""
+    """Sound the links: each sender's signal at full power, by sender and band."""
     session.turn.transmit(
         Transmission(receiver, config.max_power_w, band, mini_slot)
         for mini_slot, receiver in enumerate(receivers)
@@ -152,10 +161,10 @@ def _sound(
     return {(reading.sender, reading.band): reading.signal_w for reading in session.turn.readings}
 
 
-def incidence(routes: list[Route], links: list[Link]) -> Floats:
-    """1 where a route, by row, uses a link."""
-    place = {(link.sender, link.receiver): index for index, link in enumerate(links)}
+def incidence(routes: list[FlowPath], links: list[ActiveLink]) -> Floats:
+    """The routing matrix: 1 where a flow (row) uses a link (column)."""
+    column = {(link.sender, link.receiver): index for index, link in enumerate(links)}
     matrix = np.zeros((len(routes), len(links)))
     for row, route in enumerate(routes):
-        matrix[row, [place[hop] for hop in route.hops]] = 1.0
+        matrix[row, [column[hop] for hop in route.hops]] = 1.0
     return matrix

@@ -1,0 +1,187 @@
+"""The main loop of every node on the tree, until the leader ends the search.
+
+An iteration is one broadcast (`Beat`) from the leader and one convergecast (`Echo`) back to it.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from node.config import NodeConfig
+from node.protocols.stdma.candidates import CandidateSelection, noisy_bids
+from node.protocols.stdma.coexistence import Coexistence, TimeWindow
+from node.protocols.stdma.discovery import ComponentView
+from node.protocols.stdma.leader import ScheduleLeader
+from node.protocols.stdma.local_schedule import BestSchedules, FrameSnapshot, LocalFrame
+from node.protocols.stdma.messages import Beat, Echo, Floats, Singles
+from node.protocols.stdma.methods import NegotiationMethod
+from node.protocols.stdma.prices import LinkPrices
+from node.protocols.stdma.trials import TrialRunner
+from node.protocols.waves import Session, Waiting, union
+
+
+class ScheduleSearch:
+    """One node's side of the search.
+
+    Saving a schedule takes three iterations: the nodes take a snapshot and report the overloads;
+    the sources scale their rates to fit and report the utility; the leader says whether to keep it.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        config: NodeConfig,
+        view: ComponentView,
+        window: TimeWindow,
+        method: NegotiationMethod,
+        coexistence: Coexistence,
+    ) -> None:
+        self.negotiations = 0
+        self.trials = TrialRunner(session, config, view, method, window.foreign_w)
+        self._session = session
+        self._config = config
+        self._view = view
+        self._window = window
+        self._method = method
+        self._selection = CandidateSelection(session, config, view, coexistence)
+        self._prices = LinkPrices(config.id, view)
+        self._frame = LocalFrame(self._prices.own, self.trials.roles)
+        self._snapshot = FrameSnapshot([], np.zeros(0), np.zeros(0))
+        self._rates: dict[int, float] = {}  # the snapshot's, scaled to fit the links
+
+    def run(self, random: np.random.Generator, best: BestSchedules, size: int) -> Waiting[None]:
+        """Iterate, and save this node's fragment of each schedule that the leader keeps.
+
+        `size` is the number of nodes on the tree, and so of fragments in a whole schedule.
+        """
+        session = self._session
+        parent = [] if session.parent is None else [session.parent]
+        yield from self.trials.learn_lone_powers()
+        if self._method.candidates == "carrier-sense":
+            yield from self._selection.sense_carriers()
+        elif self._method.candidates == "two-hop":
+            yield from self._selection.list_neighbourhood()
+        leader = None if parent else ScheduleLeader(self._view, self._method, random)
+        convergecast = None
+        while True:
+            stamp = session.next_step()
+            if leader is not None:
+                broadcast = leader.next_broadcast(stamp, convergecast)
+                yield from session.pause(leader.rounds_to_wait)
+            else:
+                (broadcast,) = yield from session.collect(parent)
+            session.send(session.children, broadcast)
+            best.confirm(session.epoch)
+            if broadcast.keep:
+                best.add(self._fragment(broadcast, size))
+            if broadcast.last:
+                self.trials.stop()
+                return
+            self.trials.apply(broadcast)
+            self._frame.apply(broadcast)
+            prices, worth, overloads = self._reprice(broadcast)
+            utility = self._utility(broadcast)
+            claims = yield from self._priorities(broadcast, random)
+            stamp = session.next_step()
+            below = yield from session.collect(session.children)
+            # The verdicts come last, so that they use the newest readings.
+            vetoed, unsettled, missed = self.trials.verdicts()
+            own = Echo(*stamp, prices, worth, claims, vetoed, unsettled, missed, overloads, utility)
+            convergecast = _join([own, *below]) if below else own
+            session.send(parent, convergecast)
+
+    def _fragment(self, broadcast: Beat, size: int) -> dict[str, Any]:
+        """The snapshot in watts, Mbit/s and fractions of the whole frame, for the node's report."""
+        config, view, (start, end, _) = self._config, self._view, self._window
+        band_mbps = config.bandwidth_mhz / config.bands * math.log2(1 + config.sinr_target)
+        ends = np.minimum(start + (end - start) * np.cumsum(self._snapshot.shares), end)
+        sends, offers = [], []
+        for slot, roles in enumerate(self._snapshot.slots):
+            for band, role in roles:
+                link = view.links[role.link]
+                if role.offered is None:
+                    sends.append((slot, band, link.receiver, role.power_w))
+                else:
+                    offers.append((slot, band, link.sender, role.offered * band_mbps))
+        flows = [
+            (view.routes[row].flow, rate * band_mbps * (end - start), view.routes[row].path)
+            for row, rate in self._rates.items()
+        ]
+        return {
+            "epoch": broadcast.epoch,
+            "step": broadcast.step,
+            "part": view.component,
+            "size": size,
+            "edges": [start, *ends.tolist()],
+            "sends": sends,
+            "offers": offers,
+            "flows": flows,
+        }
+
+    def _reprice(self, broadcast: Beat) -> tuple[Singles | None, Singles | None, Singles | None]:
+        """The links' new prices, the slots' values and, for an evaluation, the overloads."""
+        if broadcast.shares is None:
+            return None, None, None
+        links, frame = self._prices, self._frame
+        prices = links.step(broadcast.prices, frame.shares @ frame.offers)
+        worth = overloads = None
+        if self._method.adjusts_shares and broadcast.prices is not None:
+            worth = _singles(frame.offers @ links.bids)
+        if broadcast.review:
+            self._snapshot = FrameSnapshot(frame.slots, frame.shares, links.rates)
+            overloads = _singles(links.overloads)
+        return _singles(prices), worth, overloads
+
+    def _utility(self, broadcast: Beat) -> float | None:
+        if broadcast.overloads is None:
+            return None
+        self._rates = self._prices.feasible_rates(self._snapshot.rates, broadcast.overloads)
+        return self._prices.utility(self._rates)
+
+    def _priorities(self, broadcast: Beat, random: np.random.Generator) -> Waiting[Singles | None]:
+        """The incoming links' priorities, if the broadcast starts a negotiation."""
+        prices = broadcast.prices
+        if broadcast.spread is None or prices is None:
+            return None
+        self.negotiations += 1
+        scheme, selection = self._method.candidates, self._selection
+        if scheme == "bids":
+            in_base = self._frame.receiving(broadcast.model, self._config.bands)
+            return _singles(
+                noisy_bids(self._prices.bids, in_base, broadcast.spread, random).ravel()
+            )
+        if scheme == "do-ut-des":
+            won = yield from selection.do_ut_des(prices)
+        elif scheme == "rts-cts":
+            won = yield from selection.rts_cts(prices, self.trials, self._window.foreign_w)
+        else:
+            won = yield from selection.independent_set(prices)
+        return _singles(np.array([prices[link] * (link == won) for link in self._prices.own]))
+
+
+def _singles(values: Floats) -> Singles:
+    return values.astype(np.float32)
+
+
+def _join(subtrees: list[Echo]) -> Echo:
+    """Merge subtrees: concatenate per-link arrays, which keeps link order, and sum the rest."""
+    epochs, steps, prices, worth, claims, vetoed, unsettled, missed, overloads, utility = zip(
+        *subtrees, strict=True
+    )
+    return Echo(
+        epochs[0],
+        steps[0],
+        _concatenated(prices),
+        None if worth[0] is None else sum(worth[1:], worth[0]),
+        _concatenated(claims),
+        union(vetoed),
+        union(unsettled),
+        union(missed),
+        _concatenated(overloads),
+        None if utility[0] is None else sum(utility),
+    )
+
+
+def _concatenated(arrays: tuple[Any, ...]) -> Singles | None:
+    return None if arrays[0] is None else np.concatenate(arrays)

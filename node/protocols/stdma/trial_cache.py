@@ -1,0 +1,92 @@
+"""The leader's cache of power trials: those under way, and the verdicts of those that are over.
+
+A verdict holds for the whole epoch. A group that contains an infeasible group is infeasible too, so
+it is never tried.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from node.protocols.stdma.messages import Echo, TrialStart
+
+
+def mask_of(links: Iterable[int]) -> int:
+    """A group of links as a bit mask."""
+    return sum(1 << link for link in links)
+
+
+@dataclass(slots=True)
+class GroupTrial:
+    """A test of whether a group of links can all reach the SINR target on one band."""
+
+    number: int
+    band: int
+    links: tuple[int, ...]
+    passed: bool | None = None  # None while it is under way
+    missed: tuple[int, ...] = ()  # links that transmit in it but get no rate
+
+
+class TrialCache:
+    def __init__(self) -> None:
+        self.trials: list[GroupTrial] = []
+        self.open: dict[int, GroupTrial] = {}
+        self._by_group: dict[tuple[int, int], GroupTrial] = {}
+        self._new: list[TrialStart] = []
+        # By band and link, masks of the links that it can and cannot share a slot with,
+        # and of the other members of each vetoed group of three or more.
+        self._compatible: dict[tuple[int, int], int] = defaultdict(int)
+        self._conflicting: dict[tuple[int, int], int] = defaultdict(int)
+        self._vetoed: dict[tuple[int, int], list[int]] = defaultdict(list)
+
+    def request(
+        self, band: int, links: Sequence[int], after: GroupTrial | None = None
+    ) -> GroupTrial:
+        """The group's trial; a new one starts from the powers of `after`, one of its subgroups."""
+        key = (band, mask_of(links))
+        if key not in self._by_group:
+            trial = GroupTrial(len(self.trials), band, tuple(links))
+            self.trials.append(trial)
+            self._by_group[key] = self.open[trial.number] = trial
+            self._new.append((trial.number, band, trial.links, after.number if after else None))
+        return self._by_group[key]
+
+    def take_new(self) -> tuple[TrialStart, ...]:
+        new, self._new = tuple(self._new), []
+        return new
+
+    def record(self, convergecast: Echo) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """Store a convergecast's verdicts. Returns the trials that passed, and that failed."""
+        passed = tuple(sorted(self.open.keys() - {*convergecast.vetoed, *convergecast.unsettled}))
+        for number in passed:
+            trial = self.open.pop(number)
+            trial.passed = True
+            trial.missed = tuple(link for named, link in convergecast.missed if named == number)
+            group = mask_of(trial.links)
+            for link in trial.links:
+                self._compatible[trial.band, link] |= group
+        for number in convergecast.vetoed:
+            trial = self.open.pop(number)
+            trial.passed = False
+            group = mask_of(trial.links)
+            for link in trial.links:
+                others = group ^ 1 << link
+                if len(trial.links) == 2:
+                    self._conflicting[trial.band, link] |= others
+                else:
+                    self._vetoed[trial.band, link].append(others)
+        return passed, convergecast.vetoed
+
+    def passed(self, band: int, group: int) -> GroupTrial | None:
+        trial = self._by_group.get((band, group))
+        return trial if trial is not None and trial.passed else None
+
+    def ruled_out(self, band: int, group: int, newcomer: int) -> bool:
+        """Whether an earlier veto shows that the newcomer cannot join the group."""
+        if self._conflicting[band, newcomer] & group:
+            return True
+        return any(others & group == others for others in self._vetoed[band, newcomer])
+
+    def untested(self, band: int, group: int, link: int) -> int:
+        """The mask of the group's members not yet known to suit or conflict with the link."""
+        return group & ~(self._compatible[band, link] | self._conflicting[band, link])
