@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from node.protocols.delivery.field import Bytes, Decoder, combine
-from node.protocols.delivery.packets import Arrival, CodedPacket, Layout
+from node.protocols.delivery.packets import Arrival, CodedPacket, PacketLayout
 
-_SPARE_ROWS = 4  # over the full rank, so that folding packets in loses none of it
+_SPARE_ROWS = 4  # kept beyond the full rank, so that mixing arrivals into a full buffer keeps it
 
 
 class CodedStore:
@@ -15,7 +15,7 @@ class CodedStore:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: PacketLayout,
         random: np.random.Generator,
         message: bytes | None,
         *,

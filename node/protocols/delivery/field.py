@@ -67,7 +67,7 @@ class Decoder:
 
     def __init__(self, size: int, data_bytes: int) -> None:
         self.size = size
-        self.seen = 0  # the rows that it took, up to the one that completed it
+        self.seen = 0  # the rows absorbed until the rank was full
         self.basis: Bytes = np.zeros((0, size + data_bytes), np.uint8)
         self._pivots: list[int] = []
 
@@ -81,8 +81,8 @@ class Decoder:
             batch, rows = rows[:count], rows[count:]
             self.seen += len(batch)
             batch = batch ^ combine(batch[:, self._pivots], self.basis)
-            pivots, recipe = _eliminate(batch[:, : self.size])
-            fresh = combine(recipe, batch)
+            pivots, transform = _eliminate(batch[:, : self.size])
+            fresh = combine(transform, batch)
             self.basis = np.concatenate([self.basis ^ combine(self.basis[:, pivots], fresh), fresh])
             self._pivots += pivots
 

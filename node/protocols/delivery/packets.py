@@ -22,14 +22,14 @@ class PlainPacket(NamedTuple):
     data: Annotated[bytes, "those bytes"]
 
 
-class Layout(NamedTuple):
+class PacketLayout(NamedTuple):
     """A message is the payload's length, the payload and zeros, in equal packets."""
 
     packets: int
     packet_bytes: int
 
     @classmethod
-    def holding(cls, payload_bytes: int, packets: int) -> "Layout":
+    def holding(cls, payload_bytes: int, packets: int) -> "PacketLayout":
         return cls(packets, -(-(payload_bytes + _LENGTH_BYTES) // packets))
 
     @property
@@ -44,8 +44,11 @@ class Layout(NamedTuple):
         return message[_LENGTH_BYTES : _LENGTH_BYTES + int.from_bytes(message[:_LENGTH_BYTES])]
 
 
+Layout = PacketLayout
+
+
 class Arrival(NamedTuple):
-    """What a destination has."""
+    """What has reached a destination."""
 
     rank: int
     received: float  # packets

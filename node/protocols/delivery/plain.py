@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from node.protocols.delivery.packets import Arrival, Layout, PlainPacket
+from node.protocols.delivery.packets import Arrival, PacketLayout, PlainPacket
 
 
 class PlainStore:
-    """Forwards packets unchanged. Such a plan has nothing to spare, so it splits them to fit."""
+    """Forwards packets unchanged. An uncoded plan has no spare capacity, so it splits them."""
 
     def __init__(
-        self, layout: Layout, node_id: str, message: bytes | None, destinations: Sequence[str]
+        self, layout: PacketLayout, node_id: str, message: bytes | None, destinations: Sequence[str]
     ) -> None:
         self._layout, self._id = layout, node_id
         self._queues: defaultdict[str, deque[PlainPacket]] = defaultdict(deque)

@@ -1,4 +1,4 @@
-"""A node that sends its own part of one message's plan, slot by slot."""
+"""A node that makes its own transmissions of one message's plan, slot by slot."""
 
 from collections import defaultdict
 from typing import Any
@@ -6,17 +6,17 @@ from typing import Any
 from node.config import NodeConfig
 from node.protocol import Protocol, State, Turn
 from node.protocols.delivery.coded import CodedStore
-from node.protocols.delivery.packets import CodedPacket, Layout, PlainPacket
+from node.protocols.delivery.packets import CodedPacket, PacketLayout, PlainPacket
 from node.protocols.delivery.plain import PlainStore
 
 
 class Delivery(Protocol):
     """Its options add `layout`, `coded` and `rounds_per_slot`. Its own settings are:
 
-    sends           (slot, neighbour, destination, amount): packets if coded, and then for no one
-                    destination; else bytes
+    sends           (slot, neighbour, destination, amount): if coded, the amount is in packets and
+                    the destination is ignored; otherwise it is in bytes
     payload         at the source
-    is_destination
+    is_destination  whether it is to decode the message
     room            the coded packets that its buffer holds, if that has a limit
     """
 
@@ -27,7 +27,7 @@ class Delivery(Protocol):
     def __init__(self, config: NodeConfig) -> None:
         super().__init__(config)
         settings, options = config.settings, config.options
-        self._layout = layout = Layout(*options["layout"])
+        self._layout = layout = PacketLayout(*options["layout"])
         self._rounds_per_slot: int = options["rounds_per_slot"]
         self._is_destination = bool(settings.get("is_destination"))
         self._sends: dict[int, list[tuple[str, str, int]]] = defaultdict(list)
@@ -70,7 +70,7 @@ class Delivery(Protocol):
         report: dict[str, Any] = {"sent": [(*hop, size) for hop, size in self._sent.items()]}
         if self._is_destination and (arrival := self._store.arrival()):
             rank, received, needed, message = arrival
-            payload = None if message is None else Layout.unwrap(message)
+            payload = None if message is None else PacketLayout.unwrap(message)
             report.update(rank=rank, received=received, needed=needed, payload=payload)
         return report
 

@@ -1,5 +1,7 @@
-"""What the nodes tell each other. Every message states how things stand and is repeated, so a
-lost one is made good by the next, and only the newest of each type from each neighbour counts.
+"""What the nodes tell each other.
+
+Every message holds absolute values and is repeated, so the next one replaces a lost one, and only
+the newest of each type from each neighbour counts.
 """
 
 from collections.abc import Iterable
@@ -29,13 +31,13 @@ class Hello(NamedTuple):
     rank: Annotated[int, "the sender's place among the nodes"]
     noise_w: Annotated[float, "the noise at the sender"]
     colour: Annotated[int | None, "its colour, once it has one"]
-    root: Annotated[int, "the least rank it has heard of"]
+    root: Annotated[int, "the least rank it has heard of, whose node is the tree's root"]
     depth: Annotated[int, "its hops from that root"]
     parent: Annotated[str | None, "its parent in that root's tree"]
 
 
 class Census(NamedTuple):
-    """To the parent: what the sender's subtree holds."""
+    """To the parent, during set-up: the colours, messages and links in the sender's subtree."""
 
     sent: Sent
     root: Annotated[int, "the rank of the tree's root"]
@@ -45,22 +47,22 @@ class Census(NamedTuple):
 
 
 class Poll(NamedTuple):
-    """From the root down the tree: what to do next. Each is answered by a tally."""
+    """Broadcast down the tree: the root's next step. Each is answered by a tally."""
 
     sent: Sent
     number: Annotated[int, "counts the root's polls"]
     period: Period
-    stage: Annotated[str, "survey, trial or done"]
-    plan: Annotated[int, "the plan on trial; a new number freezes a new plan"] = 0
+    stage: Annotated[str, "survey (the search for paths that meet the deadline), trial or done"]
+    plan: Annotated[int, "the plan on trial; on a new number, nodes snapshot their flows"] = 0
     kept: Annotated[int, "the best valid plan so far, or 0"] = 0
-    backoff: Annotated[float, "the part of each limit that the routing leaves unused"] = 0.0
+    backoff: Annotated[float, "the fraction of each limit that the routing leaves unused"] = 0.0
     attempt: Annotated[int, "with interference: counts the restarts of the routing"] = 0
     demands: Annotated[tuple[Demand, ...], "in the survey: all messages"] = ()
     links: Annotated[tuple[Link, ...], "in the survey, with interference: all links"] = ()
 
 
 class Tally(NamedTuple):
-    """To the parent: the answer of the sender's subtree to a poll."""
+    """Convergecast to the parent: the answer of the sender's subtree to a poll."""
 
     sent: Sent
     number: Annotated[int, "the poll that it answers"]
@@ -69,13 +71,13 @@ class Tally(NamedTuple):
     fits: Annotated[bool, "whether the plan keeps every buffer and power limit"] = True
     power_w: Annotated[float, "the plan's powers, summed"] = 0.0
     bound_w: Annotated[float, "the terms of the lower bound, summed"] = 0.0
-    excess: Annotated[float, "priced demand less priced capacity; above 0 nothing is valid"] = 0.0
-    rising_excess: Annotated[float, "the same, at the prices' rise since the last plan"] = 0.0
+    excess: Annotated[float, "priced demand less priced capacity; above 0, infeasible"] = 0.0
+    rising_excess: Annotated[float, "the same, at the change in prices since the last plan"] = 0.0
     obstacle: Annotated[str | None, "in the survey: why no plan can exist"] = None
 
 
 class Survey(NamedTuple):
-    """To each neighbour: the timely paths through the sender."""
+    """To each neighbour: a Bellman-Ford step that finds the paths that meet the deadline."""
 
     sent: Sent
     period: Period
@@ -84,25 +86,27 @@ class Survey(NamedTuple):
     marginal: Annotated[
         float | None, "the W/Mbit of the link to this neighbour at low load, if any"
     ]
-    distance: Annotated[Floats, "per frame and stream, the least W/Mbit on from the sender"]
+    distance: Annotated[
+        Floats, "per frame and stream, the least W/Mbit from the sender to the destination"
+    ]
 
 
 class Offer(NamedTuple):
-    """Along a link: what its sender proposes to carry."""
+    """Along a link: the result of ADMM's arc step."""
 
     sent: Sent
     period: Period
-    point: Annotated[Floats, "per frame and stream, the flow plus its price over the stiffness"]
-    give: Annotated[Floats, "1 over the stiffness; 0 where the arc is pruned"]
+    point: Annotated[Floats, "per frame and stream, the flow plus its price over the ADMM penalty"]
+    give: Annotated[Floats, "1 over the ADMM penalty; 0 where the arc is pruned"]
 
 
 class Reply(NamedTuple):
-    """Against a link: what its receiver can pass on."""
+    """Against a link: the result of ADMM's vertex step at its receiver."""
 
     sent: Sent
     period: Period
-    flow: Annotated[Floats, "per frame and stream, the Mbit that balance the receiver's buffer"]
-    price: Annotated[Floats, "the receiver's price of taking them, in W/Mbit"]
+    flow: Annotated[Floats, "per frame and stream, the Mbit that conserve flow at the receiver"]
+    price: Annotated[Floats, "the receiver's marginal cost of delivering them, in W/Mbit"]
 
 
 class Share(NamedTuple):
@@ -112,17 +116,19 @@ class Share(NamedTuple):
     period: Period
     plan: Annotated[int, "the plan's number"]
     mbit: Annotated[Floats, "per frame and stream; NaN until the sender knows what it holds"]
-    quoted: Annotated[bool, "whether the sender has the receiver's quote"]
+    quoted: Annotated[bool, "acknowledges the receiver's `quote`"]
 
 
 class Quote(NamedTuple):
-    """Against a link: the prices that its receiver froze for the lower bound."""
+    """Against a link: its receiver's prices for the plan on trial, which enter the lower bound."""
 
     sent: Sent
     period: Period
     plan: Annotated[int, "the plan's number"]
     price: Annotated[Floats, "per frame and stream, in W/Mbit"]
-    repaired: Annotated[bool, "whether the link's receiver knows all that it is sent"]
+    repaired: Annotated[
+        bool, "acknowledges `share`: the receiver has those of all its links in full"
+    ]
 
 
 class Heard(NamedTuple):
@@ -131,12 +137,12 @@ class Heard(NamedTuple):
     sent: Sent
     period: Period
     poll: Annotated[int, "the last poll that the receiver had heard when it measured"]
-    working_w: Annotated[Floats, "while the routing's present powers were on the air"]
-    plan_w: Annotated[Floats, "while those of the poll's plan were"]
+    working_w: Annotated[Floats, "in W, under the routing's present powers"]
+    plan_w: Annotated[Floats, "in W, under the powers of the plan on trial"]
 
 
 class Tolls(NamedTuple):
-    """To all neighbours: the newest price of interference heard from every link."""
+    """Flooded: the newest interference price known for every link."""
 
     sent: Sent
     period: Period

@@ -1,41 +1,43 @@
-"""A plan on trial: the routing frozen, repaired into exact delivery, and given its powers."""
+"""A plan on trial: a snapshot of the flows, repaired to conserve flow exactly, and its powers."""
 
 from typing import Any
 
 import numpy as np
 
 from node.protocol import Turn
-from node.protocols.rpcd.air import Air
-from node.protocols.rpcd.bound import ROUNDING, Prices, dual_terms, frozen_prices
+from node.protocols.rpcd.bound import ROUNDING, DualPrices, dual_terms, frozen_prices
 from node.protocols.rpcd.messages import Floats, Mail, Quote, Share
-from node.protocols.rpcd.router import Router
+from node.protocols.rpcd.radio import PlanRadio
+from node.protocols.rpcd.router import PlanRouter
 
-DUST = 1e-7
-"""A flow below this part of its message is dropped."""
+NEGLIGIBLE = 1e-7
+"""A flow below this fraction of its message is dropped."""
 
-SLACK = 1e-5
+TOLERANCE = 1e-5
 """How far a load or a buffer may pass its limit: some deadlines are met only at equality."""
 
 HEADROOM = 5e-4
-"""Yates's iteration only approaches its limit. Raising powers by this much more ends it."""
+"""Yates's iteration converges only in the limit. Overshooting by this fraction makes it finite."""
 
 
-class Plan:
-    """One node's part of one plan."""
+class TrialPlan:
+    """One node's flows, powers and prices in one plan."""
 
-    def __init__(self, number: int, router: Router, previous: "Plan | None") -> None:
+    def __init__(self, number: int, router: PlanRouter, previous: "TrialPlan | None") -> None:
         self.number = number
         self.graph = graph = router.graph
-        wish = np.where(graph.live & (router.flow > DUST * graph.streams.mbit), router.flow, 0.0)
-        total = wish.sum(axis=0)
-        self._split = np.where(total > 0, wish / np.where(total > 0, total, 1.0), graph.shortest)
-        self.prices: Prices = frozen_prices(graph, router.price, router.rent)
+        target = np.where(
+            graph.live & (router.flow > NEGLIGIBLE * graph.streams.mbit), router.flow, 0.0
+        )
+        total = target.sum(axis=0)
+        self._split = np.where(total > 0, target / np.where(total > 0, total, 1.0), graph.shortest)
+        self.prices: DualPrices = frozen_prices(graph, router.price, router.buffer_price)
         self._earlier_prices = previous.prices if previous else None
-        self._unquoted = set(graph.used_out)
+        self._unpriced = set(graph.used_out)
         self._waiting_heads, self._waiting_tails = set(graph.used_out), set(graph.used_in)
         self._arriving = np.zeros((len(graph.senders), *graph.supply.shape))
         for link in graph.used_in:
-            self._arriving[link, graph.landings[link]] = np.nan
+            self._arriving[link, graph.arrivals[link]] = np.nan
         self._terms: tuple[float, float, float] | None = None
         self.power_w: Floats = np.zeros(graph.live.shape[:2])[:-1]
         self.moved = False
@@ -45,42 +47,42 @@ class Plan:
     def exchange(self, turn: Turn, mail: Mail) -> None:
         """Pass on what the links carry as it becomes known, and the frozen prices.
 
-        A link falls silent once both of its ends have what they need, and have said so.
+        Each is repeated until the link's other end acknowledges it.
         """
         graph = self.graph
-        due_out, due_in = set(self._unquoted), set() if self.repaired else set(graph.used_in)
+        due_out, due_in = set(self._unpriced), set() if self.repaired else set(graph.used_in)
         for sender, quote in mail.take(Quote, graph.period):
             if quote.plan == self.number:
                 link = graph.out_index[sender]
                 self.prices.head[link] = quote.price
-                self._unquoted.discard(link)
+                self._unpriced.discard(link)
                 if quote.repaired:
                     self._waiting_heads.discard(link)
         learned = False
         for sender, share in mail.take(Share, graph.period):
             if share.plan == self.number:
                 link = graph.in_index[sender]
-                self._arriving[link, graph.landings[link]] = share.mbit
+                self._arriving[link, graph.arrivals[link]] = share.mbit
                 learned = True
                 if share.quoted:
                     self._waiting_tails.discard(link)
         if learned and not self.repaired:
             self._repair()
         for link in sorted(due_out | self._waiting_heads):
-            quoted = link not in self._unquoted
+            quoted = link not in self._unpriced
             share = Share(turn.round, graph.period, self.number, self.mbit[link], quoted)
             turn.send(graph.receivers[link], share)
         for link in sorted(due_in | self._waiting_tails):
-            price = (self.prices.vertex + self.prices.rent)[graph.landings[link]]
+            price = (self.prices.vertex + self.prices.buffer_price)[graph.arrivals[link]]
             quote = Quote(turn.round, graph.period, self.number, price, self.repaired)
             turn.send(graph.senders[link], quote)
 
     @property
     def ready(self) -> bool:
-        return self.repaired and not self._unquoted
+        return self.repaired and not self._unpriced
 
     def dual_terms(self) -> tuple[float, float, float]:
-        """This node's part of a tally's `bound_w`, `excess` and `rising_excess`."""
+        """This node's terms of a tally's `bound_w`, `excess` and `rising_excess`."""
         if self._terms is None:
             earlier = self._earlier_prices
             rising = dual_terms(self.graph, self.prices.since(earlier))[1] if earlier else 0.0
@@ -89,15 +91,17 @@ class Plan:
             self._terms = (*dual_terms(self.graph, self.prices), rising)
         return self._terms
 
-    def raise_powers(self, air: Air) -> None:
+    def raise_powers(self, radio: PlanRadio) -> None:
         """One step of Yates's iteration, eq. (29). From below, powers only ever rise."""
         if self.repaired and self.fits:
-            needed = self.graph.power(self._load, self.graph.loss * air.plan_heard_w)
-            short = needed > self.power_w * (1 + SLACK)
+            needed = self.graph.power(self._load, self.graph.path_loss * radio.plan_heard_w)
+            short = needed > self.power_w * (1 + TOLERANCE)
             if short.any():
                 self._set_powers(np.where(short, needed * (1 + HEADROOM), self.power_w))
-                allowed = self.graph.capacity(self.power_w, self.graph.loss * air.plan_heard_w)
-                self.fits = bool((self._load <= allowed * (1 + SLACK)).all())
+                allowed = self.graph.capacity(
+                    self.power_w, self.graph.path_loss * radio.plan_heard_w
+                )
+                self.fits = bool((self._load <= allowed * (1 + TOLERANCE)).all())
 
     def report(self) -> dict[str, Any]:
         graph, streams = self.graph, self.graph.streams
@@ -134,10 +138,12 @@ class Plan:
         self.repaired = not np.isnan(held).any()
         if self.repaired:
             self._load = graph.streams.load(self.mbit)
-            self._set_powers(graph.power(self._load, graph.quiet_w))
+            self._set_powers(graph.power(self._load, graph.base_scale_w))
             self.fits = bool(
-                (self._load <= graph.capacity(self.power_w, graph.quiet_w) * (1 + SLACK)).all()
-                and (held @ graph.streams.sharing <= graph.buffer_mbit * (1 + SLACK)).all()
+                (
+                    self._load <= graph.capacity(self.power_w, graph.base_scale_w) * (1 + TOLERANCE)
+                ).all()
+                and (held @ graph.streams.sharing <= graph.buffer_mbit * (1 + TOLERANCE)).all()
             )
 
     def _set_powers(self, wanted_w: Floats) -> None:

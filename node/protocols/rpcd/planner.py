@@ -1,19 +1,17 @@
-"""The life of a planning node, whichever method routes.
+"""The stages of a planning node, whichever method routes.
 
-1. Set-up: colours, a spanning tree, and a census of the messages.
-2. Survey: prune the time-expanded graph.
-3. Trials: the routing runs in every turn. Meanwhile the root has one snapshot after another
-   repaired and priced, and names the best valid one, which every node keeps.
-4. Done: the kept plan goes on the air.
+1. Set-up: a colouring, a spanning tree, and a convergecast of the messages to deliver.
+2. Path search (the stage `survey`): prune the time-expanded graph.
+3. Trials: the routing runs in every turn. Meanwhile the root has one snapshot of it after another
+   repaired and evaluated, and names the best valid one, which every node keeps.
+4. Done: the kept plan is transmitted.
 """
 
 from typing import Any, ClassVar
 
 from node.config import NodeConfig
 from node.protocol import Protocol, State, Turn
-from node.protocols.rpcd.air import Air
 from node.protocols.rpcd.graph import Graph
-from node.protocols.rpcd.judge import Judge
 from node.protocols.rpcd.messages import (
     Census,
     Heard,
@@ -26,8 +24,10 @@ from node.protocols.rpcd.messages import (
     Tally,
     Tolls,
 )
-from node.protocols.rpcd.plan import Plan
-from node.protocols.rpcd.router import Router
+from node.protocols.rpcd.plan import TrialPlan
+from node.protocols.rpcd.radio import PlanRadio
+from node.protocols.rpcd.router import PlanRouter
+from node.protocols.rpcd.stopping import RpcdStoppingRule
 from node.protocols.rpcd.tree import Tree
 
 
@@ -46,17 +46,17 @@ class Planner(Protocol):
         Tolls,
     )
     events: ClassVar[frozenset[str]] = frozenset()
-    router_type: ClassVar[type[Router]]
+    router_type: ClassVar[type[PlanRouter]]
 
     def __init__(self, config: NodeConfig) -> None:
         super().__init__(config)
         self._mail = Mail()
         self._tree = Tree(config, self._mail)
-        self._judge: Judge | None = None
+        self._rule: RpcdStoppingRule | None = None
         self._graph: Graph | None = None
-        self._router: Router | None = None
-        self._plan: Plan | None = None  # on trial, or at the end the kept one
-        self._kept: Plan | None = None
+        self._router: PlanRouter | None = None
+        self._plan: TrialPlan | None = None  # on trial, or at the end the kept one
+        self._kept: TrialPlan | None = None
 
     def step(self, turn: Turn) -> None:
         tree = self._tree
@@ -66,47 +66,47 @@ class Planner(Protocol):
             self._open(poll)
         elif tree.poll is None and (census := tree.grow(turn)):
             interference = self.config.options["interference"] != "none"
-            self._judge = Judge(census, interference, self.router_type.attempts)
-            self._open(self._judge.poll)
+            self._rule = RpcdStoppingRule(census, interference, self.router_type.attempts)
+            self._open(self._rule.poll)
         if tree.poll is None or self.state is State.STUCK:
             return
         own = self._work(turn, tree.poll)
         if own is not None:
             tally = tree.answer(own)
-            if self._judge and tree.poll.stage != "done":
-                self._decide(self._judge, tally)
+            if self._rule and tree.poll.stage != "done":
+                self._decide(self._rule, tally)
         tree.relay(turn)
 
     def report(self) -> dict[str, Any]:
-        """The plans that this node holds, and from the root which of them stands.
+        """The plans that this node holds, and at the root, which of them is the result.
 
-        The root keeps a plan only after every node has finished it, and a node drops one only on
-        the root's word. So in any round all nodes hold the plan that the root names.
+        The root keeps a plan only after every node has finished it, and a node drops one only when
+        the root says so. So in any round all nodes hold the plan that the root names.
         """
-        tree, judge = self._tree, self._judge
+        tree, rule = self._tree, self._rule
         held = [plan for plan in (self._kept, self._plan) if plan and plan.repaired]
         report: dict[str, Any] = {
             "colour": tree.colour,
             "root": tree.root,
             "plans": {plan.number: plan.report() for plan in held},
         }
-        if judge:
+        if rule:
             report["verdict"] = {
-                "period": judge.poll.period,
-                "idle": judge.poll.stage == "done" and not judge.poll.kept,
-                "plan": judge.poll.kept,
-                "bound_w": judge.bound_w,
-                "trouble": judge.trouble,
-                "proven": judge.proven,
+                "period": rule.poll.period,
+                "idle": rule.poll.stage == "done" and not rule.poll.kept,
+                "plan": rule.poll.kept,
+                "bound_w": rule.bound_w,
+                "trouble": rule.trouble,
+                "proven": rule.proven,
             }
         return report
 
-    def _decide(self, judge: Judge, tally: Tally) -> None:
-        judge.hear(tally)
-        if judge.trouble:
+    def _decide(self, rule: RpcdStoppingRule, tally: Tally) -> None:
+        rule.update(tally)
+        if rule.trouble:
             self.state = State.STUCK
         else:
-            self._open(judge.poll)
+            self._open(rule.poll)
 
     def _open(self, poll: Poll) -> None:
         tree, last = self._tree, self._tree.poll
@@ -116,22 +116,22 @@ class Planner(Protocol):
                 self._graph = Graph(self.config, tree.colour or 0, self._mail, poll)
                 self._router = self._plan = self._kept = None
             return
-        if self._graph is None:  # no message starts in this part of the network
+        if self._graph is None:  # no message starts in this component
             self.state = State.FINISHED
             return
         if self._router is None:
             self._graph.prune()
-            air = Air(self._graph, tree.root)
-            self._router = self.router_type(self._graph, air, self.random)
+            radio = PlanRadio(self._graph, tree.root)
+            self._router = self.router_type(self._graph, radio, self.random)
         router = self._router
         if self._plan and self._plan.number == poll.kept:
             self._kept = self._plan
         if poll.stage == "done":
             self._plan = self._kept
-            router.air.forget_plan()
+            router.radio.forget_plan()
         elif self._plan is None or self._plan.number != poll.plan:
-            self._plan = Plan(poll.plan, router, self._plan)
-            router.air.forget_plan()
+            self._plan = TrialPlan(poll.plan, router, self._plan)
+            router.radio.forget_plan()
         if last and poll.attempt != last.attempt:
             router.restart(self._kept.power_w if self._kept else None)
 
@@ -140,29 +140,31 @@ class Planner(Protocol):
         tree, graph = self._tree, self._graph
         own = Tally(turn.round, poll.number, tree.colours)
         if graph and poll.stage == "survey":
-            graph.survey(turn, self._mail, poll.number)
-            if not (tree.answer_due and graph.surveyed(poll.number)):
+            graph.search_paths(turn, self._mail, poll.number)
+            if not (tree.answer_due and graph.heard_all_since(poll.number)):
                 return None
             moved, graph.moved = graph.moved, False
             return own._replace(moved=moved, obstacle=graph.obstacle())
         if self._router and self._plan:
             if poll.stage == "trial":
-                return self._try(turn, poll, self._router, self._plan, own)
-            self._play(turn, poll, self._router.air, self._plan)
+                return self._trial_turn(turn, poll, self._router, self._plan, own)
+            self._final_turn(turn, poll, self._router.radio, self._plan)
         return own if tree.answer_due else None
 
-    def _try(self, turn: Turn, poll: Poll, router: Router, plan: Plan, own: Tally) -> Tally | None:
-        air = router.air
+    def _trial_turn(
+        self, turn: Turn, poll: Poll, router: PlanRouter, plan: TrialPlan, own: Tally
+    ) -> Tally | None:
+        radio = router.radio
         plan.exchange(turn, self._mail)
-        if air.interferes:
-            air.listen(turn, self._mail, poll)
-            plan.raise_powers(air)
+        if radio.interferes:
+            radio.listen(turn, self._mail, poll)
+            plan.raise_powers(radio)
         router.step(turn, self._mail, poll)
-        if air.interferes:
-            air.transmit(turn, poll, plan.power_w)
+        if radio.interferes:
+            radio.transmit(turn, poll, plan.power_w)
         if (shown := self._kept or plan).repaired:
             self.objective = float(shown.power_w.sum())
-        measured = not air.interferes or air.measured_since(poll)
+        measured = not radio.interferes or radio.measured_since(poll)
         if not (self._tree.answer_due and plan.ready and measured):
             return None
         moved, plan.moved = plan.moved, False
@@ -171,17 +173,17 @@ class Planner(Protocol):
             own.sent, own.number, own.colours, moved, plan.fits, power_w, *plan.dual_terms()
         )
 
-    def _play(self, turn: Turn, poll: Poll, air: Air, plan: Plan) -> None:
-        """Keep the final plan on the air, where parts that no link joins may still disturb it."""
-        if air.interferes:
-            air.listen(turn, self._mail, poll)
-            plan.raise_powers(air)
+    def _final_turn(self, turn: Turn, poll: Poll, radio: PlanRadio, plan: TrialPlan) -> None:
+        """Transmit the final plan, and raise its powers against other components' interference."""
+        if radio.interferes:
+            radio.listen(turn, self._mail, poll)
+            plan.raise_powers(radio)
             self.state = State.RUNNING if plan.moved else State.SETTLED
             plan.moved = False
             if not plan.fits:
                 self.state = State.STUCK
         if self.state is not State.FINISHED:
-            air.transmit(turn, poll, plan.power_w)
-        if not air.interferes:
+            radio.transmit(turn, poll, plan.power_w)
+        if not radio.interferes:
             self.state = State.FINISHED
         self.objective = float(plan.power_w.sum())

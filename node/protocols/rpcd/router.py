@@ -6,27 +6,27 @@ from typing import ClassVar
 import numpy as np
 
 from node.protocol import Turn
-from node.protocols.rpcd.air import Air
 from node.protocols.rpcd.graph import Graph
 from node.protocols.rpcd.messages import Floats, Mail, Poll
+from node.protocols.rpcd.radio import PlanRadio
 
 
-class Router(ABC):
-    """Improves one node's flows and prices in every turn. They need not balance."""
+class PlanRouter(ABC):
+    """Improves one node's flows and prices in every turn. Flow need not be conserved."""
 
     attempts: ClassVar[int] = 1
-    """With interference, how often the routing starts anew in vain before the search ends."""
+    """With interference, the search ends after this many attempts in a row without a saving."""
 
-    def __init__(self, graph: Graph, air: Air, random: np.random.Generator) -> None:
+    def __init__(self, graph: Graph, radio: PlanRadio, random: np.random.Generator) -> None:
         self.graph = graph
-        self.air = air
+        self.radio = radio
         self.random = random
         self.flow: Floats = np.zeros(graph.live.shape)
         """Per arc out, in Mbit."""
-        self.price: Floats = graph.streams.air_share * np.nan_to_num(graph.distance, posinf=0.0)
-        """Per vertex, the W/Mbit that it costs to send more on from there."""
-        self.rent: Floats = np.zeros(graph.supply.shape)
-        """Per vertex, the W/Mbit that a full buffer adds to `price` for what arrives."""
+        self.price: Floats = graph.streams.airtime_share * np.nan_to_num(graph.distance, posinf=0.0)
+        """Per vertex, the marginal cost of delivery from there, in W/Mbit."""
+        self.buffer_price: Floats = np.zeros(graph.supply.shape)
+        """Per vertex, the buffer limit's multiplier, which arriving flow pays on top of `price`."""
 
     @abstractmethod
     def step(self, turn: Turn, mail: Mail, poll: Poll) -> None:

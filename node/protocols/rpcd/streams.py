@@ -34,10 +34,10 @@ class Streams:
         self.group_mbit: Floats = np.array([size for _, _, _, size in groups], dtype=float)
         self.mbit: Floats = self.spread(self.group_mbit) * self.real
         members = np.array([len(targets) for _, _, targets, _ in groups])
-        self.air: Floats = np.where(members > 1, 1.0 + overhead, 1.0)
+        self.airtime: Floats = np.where(members > 1, 1.0 + overhead, 1.0)
         """Per group, the Mbit on the air for each Mbit carried."""
-        self.air_share: Floats = self.spread(self.air / members)
-        """Per stream, an equal part of its group's `air`."""
+        self.airtime_share: Floats = self.spread(self.airtime / members)
+        """Per stream, an equal share of its group's `airtime`."""
         same_buffer = np.equal.outer(self.flow, self.flow) if not coding else np.eye(self.count)
         self.sharing: Floats = np.asarray(same_buffer, dtype=float)
         """Which streams add up under one buffer limit."""
@@ -62,4 +62,4 @@ class Streams:
 
     def load(self, flow: Floats) -> Floats:
         """The Mbit on the air that carry these streams."""
-        return self.largest(flow) @ self.air
+        return self.largest(flow) @ self.airtime

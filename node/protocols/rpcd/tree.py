@@ -9,7 +9,7 @@ from node.radio import Pilot
 
 
 class Tree:
-    """One node's place in the tree of its connected part, whose root has the least rank.
+    """One node's place in the tree of its component, whose root has the least rank.
 
     The tree is an echo with extinction: every node starts its own, and joins any with a lesser
     root. Only the least root's census can complete, since that node joins no other.
@@ -31,8 +31,7 @@ class Tree:
     def listen(self, turn: Turn) -> None:
         """Keep the number of colours up to date.
 
-        A part of the network that no link joins still shares the frame, so each node also sounds
-        the pilot tone of its colour.
+        All components share one frame, so each node also sends a pilot whose tone is its colour.
         """
         if self.colour is not None and not self._announced:
             turn.send_pilots([Pilot(self.config.max_power_w, tone=self.colour)])

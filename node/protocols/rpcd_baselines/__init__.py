@@ -1,4 +1,4 @@
-"""The two routing methods of the RPCD paper, with the set-up, repair and powers of `rpcd`."""
+"""The two routing methods of the RPCD unicast paper, with the set-up and trials of `rpcd`."""
 
 from node.protocols.rpcd.planner import Planner
 from node.protocols.rpcd_baselines.dual import DualDecomposition

@@ -5,16 +5,16 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from node.protocol import Turn
-from node.protocols.rpcd.air import Air
 from node.protocols.rpcd.graph import Graph
 from node.protocols.rpcd.messages import Floats, Mail, Period, Sent
-from node.protocols.rpcd.router import Router
+from node.protocols.rpcd.radio import PlanRadio
+from node.protocols.rpcd.router import PlanRouter
 
-RENT_PACE = 4.0
-"""A rent starts from 0, where a price starts from a shortest path, so its steps are longer."""
+BUFFER_STEP_FACTOR = 4.0
+"""A buffer price starts at 0, not at a shortest-path estimate, so it takes longer steps."""
 
 MOST_RISE = 1e12
-"""Steps grow with the prices only this far, so that prices without a limit stay finite."""
+"""Steps grow with the prices only this far, so that diverging prices stay finite."""
 
 
 class Traffic(NamedTuple):
@@ -26,22 +26,22 @@ class Traffic(NamedTuple):
 
 
 class Cost(NamedTuple):
-    """Against a link: what its receiver charges for taking more."""
+    """Against a link: its receiver's marginal cost of delivery."""
 
     sent: Sent
     period: Period
     price: Annotated[Floats, "per frame and stream, in W/Mbit"]
 
 
-class SubgradientRouter(Router):
+class SubgradientRouter(PlanRouter):
     """A router that takes steps of size 1 / sqrt(n), in units of its own flows and prices."""
 
-    def __init__(self, graph: Graph, air: Air, random: np.random.Generator) -> None:
-        super().__init__(graph, air, random)
+    def __init__(self, graph: Graph, radio: PlanRadio, random: np.random.Generator) -> None:
+        super().__init__(graph, radio, random)
         streams = graph.streams
         self.steps = 0
         self.unit_mbit: Floats = streams.spread(np.minimum(streams.group_mbit, graph.nat_mbit))
-        self.head_price: Floats = streams.air_share * graph.beyond
+        self.head_price: Floats = streams.airtime_share * graph.head_distance
         self._arriving = np.zeros((len(graph.senders), *graph.supply.shape))
         self._least_price = np.maximum(self.price, graph.least_marginal)
 
@@ -50,7 +50,7 @@ class SubgradientRouter(Router):
         graph = self.graph
         for sender, traffic in mail.take(Traffic, graph.period):
             link = graph.in_index[sender]
-            self._arriving[link, graph.landings[link]] = traffic.mbit
+            self._arriving[link, graph.arrivals[link]] = traffic.mbit
         for sender, cost in mail.take(Cost, graph.period):
             self.head_price[graph.out_index[sender]] = cost.price
         arriving: Floats = graph.supply + self._arriving.sum(axis=0)
@@ -61,7 +61,7 @@ class SubgradientRouter(Router):
         for link in graph.used_out:
             turn.send(graph.receivers[link], Traffic(turn.round, graph.period, flow[link]))
         for link in graph.used_in:
-            cost = Cost(turn.round, graph.period, price[graph.landings[link]])
+            cost = Cost(turn.round, graph.period, price[graph.arrivals[link]])
             turn.send(graph.senders[link], cost)
 
     def unit_price(self) -> Floats:
@@ -69,13 +69,18 @@ class SubgradientRouter(Router):
         unit: Floats = np.clip(self.price, self._least_price, MOST_RISE * self._least_price)
         return unit
 
-    def next_rent(self, rent: Floats, held: Floats, step: float, backoff: float) -> Floats:
+    def next_buffer_price(
+        self, buffer_price: Floats, held: Floats, step: float, backoff: float
+    ) -> Floats:
         """A subgradient step on the multipliers of the buffer limit, eq. (8)."""
         graph, sharing = self.graph, self.graph.streams.sharing
-        if not graph.crowded.any():
-            return rent
+        if not graph.buffer_binds.any():
+            return buffer_price
         over = (held @ sharing - graph.buffer_mbit * (1 - backoff)) / self.unit_mbit
         unit = self.unit_price() @ sharing / sharing.sum(axis=0)
-        raised: Floats = np.maximum(rent + RENT_PACE * step * unit * over, 0.0) * graph.crowded
+        raised: Floats = (
+            np.maximum(buffer_price + BUFFER_STEP_FACTOR * step * unit * over, 0.0)
+            * graph.buffer_binds
+        )
         raised[-1] = 0.0
         return raised

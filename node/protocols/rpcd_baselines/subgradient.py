@@ -5,64 +5,66 @@ import math
 import numpy as np
 
 from node.protocol import Turn
-from node.protocols.rpcd.air import Air
 from node.protocols.rpcd.graph import Graph
 from node.protocols.rpcd.messages import Floats, Mail, Poll
+from node.protocols.rpcd.radio import PlanRadio
 from node.protocols.rpcd_baselines.exchange import SubgradientRouter
 
 FLOW_STEP = 2.0
 PRICE_STEP = 0.3
 TIE = 1e-3
-"""Streams within this part of the unit below their group's largest share its cost."""
+"""Streams within this fraction of `unit_mbit` of their group's largest count as tied with it."""
 
 
 class Subgradient(SubgradientRouter):
     """Algorithm 1. The planner's trials are its power step, and each attempt one outer step."""
 
-    def __init__(self, graph: Graph, air: Air, random: np.random.Generator) -> None:
-        super().__init__(graph, air, random)
-        usable = air.usable
+    def __init__(self, graph: Graph, radio: PlanRadio, random: np.random.Generator) -> None:
+        super().__init__(graph, radio, random)
+        usable = radio.usable
         even_w = graph.node_limit_w * usable / np.maximum(usable.sum(axis=0), 1)
-        air.working_w = graph.within_limits(even_w)
+        radio.working_w = graph.within_limits(even_w)
         self._congestion = np.zeros(usable.shape)
 
     def restart(self, kept_w: Floats | None) -> None:
         """Route again within the capacities of the powers just found."""
         if kept_w is not None:
-            self.air.working_w = kept_w.copy()
+            self.radio.working_w = kept_w.copy()
             self.steps = 0
 
     def step(self, turn: Turn, mail: Mail, poll: Poll) -> None:
         graph, streams = self.graph, self.graph.streams
         self.steps += 1
-        pace = 1 / math.sqrt(self.steps)
+        step = 1 / math.sqrt(self.steps)
         held = self.receive(mail)
-        scale_w = graph.loss * self.air.working_heard_w
+        scale_w = graph.path_loss * self.radio.working_heard_w
         unit_price = self.unit_price()
 
-        # Eq. (41) to (43).
-        self.head_price[-1] = self.price[1:] + self.rent[1:]
+        # The primal step on flows and buffers, eqs. (41) to (43).
+        self.head_price[-1] = self.price[1:] + self.buffer_price[1:]
         marginal = (graph.power(streams.load(self.flow[:-1]), scale_w) + scale_w) / graph.nat_mbit
         gradient = self.head_price - self.price[:-1]
-        gradient[:-1] += (marginal + self._congestion)[..., None] * self._air_shares()
+        gradient[:-1] += (marginal + self._congestion)[..., None] * self._load_shares()
         change = np.clip(gradient / unit_price[:-1], -1.0, 1.0) * self.unit_mbit
-        self.flow = np.clip(self.flow - FLOW_STEP * pace * change, 0.0, streams.mbit) * graph.live
+        self.flow = np.clip(self.flow - FLOW_STEP * step * change, 0.0, streams.mbit) * graph.live
 
-        # Eq. (45) and (46).
+        # The dual step on the multipliers, eqs. (45) and (46).
         held[1:] += self.flow[-1]
         surplus = (held[:-1] - self.flow.sum(axis=0)) * graph.live.any(axis=0)
-        self.price[:-1] += PRICE_STEP * pace * unit_price[:-1] * surplus / self.unit_mbit
-        self.rent = self.next_rent(self.rent, held, PRICE_STEP * pace, poll.backoff)
-        room = graph.capacity(self.air.working_w * (1 - poll.backoff), scale_w)
+        self.price[:-1] += PRICE_STEP * step * unit_price[:-1] * surplus / self.unit_mbit
+        self.buffer_price = self.next_buffer_price(
+            self.buffer_price, held, PRICE_STEP * step, poll.backoff
+        )
+        room = graph.capacity(self.radio.working_w * (1 - poll.backoff), scale_w)
         overload = (streams.load(self.flow[:-1]) - room) / self.unit_mbit.max()
-        rise = PRICE_STEP * pace * unit_price[:-1].max(axis=-1) * overload
+        rise = PRICE_STEP * step * unit_price[:-1].max(axis=-1) * overload
         self._congestion = np.maximum(self._congestion + rise, 0.0)
-        self.send(turn, self.flow, self.price + self.rent)
+        self.send(turn, self.flow, self.price + self.buffer_price)
 
-    def _air_shares(self) -> Floats:
+    def _load_shares(self) -> Floats:
         """A subgradient of the load: only a group's largest streams add to it."""
         streams, flow = self.graph.streams, self.flow[:-1]
         level = streams.spread(streams.largest(flow))
         leading = np.where(self.graph.live[:-1] & (flow >= level - TIE * self.unit_mbit), 1.0, 0.0)
         leaders = np.maximum(streams.grouped(leading).sum(axis=-1), 1.0)
-        return leading * streams.spread(streams.air / leaders)
+        return leading * streams.spread(streams.airtime / leaders)

@@ -7,8 +7,8 @@ import hopwave
 from coordinator.emulation import Job, RunSettings, emulate
 from hopwave.problems.rpcd.model import greedy_colours
 from hopwave.problems.rpcd.problem import RpcdProblem
-from node.protocols.rpcd.judge import Judge
 from node.protocols.rpcd.messages import Census, Mail, Quote, Tally
+from node.protocols.rpcd.stopping import RpcdStoppingRule
 from node.registry import BUILT_IN
 from tests.node.protocols.rpcd.networks import GAIN, diamond, run_plan, scenario, watts
 from tests.support import expected
@@ -136,9 +136,11 @@ def test_mail_keeps_the_newest_whatever_the_order_of_arrival():
 
 
 def test_the_root_keeps_no_plan_whose_powers_still_rise():
-    judge = Judge(Census(1, 0, 2, (("m", "s", ("d",), 1.0),), ()), interference=True, attempts=1)
-    judge.hear(Tally(2, 1, 2))
-    judge.hear(Tally(3, 2, 2, moved=True, power_w=1.0))
-    assert (judge.poll.plan, judge.poll.kept) == (1, 0)
-    judge.hear(Tally(4, 3, 2, moved=False, power_w=1.5))
-    assert (judge.poll.kept, judge.best_w) == (1, 1.5)
+    rule = RpcdStoppingRule(
+        Census(1, 0, 2, (("m", "s", ("d",), 1.0),), ()), interference=True, attempts=1
+    )
+    rule.update(Tally(2, 1, 2))
+    rule.update(Tally(3, 2, 2, moved=True, power_w=1.0))
+    assert (rule.poll.plan, rule.poll.kept) == (1, 0)
+    rule.update(Tally(4, 3, 2, moved=False, power_w=1.5))
+    assert (rule.poll.kept, rule.best_w) == (1, 1.5)

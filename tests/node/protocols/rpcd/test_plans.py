@@ -3,7 +3,7 @@
 import pytest
 
 import hopwave
-from node.protocols.rpcd.judge import PROVEN_GAP
+from node.protocols.rpcd.stopping import PROVEN_GAP
 from tests.node.protocols.rpcd.networks import GAIN, NOISE_W, diamond, run_plan, scenario, watts
 from tests.support import expected
 
@@ -109,7 +109,7 @@ def test_senders_that_disturb_each_other_take_turns():
     assert_optimal(run_plan(nodes_hear_each_other), watts(2, 2), 5e-3)
 
 
-def test_parts_that_no_link_joins_still_overcome_each_others_interference():
+def test_separate_components_still_overcome_each_others_interference():
     result = run_plan(crossed(["ax", "by"], 1, GAIN / 10))
     assert_optimal(result, 2 * 3 * NOISE_W / (GAIN - 3 * GAIN / 10), 2e-3)
 

@@ -1,4 +1,8 @@
-"""The root's decisions. It sees only the sums that come up the tree."""
+"""The root's stopping rule: which plan to keep, when to restart the routing, and when to stop.
+
+It sees only the sums that are convergecast to it. An attempt is one descent of the routing to a
+local optimum; only with interference is there more than one.
+"""
 
 import math
 from typing import Any
@@ -21,13 +25,13 @@ PATIENCE = 12
 """With interference, an attempt ends after so many polls without progress."""
 
 SETTLING = 8
-"""For so many polls a new attempt still resembles the last, and is not yet judged."""
+"""For so many polls a new attempt still resembles the last, so its lack of progress is ignored."""
 
-MOST_CHECKS = 40
+MOST_POWER_POLLS = 40
 """A plan whose powers still rise after so many polls is dropped."""
 
 
-class Judge:
+class RpcdStoppingRule:
     """Turns each finished tally into the next poll, or into the reason for giving up."""
 
     def __init__(self, census: Census, interference: bool, attempts: int) -> None:
@@ -39,13 +43,13 @@ class Judge:
         self.poll = Poll(0, 0, 0, "survey")
         self._begin(census.colours)
 
-    def hear(self, tally: Tally) -> None:
+    def update(self, tally: Tally) -> None:
         if tally.colours > self.poll.period:
             self._begin(tally.colours)
         elif self.poll.stage == "trial":
-            self._weigh(tally)
+            self._assess_trial(tally)
         elif tally.moved:
-            self._ask()
+            self._next_poll()
         elif tally.obstacle:
             self.trouble, self.proven = tally.obstacle, True
         else:
@@ -57,21 +61,21 @@ class Judge:
         self.poll = Poll(0, self.poll.number + 1, period, stage, demands=demands, links=links)
         self.best_w = math.inf
         self.bound_w = 0.0
-        self._checks = self._plans = 0
+        self._power_polls = self._plans = 0
         self._attempt_best_w = self._best_before_attempt_w = math.inf
         self._idle_polls = self._idle_attempts = 0
 
-    def _ask(self, **changes: Any) -> None:
+    def _next_poll(self, **changes: Any) -> None:
         self.poll = self.poll._replace(number=self.poll.number + 1, **changes)
 
     def _next_plan(self, **changes: Any) -> None:
-        """The backoff costs power, so it is never more than the gap that is left."""
+        """Start a trial. The backoff costs power, so it never exceeds the remaining gap."""
         self._plans += 1
         most = MOST_BACKOFF * min(1.0, BACKOFF_PLANS / self._plans) ** 3
         backoff = min(most, 1 - self.bound_w / self.best_w)
-        self._ask(plan=self.poll.plan + 1, backoff=backoff, **changes)
+        self._next_poll(plan=self.poll.plan + 1, backoff=backoff, **changes)
 
-    def _weigh(self, tally: Tally) -> None:
+    def _assess_trial(self, tally: Tally) -> None:
         if max(tally.excess, tally.rising_excess) > 0 and not self.poll.kept:
             self.proven = True
             self.trouble = (
@@ -83,15 +87,17 @@ class Judge:
         self.bound_w = max(self.bound_w, tally.bound_w)
         settled = self._idle_polls >= 0 or self.best_w == math.inf
         self._idle_polls += 1
-        hopeful = tally.fits and tally.power_w < (self._attempt_best_w if settled else self.best_w)
+        promising = tally.fits and tally.power_w < (
+            self._attempt_best_w if settled else self.best_w
+        )
         # The powers are final once a whole poll passes in which no node has had to raise one.
         rising = self._interference and tally.moved
-        if hopeful and rising and self._checks < MOST_CHECKS:
-            self._checks += 1
-            self._ask()
+        if promising and rising and self._power_polls < MOST_POWER_POLLS:
+            self._power_polls += 1
+            self._next_poll()
             return
-        self._checks = 0
-        if hopeful and not rising:
+        self._power_polls = 0
+        if promising and not rising:
             if tally.power_w < self._attempt_best_w * (1 - self._progress(tally.power_w)):
                 self._idle_polls = 0
             self._attempt_best_w = tally.power_w
@@ -99,19 +105,19 @@ class Judge:
                 self.best_w = tally.power_w
                 self.poll = self.poll._replace(kept=self.poll.plan)
         if self.best_w <= self.bound_w * (1 + PROVEN_GAP):
-            self._ask(stage="done")
+            self._next_poll(stage="done")
         elif self._interference and self._idle_polls >= self._patience:
             self._end_attempt()
         else:
             self._next_plan()
 
     def _progress(self, power_w: float) -> float:
-        """An attempt that is far behind the best plan must catch up at a fair pace."""
+        """The saving that counts as progress: more for an attempt far above the best plan."""
         return max(PROGRESS, (1 - self.best_w / power_w) / 3)
 
     @property
     def _patience(self) -> int:
-        """An attempt's first valid plan is given longer."""
+        """The polls allowed without progress: more until the attempt has a valid plan."""
         return PATIENCE if math.isfinite(self._attempt_best_w) else 3 * PATIENCE
 
     def _end_attempt(self) -> None:
@@ -123,7 +129,7 @@ class Judge:
             self._plans = 0
             self._next_plan(attempt=self.poll.attempt + 1)
         elif self.poll.kept:
-            self._ask(stage="done")
+            self._next_poll(stage="done")
         else:
             self.trouble = (
                 "the nodes found no plan whose powers overcome the interference within their "

@@ -1,7 +1,7 @@
-"""Puts powers on the air, and tells each sender what its receivers measure.
+"""Transmits a node's powers, and reports the measured interference back to each sender.
 
-The frame is played several times over in separate blocks of slots, which do not disturb each
-other: the final plan, the routing's working powers, and the plan on trial.
+The schedule is transmitted several times over, in separate blocks of slots that do not interfere:
+one for the final plan, one for the routing's working powers, and others for the plans on trial.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from node.radio import Transmission
 FINAL, WORKING, TRIALS = 0, 1, 2
 
 
-class Air:
+class PlanRadio:
     """One node's radio. Arrays are [link, frame]."""
 
     def __init__(self, graph: Graph, root: int) -> None:
@@ -29,6 +29,7 @@ class Air:
         """The routing's present powers; the router sets them."""
         self.working_heard_w: Floats = graph.noise_w + self.working_w
         self.plan_heard_w: Floats = self.working_heard_w.copy()
+        """Noise plus interference at each receiver under the plan; above, under `working_w`."""
         self._polls_heard: dict[int, int] = {}
 
     def listen(self, turn: Turn, mail: Mail, poll: Poll) -> None:
@@ -64,14 +65,14 @@ class Air:
         return all(self._polls_heard.get(link) == poll.number for link in self.graph.used_out)
 
     def transmit(self, turn: Turn, poll: Poll, plan_w: Floats) -> None:
-        """Idle arcs are on the air at no power, so that their receivers measure too."""
+        """Idle arcs transmit at zero power, so that their receivers still take a reading."""
         on_air = self._transmissions(self._block(poll), plan_w, plan_w > 0)
         if poll.stage != "done":
             on_air += self._transmissions(WORKING, self.working_w, self.usable)
         turn.transmit(on_air)
 
     def _block(self, poll: Poll) -> int:
-        """Successive plans alternate, and unconnected parts of the network keep theirs apart."""
+        """Successive trial plans alternate between two blocks; each component has its own two."""
         return FINAL if poll.stage == "done" else TRIALS + 2 * self.root + poll.plan % 2
 
     def _transmissions(self, block: int, power_w: Floats, where: Bools) -> list[Transmission]:
