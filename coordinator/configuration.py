@@ -1,15 +1,20 @@
 """Cuts a scenario into what each node, each worker and the channel may know."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import networkx as nx
 import numpy as np
 
+from coordinator.backends.base import Configs
+from coordinator.channel.server import ChannelConfig
 from coordinator.job import Job
+from coordinator.recording.recorder import logged_nodes
 from node.config import NodeConfig, OwnFlow
+from node.runtime.frames import CHANNEL, SetGains
+from node.runtime.worker import WorkerConfig
 from topologies.model.network import Floats, Network
 from topologies.model.scenario import Flow
+from topologies.model.timeline import Timeline
 from transport.faults import seeded
 
 _GAINS_PER_ORDER = 2**20
@@ -63,45 +68,41 @@ def _own_flow(flow: Flow) -> OwnFlow:
     )
 
 
-def worker_briefs(
-    job: Job, contacts: nx.Graph, homes: Mapping[str, str], logged: list[str]
-) -> dict[str, dict[str, Any]]:
-    """By worker: the run's faults, and where its nodes' neighbours live."""
-    settings = job.settings
-    round_ms = settings.round_ms
-    common = {
-        "protocol": job.protocol,
-        "seed": settings.seed,
-        "activity": settings.activity,
-        "faults": (settings.loss, settings.delay_ms / round_ms, settings.jitter_ms / round_ms),
+def process_configs(
+    job: Job, timeline: Timeline, contacts: nx.Graph, placement: Mapping[str, str], uses_radio: bool
+) -> Configs:
+    """Each worker's configuration, and the channel's if there is one."""
+    nodes_of: dict[str, list[str]] = {}
+    for node_id, worker in placement.items():
+        nodes_of.setdefault(worker, []).append(node_id)
+    settings, logged = job.settings, logged_nodes(job)
+    workers = {
+        worker: WorkerConfig(
+            job.protocol,
+            settings.seed,
+            settings.activity,
+            settings.loss,
+            delay_rounds=settings.delay_ms / settings.round_ms,
+            jitter_rounds=settings.jitter_ms / settings.round_ms,
+            placement={
+                n: placement[n] for own in nodes for n in contacts[own] if placement[n] != worker
+            },
+            logged=[node_id for node_id in nodes if node_id in logged],
+        )
+        for worker, nodes in nodes_of.items()
     }
-    briefs: dict[str, dict[str, Any]] = {
-        part: {**common, "homes": {}, "logged": []} for part in homes.values()
-    }
-    for node_id, part in homes.items():
-        briefs[part]["homes"].update({n: homes[n] for n in contacts[node_id] if homes[n] != part})
-    for node_id in logged:
-        briefs[homes[node_id]]["logged"].append(node_id)
-    return briefs
+    if not uses_radio:
+        return workers
+    network = Network(job.scenario, bands=timeline.final().bands)
+    return {**workers, CHANNEL: ChannelConfig(placement, network.noise_w, _layers(network)[1])}
 
 
-def channel_brief(network: Network, homes: Mapping[str, str]) -> dict[str, Any]:
-    layers, layer_of_band = _layers(network)
-    return {
-        "ids": network.ids,
-        "homes": [homes[node_id] for node_id in network.ids],
-        "noise_w": network.noise_w,
-        "layers": len(layers),
-        "layer_of_band": layer_of_band,
-    }
-
-
-def gain_orders(network: Network) -> Iterator[tuple[Any, ...]]:
+def gain_orders(network: Network) -> Iterator[SetGains]:
     """The gain matrices for the channel, a row per receiver, in pieces that fit a frame."""
     step = max(1, _GAINS_PER_ORDER // len(network.ids))
     for number, layer in enumerate(_layers(network)[0]):
         for first in range(0, len(layer), step):
-            yield "gains", number, first, layer.T[first : first + step]
+            yield SetGains(number, first, layer.T[first : first + step])
 
 
 def _layers(network: Network) -> tuple[list[Floats], list[int]]:

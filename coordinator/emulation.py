@@ -4,29 +4,26 @@ import asyncio
 import contextlib
 from collections.abc import Coroutine
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any
 
 import uvloop
 
-from coordinator.backends.base import Crew, VirtualCrew
-from coordinator.backends.local import LocalCrew, ensure_open_files
-from coordinator.backends.sockets import SocketCrew
-from coordinator.configuration import channel_brief, worker_briefs
+from coordinator.backends.base import Backend
+from coordinator.backends.local import LocalBackend, ensure_open_files
+from coordinator.backends.sockets import SocketBackend
+from coordinator.backends.virtual import VirtualBackend
+from coordinator.configuration import process_configs
 from coordinator.errors import EmulationError
 from coordinator.job import Job, Outcome
 from coordinator.placement import contact_graph, place, worker_count
-from coordinator.recording.recorder import Recorder, logged_nodes
-from coordinator.run_loop import Conductor
+from coordinator.recording.recorder import Recorder
+from coordinator.run_loop import RunLoop
 from coordinator.settings import RunSettings
 from node.protocol import Protocol
 from node.registry import load_protocol
-from node.runtime.worker import CHANNEL
-from topologies.model.network import Network
 from topologies.model.timeline import Timeline
 
 __all__ = ["Job", "Outcome", "RunSettings", "check_resources", "emulate"]
-
-T = TypeVar("T")
 
 
 def workers_of(job: Job) -> int:
@@ -53,7 +50,7 @@ def emulate(job: Job, protocol: type[Protocol] | None = None) -> Outcome:
     return _run_beside_a_loop(emulation, job)
 
 
-def _run_beside_a_loop(emulation: Coroutine[Any, Any, T], job: Job) -> T:
+def _run_beside_a_loop(emulation: Coroutine[Any, Any, Outcome], job: Job) -> Outcome:
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(uvloop.run, emulation)
         try:
@@ -64,21 +61,13 @@ def _run_beside_a_loop(emulation: Coroutine[Any, Any, T], job: Job) -> T:
 
 
 async def _emulate(job: Job, protocol: type[Protocol]) -> Outcome:
-    timeline = Timeline(job.scenario)
-    contacts = contact_graph(timeline.layouts())
-    homes = place(contacts, workers_of(job))
-    briefs = worker_briefs(job, contacts, homes, list(logged_nodes(job)))
-    if protocol.uses_radio:
-        whole = Network(job.scenario, bands=timeline.final().bands)
-        briefs[CHANNEL] = channel_brief(whole, homes)
-
     recorder = Recorder(job, protocol)
-    crew = _crew_for(job, homes, protocol)
+    backend = _backend_for(job, protocol)
     flushing = asyncio.create_task(_keep_flushing(recorder))
     why: str | None = "the coordinator was stopped"
     try:
-        await _unless_interrupted(crew.start(briefs), job)
-        outcome = await Conductor(job, protocol, crew, recorder).run()
+        await backend.start()
+        outcome = await RunLoop(job, protocol, backend, recorder).run()
         recorder.flush()
         why = None
         return outcome
@@ -92,33 +81,23 @@ async def _emulate(job: Job, protocol: type[Protocol]) -> Outcome:
         flushing.cancel()
         with contextlib.suppress(OSError):
             recorder.flush()
-        await crew.stop(why)
+        await backend.stop(why)
 
 
-def _crew_for(job: Job, homes: dict[str, str], protocol: type[Protocol]) -> Crew:
+def _backend_for(job: Job, protocol: type[Protocol]) -> Backend:
+    timeline = Timeline(job.scenario)
+    contacts = contact_graph(timeline.layouts())
+    placement = place(contacts, workers_of(job))
+    configs = process_configs(job, timeline, contacts, placement, uses_radio=protocol.uses_radio)
     if job.rendezvous is not None:
-        return SocketCrew(job, homes, job.rendezvous)
+        return SocketBackend(job, placement, configs, job.rendezvous)
     if job.settings.mode == "virtual":
-        return VirtualCrew(job, homes, protocol)
-    return LocalCrew(job, homes)
-
-
-async def _unless_interrupted(start: Coroutine[Any, Any, None], job: Job) -> None:
-    """Parts on other hosts may never come, so an interrupt ends the wait for them."""
-    starting = asyncio.create_task(start)
-    try:
-        while not (await asyncio.wait([starting], timeout=0.1))[0]:
-            if job.interrupt.is_set() and job.rendezvous is not None:
-                raise EmulationError("interrupted while waiting for the parts")
-        starting.result()
-    finally:
-        starting.cancel()
+        return VirtualBackend(job, placement, configs, protocol)
+    return LocalBackend(job, placement, configs)
 
 
 async def _keep_flushing(recorder: Recorder) -> None:
     while True:
         await asyncio.sleep(1)
-        with contextlib.suppress(
-            OSError
-        ):  # the next stretch of rounds meets it too, and reports it
+        with contextlib.suppress(OSError):  # the run loop's next flush reports it
             recorder.flush_if_due()

@@ -22,7 +22,7 @@ class HistoryRow(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """By live node, its report and its transmissions."""
+    """By live node, its report and its transmissions. The fields' names are the file's keys."""
 
     round: int
     reports: dict[str, Any]
@@ -44,7 +44,7 @@ class Watcher:
 
 @dataclass(frozen=True)
 class Rendezvous:
-    """Where the coordinator waits for parts that someone else starts."""
+    """Where the coordinator waits for processes that someone else starts."""
 
     listen: str
     token: str = field(repr=False)
@@ -59,9 +59,9 @@ class Job:
     protocol: str  # a reference for `node.registry.load_protocol`
     settings: RunSettings = field(default_factory=RunSettings)
     folder: RunFolder | None = None
-    version: str = ""  # every part must have the same
-    constants: Mapping[str, Any] = field(default_factory=dict)  # join each node's `options`
-    private: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # join its `settings`
+    version: str = ""  # every process must have the same
+    constants: Mapping[str, Any] = field(default_factory=dict)  # added to each node's `options`
+    private: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # and to `settings`
     accept: Callable[[Network, Snapshot], bool] | None = None  # may settled nodes stop here?
     rendezvous: Rendezvous | None = None
     watcher: Watcher = field(default_factory=Watcher)

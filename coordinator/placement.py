@@ -7,7 +7,7 @@ import networkx as nx
 
 from topologies.model.network import Network
 
-MOST_NODES_APART = 64  # up to this size, each node gets a process of its own by default
+_MOST_NODES_UNPACKED = 64  # up to this size, each node gets a process of its own by default
 
 
 def usable_cores() -> int:
@@ -21,15 +21,15 @@ def worker_name(number: int) -> str:
 
 
 def worker_count(nodes: int, wanted: int | None) -> int:
-    return min(nodes, wanted or (nodes if nodes <= MOST_NODES_APART else usable_cores()))
+    return min(nodes, wanted or (nodes if nodes <= _MOST_NODES_UNPACKED else usable_cores()))
 
 
-def contact_graph(layouts: Iterable[Network]) -> nx.Graph:
+def contact_graph(networks: Iterable[Network]) -> nx.Graph:
     """Every pair of nodes that are neighbours at some time in the run."""
     graph = nx.Graph()
-    for layout in layouts:
-        graph.add_nodes_from(layout.ids)
-        graph.add_edges_from(layout.links)
+    for network in networks:
+        graph.add_nodes_from(network.ids)
+        graph.add_edges_from(network.links)
     return graph
 
 
@@ -38,8 +38,8 @@ def place(graph: nx.Graph, workers: int) -> dict[str, str]:
     ids = list(graph)
     rank = {node_id: number for number, node_id in enumerate(ids)}
 
-    def sweep(nodes: list[str]) -> list[str]:
-        # Breadth first from a far corner, so that a prefix has a short border.
+    def breadth_first(nodes: list[str]) -> list[str]:
+        # From a far corner, so that a prefix has a short border.
         inside, order = graph.subgraph(nodes), dict[str, None]()
         for start in sorted(nodes, key=rank.__getitem__):
             if start not in order:
@@ -47,12 +47,12 @@ def place(graph: nx.Graph, workers: int) -> dict[str, str]:
                 order.update(dict.fromkeys(nx.single_source_shortest_path_length(inside, corner)))
         return list(order)
 
-    def split(nodes: list[str], parts: int) -> list[list[str]]:
-        if parts == 1:
+    def split(nodes: list[str], count: int) -> list[list[str]]:
+        if count == 1:
             return [nodes]
-        order, cut = sweep(nodes), len(nodes) * (parts // 2) // parts
-        return split(order[:cut], parts // 2) + split(order[cut:], parts - parts // 2)
+        order, cut = breadth_first(nodes), len(nodes) * (count // 2) // count
+        return split(order[:cut], count // 2) + split(order[cut:], count - count // 2)
 
     groups = [[node_id] for node_id in ids] if workers == len(ids) else split(ids, workers)
-    homes = {node_id: worker_name(k) for k, group in enumerate(groups) for node_id in group}
-    return {node_id: homes[node_id] for node_id in ids}
+    placement = {node_id: worker_name(k) for k, group in enumerate(groups) for node_id in group}
+    return {node_id: placement[node_id] for node_id in ids}

@@ -1,11 +1,6 @@
-"""The coordinator's part in a run: grant rounds, inject events, record, and decide when to stop.
+"""The run loop: grant rounds, inject events, record, and decide when to stop.
 
-Orders to a worker:   ("configure", config), ("start", node), ("fail", node), ("stop_logging",),
-                      ("report",)
-To the channel:       ("gains", layer, first row, rows)
-To both:              ("run", last round, snapshot rounds), ("drop", part), ("stop", why)
-
-`run` and `report` are answered. Nothing that one node tells the coordinator reaches another.
+`node.runtime.frames` declares its orders. Nothing that one node tells it reaches another.
 """
 
 import asyncio
@@ -13,36 +8,40 @@ import hashlib
 import math
 import time
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Mapping
 
-from coordinator.backends.base import Answer, Crew
+from coordinator.backends.base import Backend
 from coordinator.configuration import gain_orders, node_configs
 from coordinator.errors import EmulationError
 from coordinator.job import Ending, HistoryRow, Job, Outcome, Snapshot
 from coordinator.recording.recorder import Recorder
 from coordinator.stopping import CHECK_EVERY, StoppingRule, is_recorded
 from node.protocol import Protocol, State
-from node.runtime.worker import CHANNEL
+from node.runtime import frames
+from node.runtime.frames import CHANNEL
 from topologies.model.network import Network
 from topologies.model.scenario import Event
 from topologies.model.timeline import Timeline
 from transport.codec import decode, encode
 
+Answers = list[tuple[str, frames.Answer]]  # each with the process that gave it
 
-class Conductor:
-    def __init__(self, job: Job, protocol: type[Protocol], crew: Crew, recorder: Recorder) -> None:
+
+class RunLoop:
+    def __init__(
+        self, job: Job, protocol: type[Protocol], backend: Backend, recorder: Recorder
+    ) -> None:
         self._job = job
         self._protocol = protocol
-        self._crew = crew
+        self._backend = backend
         self._recorder = recorder
         self._timeline = Timeline(job.scenario)
         self._rule = StoppingRule()
         self._round = 0
-        self._workers = [part for part in crew.controls if part != CHANNEL]
+        self._workers = [process for process in backend.controls if process != CHANNEL]
         self._sent = dict.fromkeys(self._workers, 0)
         self._failures: list[Event] = []
-        self._told: dict[str, bytes] = {}  # a digest of each node's configuration
+        self._config_digests: dict[str, bytes] = {}  # a digest of each node's configuration
         self._pending = list(self._timeline.events)
         self._last_change = 0
         self._logging = True
@@ -52,7 +51,7 @@ class Conductor:
         network = self._timeline.at(-1)
         self._configure(network, gains=True)
         for node_id in network.ids:
-            self._order(self._crew.homes[node_id], "start", node_id)
+            self._send_to_worker(node_id, frames.StartNode(node_id))
         began = time.monotonic()
         while True:
             self._inject_events()
@@ -75,25 +74,25 @@ class Conductor:
         before_event = self._pending[0].round - 1 if self._pending else next_check
         return min(next_check, before_event, self._most_rounds)
 
-    async def _sleep_until(self, moment: float) -> None:
-        while (left := moment - time.monotonic()) > 0 and not self._job.interrupt.is_set():
+    async def _sleep_until(self, deadline: float) -> None:
+        while (left := deadline - time.monotonic()) > 0 and not self._job.interrupt.is_set():
             await asyncio.sleep(min(left, 0.1))
 
-    def _order(self, part: str, *order: Any) -> None:
-        self._crew.controls[part].send(order)
+    def _send_to_worker(self, node_id: str, order: frames.WorkerOrder) -> None:
+        self._backend.send(self._backend.placement[node_id], order)
 
     def _configure(self, network: Network, *, gains: bool) -> None:
-        """Tell each node whose configuration changed. Who is down is no part of it."""
+        """Tell each node whose configuration changed. It does not say which nodes are down."""
         whole = Network(network.scenario, bands=network.bands)
         for config in node_configs(self._job, whole):
             data = config.to_wire()
-            fingerprint = hashlib.sha256(encode(data)).digest() if self._pending else b""
-            if self._told.get(config.id) != fingerprint:
-                self._told[config.id] = fingerprint
-                self._order(self._crew.homes[config.id], "configure", data)
-        if gains and CHANNEL in self._crew.controls:
+            digest = hashlib.sha256(encode(data)).digest() if self._pending else b""
+            if self._config_digests.get(config.id) != digest:
+                self._config_digests[config.id] = digest
+                self._send_to_worker(config.id, frames.ConfigureNode(data))
+        if gains and CHANNEL in self._backend.controls:
             for order in gain_orders(whole):
-                self._order(CHANNEL, *order)
+                self._backend.send(CHANNEL, order)
 
     def _inject_events(self) -> None:
         due = [event for event in self._pending if event.round <= self._round + 1]
@@ -105,9 +104,9 @@ class Conductor:
             self._configure(self._timeline.at(self._round + 1), gains=moved)
         for event in due:
             if event.fail_node is not None:
-                self._order(self._crew.homes[event.fail_node], "fail", event.fail_node)
+                self._send_to_worker(event.fail_node, frames.FailNode(event.fail_node))
             if event.join_node is not None:
-                self._order(self._crew.homes[event.join_node], "start", event.join_node)
+                self._send_to_worker(event.join_node, frames.StartNode(event.join_node))
         del self._pending[: len(due)]
 
     def _note_change(self, round_number: int) -> None:
@@ -117,35 +116,34 @@ class Conductor:
     async def _run_until(self, last_round: int) -> None:
         rounds = range(self._round + 1, last_round + 1)
         recorded = [r for r in rounds if self._job.folder and self._is_recorded(r)]
-        parts = [CHANNEL, *self._workers] if CHANNEL in self._crew.controls else self._workers
-        answers, gone = await self._ask(parts, "run", last_round, recorded)
+        processes = (
+            [CHANNEL, *self._workers] if CHANNEL in self._backend.controls else self._workers
+        )
+        answers, gone = await self._ask(processes, frames.RunRounds(last_round, recorded))
         self._round = last_round
 
-        tallies, reports = {}, []
+        tallies = {}
         logs: defaultdict[str, list[bytes]] = defaultdict(list)
         first_missed = dict.fromkeys(gone, last_round + 1)
-        for part, answer in answers.items():
-            for kind, *content in answer:
-                if kind == "log":
-                    logs[self._own_node(part, content[0])].append(content[1])
-                elif kind == "report":
-                    reports.append((part, *content))
-                elif kind == "tallies":
-                    tallies[part] = content[0]
-                elif kind == "sent":
-                    self._sent.update({dead: content[0][dead] for dead in gone})
-                elif kind == "lost" and (content[0] in self._workers or content[0] == CHANNEL):
-                    lost, missed = content[0], int(content[1])
+        for process, answer in answers:
+            match answer:
+                case frames.LogPiece(node_id, data):
+                    logs[self._own_node(process, node_id)].append(data)
+                case frames.Tallies():
+                    tallies[process] = answer
+                case frames.MessagesSent(by_worker):
+                    self._sent.update({dead: by_worker[dead] for dead in gone})
+                case frames.PeerLost(lost, missed) if lost in processes:
                     first_missed[lost] = min(missed, first_missed.get(lost, missed))
         if CHANNEL in first_missed:
             raise await self._channel_lost()
         for offset, round_number in enumerate(rounds):
-            self._tally(round_number, {part: rows[offset] for part, rows in tallies.items()})
-        for part, round_number in first_missed.items():
-            await self._bury(part, round_number, died=part in gone)
+            self._tally(round_number, tallies, offset)
+        for process, round_number in first_missed.items():
+            await self._record_failure(process, round_number, died=process in gone)
         if not first_missed:  # otherwise they lack the reports of a node that was still alive
             for round_number in recorded:
-                self._recorder.add_snapshot(self._snapshot(round_number, reports))
+                self._recorder.add_snapshot(self._snapshot(round_number, answers))
         self._keep_logs(logs, rounds[0])
         self._recorder.flush_if_due()
         self._job.watcher.progress(self._recorder.history[-1])
@@ -153,38 +151,39 @@ class Conductor:
     def _is_recorded(self, round_number: int) -> bool:
         if self._job.settings.record_every:
             return round_number % self._job.settings.record_every == 0
-        return is_recorded(round_number - self._last_change, len(self._crew.homes))
+        return is_recorded(round_number - self._last_change, len(self._backend.placement))
 
-    async def _ask(self, parts: list[str], *order: Any) -> tuple[dict[str, Answer], list[str]]:
-        """Each part's answer to an order, and the parts that are gone."""
-        for part in parts:
-            self._order(part, *order)
-        answers, gone = {}, []
-        for part in parts:
-            answer = await self._crew.answer(part)
-            if answer is not None:
-                answers[part] = answer
-            elif part == CHANNEL:
+    async def _ask(self, processes: list[str], order: frames.Order) -> tuple[Answers, list[str]]:
+        """The answers to an order, and the workers that are gone."""
+        for process in processes:
+            self._backend.send(process, order)
+        answers: Answers = []
+        gone = []
+        for process in processes:
+            batch = await self._backend.answers(process)
+            if batch is not None:
+                answers += [(process, answer) for answer in batch]
+            elif process == CHANNEL:
                 raise await self._channel_lost()
             else:
-                gone.append(part)
+                gone.append(process)
         return answers, gone
 
     async def _channel_lost(self) -> EmulationError:
-        cause = await self._crew.cause_of_death(CHANNEL)
+        cause = await self._backend.cause_of_death(CHANNEL)
         return EmulationError(f"the channel {cause} after round {self._round}, so the run ends")
 
-    def _own_node(self, part: str, node_id: str) -> str:
-        if self._crew.homes.get(node_id) != part:
-            raise EmulationError(f"{part} spoke for {node_id}, which is not its node")
+    def _own_node(self, process: str, node_id: str) -> str:
+        if self._backend.placement.get(node_id) != process:
+            raise EmulationError(f"{process} spoke for {node_id}, which is not its node")
         return node_id
 
-    def _tally(self, round_number: int, tallies: dict[str, Any]) -> None:
+    def _tally(self, round_number: int, tallies: Mapping[str, frames.Tallies], offset: int) -> None:
         objective, states = 0.0, [0] * len(State)
-        for part, (sent, share, counts) in tallies.items():
-            self._sent[part] = sent
-            objective += share
-            states = [total + count for total, count in zip(states, counts, strict=True)]
+        for worker, tally in tallies.items():
+            self._sent[worker] = tally.sent[offset]
+            objective += tally.objective[offset]
+            states = [a + b for a, b in zip(states, tally.states[offset], strict=True)]
         self._rule.observe(states)
         self._recorder.add_round(
             HistoryRow(
@@ -199,37 +198,37 @@ class Conductor:
     def _keep_logs(self, logs: dict[str, list[bytes]], first_round: int) -> None:
         if self._logging and not self._recorder.add_logs(logs, first_round):
             self._logging = False
-            for part in self._workers:
-                self._order(part, "stop_logging")
+            for process in self._workers:
+                self._backend.send(process, frames.StopLogging())
             self._job.watcher.notice(
                 f"the logs reached {self._job.settings.log_cap_mb:g} MB, so they stop before round "
                 f"{first_round} and the run goes on; raise --log-cap-mb, or pick nodes with --log"
             )
 
-    async def _bury(self, part: str, round_number: int, *, died: bool = True) -> None:
+    async def _record_failure(self, process: str, round_number: int, *, died: bool = True) -> None:
         """Record a dead worker's nodes as failed."""
         if died:
-            cause = await self._crew.cause_of_death(part)
+            cause = await self._backend.cause_of_death(process)
         else:
             cause = "was cut off from its peers"
-            self._order(part, "stop", f"this part {cause}, so the run went on without it")
-        self._workers.remove(part)
+            self._backend.dismiss(process, cause)
+        self._workers.remove(process)
         self._failures += [
-            Event(round=round_number, fail_node=n) for n in self._crew.nodes_of(part)
+            Event(round=round_number, fail_node=n) for n in self._backend.nodes_of(process)
         ]
         self._timeline = Timeline(self._job.scenario, self._failures)
         self._note_change(round_number)
         self._job.watcher.notice(
-            f"{self._crew.title(part)} {cause}; a node failure in round {round_number}"
+            f"{self._backend.title(process)} {cause}; a node failure in round {round_number}"
         )
 
-    def _snapshot(self, round_number: int, reports: Iterable[tuple[Any, ...]]) -> Snapshot:
+    def _snapshot(self, round_number: int, answers: Answers) -> Snapshot:
         found = {
-            self._own_node(part, node_id): decode(data)
-            for part, taken, node_id, data in reports
-            if taken == round_number
+            self._own_node(worker, answer.node_id): decode(answer.data)
+            for worker, answer in answers
+            if isinstance(answer, frames.NodeReport) and answer.round == round_number
         }
-        ids = [node_id for node_id in self._crew.homes if node_id in found]
+        ids = [node_id for node_id in self._backend.placement if node_id in found]
         return Snapshot(round_number, {n: found[n][0] for n in ids}, {n: found[n][1] for n in ids})
 
     async def _consider_stopping(self) -> Outcome | None:
@@ -237,23 +236,24 @@ class Conductor:
         claimed = None
         may_end = forced == "out of rounds" if forced else self._job.settings.stop_early
         if may_end and not self._pending:
-            claimed = self._rule.verdict(self._round, self._last_change, final=forced is not None)
+            claimed = self._rule.claimed_state(
+                self._round, self._last_change, final=forced is not None
+            )
         if not forced and not claimed:
             return None
 
-        answers, gone = await self._ask(self._workers, "report")
-        for part in gone:
-            await self._bury(part, self._round + 1)
+        answers, gone = await self._ask(self._workers, frames.SendReports())
+        for process in gone:
+            await self._record_failure(process, self._round + 1)
         if gone and not forced:
             return None
-        items = [(part, item) for part, answer in answers.items() for item in answer]
-        last = self._snapshot(self._round, [(p, *i[1:]) for p, i in items if i[0] == "report"])
+        last = self._snapshot(self._round, answers)
         network = self._network = self._network or self._timeline.at(
             max(self._round, self._last_change)
         )
-        ending = await self._judge(claimed, network, last) if not gone else None
+        ending = await self._check_claim(claimed, network, last) if not gone else None
         if ending := ending or forced:
-            in_flight = sum(item[1] for _, item in items if item[0] == "in_flight")
+            in_flight = sum(a.messages for _, a in answers if isinstance(a, frames.InFlight))
             messages, history = sum(self._sent.values()), self._recorder.history
             return Outcome(ending, network, last, messages, in_flight, self._failures, history)
         return None
@@ -265,7 +265,7 @@ class Conductor:
             return "nodes lost"
         return "out of rounds" if self._round >= self._most_rounds else None
 
-    async def _judge(
+    async def _check_claim(
         self, claimed: State | None, network: Network, last: Snapshot
     ) -> Ending | None:
         if claimed is None:

@@ -1,4 +1,4 @@
-"""When a run is looked at. These depend on the round alone, so every mode stops alike."""
+"""When a run may stop, and when it is recorded. No clock is read, so every mode agrees."""
 
 import math
 from collections.abc import Sequence
@@ -15,16 +15,16 @@ class StoppingRule:
     """Reads the nodes' own states, and nothing else."""
 
     def __init__(self) -> None:
-        self._calm_rounds = 0
+        self._settled_rounds = 0
         self._states: Sequence[int] = [0] * len(State)
 
     def observe(self, states: Sequence[int]) -> None:
         """Take one round's count of nodes in each state."""
-        restless = states[State.RUNNING] or states[State.STUCK]
-        self._calm_rounds = 0 if restless else self._calm_rounds + 1
+        unsettled = states[State.RUNNING] or states[State.STUCK]
+        self._settled_rounds = 0 if unsettled else self._settled_rounds + 1
         self._states = states
 
-    def verdict(self, round_number: int, last_change: int, *, final: bool) -> State | None:
+    def claimed_state(self, round_number: int, last_change: int, *, final: bool) -> State | None:
         """The state that the nodes claim as a whole, if it is one that can end the run."""
         if round_number % CHECK_EVERY and not final:
             return None
@@ -33,9 +33,9 @@ class StoppingRule:
         if self._states[State.STUCK]:
             cure_may_be_coming = last_change and round_number - last_change < _STUCK_GRACE_ROUNDS
             return None if cure_may_be_coming else State.STUCK
-        if self._calm_rounds and not self._states[State.SETTLED]:
+        if self._settled_rounds and not self._states[State.SETTLED]:
             return State.FINISHED
-        return State.SETTLED if self._calm_rounds >= CHECK_EVERY else None
+        return State.SETTLED if self._settled_rounds >= CHECK_EVERY else None
 
 
 def is_recorded(rounds_since_change: int, nodes: int) -> bool:

@@ -3,7 +3,7 @@
 import traceback
 from pathlib import Path
 
-_ACTOR_FILE = str(Path(__file__).with_name("actor.py"))
+_ACTOR_FILE = str(Path(__file__).parent / "runtime" / "actor.py")
 _FRAMES_SHOWN = 6
 
 

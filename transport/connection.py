@@ -9,6 +9,7 @@ from typing import Any, cast
 
 from transport.codec import decode, encoder
 from transport.framing import MAX_FRAME_BYTES, FrameSplitter, FrameTooLarge, frame
+from transport.records import MalformedFrame
 
 
 class ConnectionClosed(Exception):
@@ -57,11 +58,16 @@ class Connection(asyncio.Protocol):
             self.send_batch(items[len(items) // 2 :], last)
 
     async def receive_batch(self) -> tuple[Any, ...]:
-        last, items = await self.receive()
+        items: tuple[Any, ...] = ()
+        last = False
         while not last:
-            last, more = await self.receive()
-            items += more
-        return cast(tuple[Any, ...], items)
+            piece = await self.receive()
+            try:
+                last, more = piece
+                items += more
+            except (TypeError, ValueError):
+                raise MalformedFrame("a batch", piece) from None
+        return items
 
     async def drain(self) -> None:
         """Wait until all that was sent has reached the kernel."""

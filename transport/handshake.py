@@ -15,8 +15,8 @@ from transport.keys import digest
 from transport.sockets import connect, listen
 
 HANDSHAKE_SECONDS = 10.0
-STRANGER_FRAME_BYTES = 1024
-MOST_STRANGERS = 256
+HANDSHAKE_FRAME_BYTES = 1024
+MOST_HANDSHAKES = 256
 _RETRY_SECONDS = 0.1
 
 
@@ -25,7 +25,7 @@ class CallFailed(Exception):
 
 
 async def call(address: str, name: str, purpose: str, key: bytes, wait_s: float) -> Connection:
-    """A connection to a `Door`, which need not be open yet."""
+    """A connection to a `Listener`, which need not be open yet."""
     trouble = "no answer"
     try:
         async with asyncio.timeout(wait_s):
@@ -41,7 +41,7 @@ async def call(address: str, name: str, purpose: str, key: bytes, wait_s: float)
 
 
 async def _call_once(address: str, name: str, purpose: str, key: bytes) -> Connection:
-    connection = await connect(address, STRANGER_FRAME_BYTES)
+    connection = await connect(address, HANDSHAKE_FRAME_BYTES)
     try:
         theirs, ours = await connection.receive(), secrets.token_bytes(32)
         connection.send((name, purpose, ours, digest(key, "call", name, purpose, theirs, ours)))
@@ -57,19 +57,20 @@ async def _call_once(address: str, name: str, purpose: str, key: bytes) -> Conne
     return connection
 
 
-class Door:
-    """A listener that admits each proven (name, purpose) once, and drops everyone else."""
+class Listener:
+    """Admits each proven (name, purpose) once, and drops everyone else."""
 
     address: str
+    _server: asyncio.Server | None = None
 
     def __init__(self, key_of: Callable[[str], bytes | None]) -> None:
         self._key_of = key_of
         self._admitted: dict[tuple[str, str], Connection] = {}
         self._arrival = asyncio.Event()
-        self._strangers: dict[Connection, asyncio.Task[None]] = {}
+        self._handshakes: dict[Connection, asyncio.Task[None]] = {}
 
     async def open(self, address: str) -> None:
-        self._server, self.address = await listen(address, self._welcome, STRANGER_FRAME_BYTES)
+        self._server, self.address = await listen(address, self._accept, HANDSHAKE_FRAME_BYTES)
 
     def admitted(self, name: str, purpose: str) -> Connection | None:
         connection = self._admitted.get((name, purpose))
@@ -82,20 +83,21 @@ class Door:
         return self._admitted[name, purpose]
 
     def close(self) -> None:
-        self._server.close()
-        for connection in self._strangers:
+        if self._server:
+            self._server.close()
+        for connection in self._handshakes:
             connection.abort()
         for connection in self._admitted.values():
             connection.close()
 
-    def _welcome(self, connection: Connection) -> None:
-        if len(self._strangers) >= MOST_STRANGERS:
-            oldest = next(iter(self._strangers))
-            oldest.abort()  # a true part calls again
-            self._strangers.pop(oldest).cancel()
-        self._strangers[connection] = asyncio.create_task(self._examine(connection))
+    def _accept(self, connection: Connection) -> None:
+        if len(self._handshakes) >= MOST_HANDSHAKES:
+            oldest = next(iter(self._handshakes))
+            oldest.abort()  # a genuine caller tries again
+            self._handshakes.pop(oldest).cancel()
+        self._handshakes[connection] = asyncio.create_task(self._authenticate(connection))
 
-    async def _examine(self, connection: Connection) -> None:
+    async def _authenticate(self, connection: Connection) -> None:
         ours = secrets.token_bytes(32)
         connection.send(ours)
         try:
@@ -114,7 +116,7 @@ class Door:
         except (TimeoutError, ConnectionClosed, TypeError, ValueError):
             connection.abort()
         finally:
-            self._strangers.pop(connection, None)
+            self._handshakes.pop(connection, None)
 
     @staticmethod
     def _refuse(connection: Connection, why: str) -> None:

@@ -1,8 +1,8 @@
 """The keys of a run, all derived from its token with HMAC-SHA256.
 
-A part holds only its own key. For each part that it must call, the coordinator hands it a key for
-that one pair, masked so that only it can read it. The called part derives the same key from its
-own. So no key crosses the wire in the clear, and no part can pass as another.
+A process holds only its own key. For each peer that it must call, the coordinator hands it a key
+for that one pair, masked so that only it can read it. The peer derives the same key from its own.
+So no key crosses the wire in the clear, and no process can pass as another.
 """
 
 import hmac
@@ -19,8 +19,8 @@ def digest(key: bytes, *words: str | bytes) -> bytes:
     return hmac.digest(key, encode(words), "sha256")
 
 
-def part_key(token: str, part: str) -> bytes:
-    return digest(token.encode(), "part", part)
+def process_key(token: str, process: str) -> bytes:
+    return digest(token.encode(), "part", process)
 
 
 def pair_key(called_key: bytes, caller: str) -> bytes:

@@ -36,14 +36,14 @@ async def connect(address: str, frame_limit: int = MAX_FRAME_BYTES) -> Connectio
 
 
 async def listen(
-    address: str, welcome: Callable[[Connection], None], frame_limit: int = MAX_FRAME_BYTES
+    address: str, accept: Callable[[Connection], None], frame_limit: int = MAX_FRAME_BYTES
 ) -> tuple[asyncio.Server, str]:
-    """A server that hands each new connection to `welcome`, and the address that it bound."""
+    """A server that hands each new connection to `accept`, and the address that it bound."""
 
     class Accepted(Connection):
         def connection_made(self, transport: asyncio.BaseTransport) -> None:
             super().connection_made(transport)
-            welcome(self)
+            accept(self)
 
     def accepted() -> Connection:
         return Accepted(frame_limit)

@@ -1,117 +1,89 @@
-"""The parts of a run as the coordinator sees them, and the crew of `virtual` mode."""
+"""A run's workers and channel, as the coordinator sees them in any mode."""
 
-import asyncio
-import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
 
-from coordinator.backends.serve import Role, serve
-from coordinator.channel.server import Channel
+from coordinator.channel.server import ChannelConfig
 from coordinator.errors import EmulationError
 from coordinator.job import Job
 from coordinator.recording.folder import log_name
-from node.protocol import Protocol
-from node.runtime.worker import CHANNEL, Worker
+from node.runtime.frames import ANSWERS, CHANNEL, Answer, Crashed, Order, Stop
+from node.runtime.worker import WorkerConfig
 from transport.connection import Connection, ConnectionClosed
-from transport.memory import memory_pair
+from transport.records import MalformedFrame, pack, unpack
 
-Briefs = Mapping[str, Mapping[str, Any]]
-Answer = tuple[tuple[Any, ...], ...]
-
-
-def called_by(part: str, briefs: Briefs) -> list[str]:
-    """The peers that this part calls. Its other peers call it."""
-    if part == CHANNEL:
-        return []
-    peers = sorted({peer for peer in briefs[part]["homes"].values() if peer > part})
-    return [*peers, CHANNEL] if CHANNEL in briefs else peers
+Configs = Mapping[str, WorkerConfig | ChannelConfig]  # by process
 
 
-class Crew(ABC):
-    """Starts the parts, carries orders and answers, and stops them."""
+class Backend(ABC):
+    """Starts the processes, carries orders and answers, and stops them."""
 
-    def __init__(self, job: Job, homes: Mapping[str, str]) -> None:
+    def __init__(self, job: Job, placement: Mapping[str, str], configs: Configs) -> None:
         self.job = job
-        self.homes = homes
+        self.placement = placement  # each node's worker
+        self.configs = configs
         self.controls: dict[str, Connection] = {}
 
     @abstractmethod
-    async def start(self, briefs: Briefs) -> None:
-        """Return when every part is connected to its peers."""
+    async def start(self) -> None:
+        """Return when every process is connected to its peers."""
 
     async def stop(self, why: str | None) -> None:
-        """End every part; `why` is None if the run went well."""
-        for control in self.controls.values():
-            control.send(("stop", why))
+        """End every process; `why` is None if the run went well."""
+        self.broadcast(Stop(why))
 
-    async def cause_of_death(self, part: str) -> str:
-        """How a part that is gone was killed; EmulationError if it crashed instead."""
+    async def cause_of_death(self, process: str) -> str:
+        """How a process that is gone was killed; EmulationError if it crashed instead."""
         return "went away"
 
-    async def answer(self, part: str) -> Answer | None:
-        """A part's next answer, or None if it is gone."""
+    def send(self, process: str, order: Order) -> None:
+        self.controls[process].send(pack(order))
+
+    def broadcast(self, order: Order) -> None:
+        for process in self.controls:
+            self.send(process, order)
+
+    def dismiss(self, process: str, cause: str) -> None:
+        """End a process that counts as dead, in case it is not."""
+        self.send(process, Stop(f"this part {cause}, so the run went on without it"))
+
+    async def answers(self, process: str) -> list[Answer] | None:
+        """A process's next batch of answers, or None if it is gone."""
         try:
-            answer = await self.controls[part].receive_batch()
+            batch = await self.controls[process].receive_batch()
+            answers: list[Answer] = [unpack(frame, *ANSWERS) for frame in batch]
         except ConnectionClosed:
             return None
-        if answer and answer[0][0] == "crashed":
-            _, node_id, summary, details = answer[0]
-            if node_id is None:
-                raise EmulationError(f"{self.title(part)} failed: {summary}", details)
-            raise EmulationError(summary + self._where_logged(node_id), details)
-        return answer
+        except MalformedFrame as error:
+            raise EmulationError(f"{self.title(process)} cannot be understood: {error}") from None
+        match answers:
+            case [Crashed(None, summary, traceback)]:
+                raise EmulationError(f"{self.title(process)} failed: {summary}", traceback)
+            case [Crashed(str(node_id), summary, traceback)]:
+                raise EmulationError(summary + self._where_logged(node_id), traceback)
+        return answers
 
-    def nodes_of(self, part: str) -> list[str]:
-        return [node_id for node_id, home in self.homes.items() if home == part]
+    def called_by(self, process: str) -> list[str]:
+        """The peers that this process calls. Its other peers call it."""
+        config = self.configs[process]
+        if isinstance(config, ChannelConfig):
+            return []
+        peers = sorted({peer for peer in config.placement.values() if peer > process})
+        return [*peers, CHANNEL] if CHANNEL in self.configs else peers
 
-    def title(self, part: str) -> str:
-        """A part's name with its nodes, for messages."""
-        nodes = self.nodes_of(part)
+    def nodes_of(self, process: str) -> list[str]:
+        return [node_id for node_id, worker in self.placement.items() if worker == process]
+
+    def title(self, process: str) -> str:
+        """A process's name with its nodes, for messages."""
+        nodes = self.nodes_of(process)
         if not nodes:
-            return f"the {part}"
+            return f"the {process}"
         more = f" and {len(nodes) - 5} more" if len(nodes) > 5 else ""
-        return f"{part} (node{'s' * (len(nodes) > 1)} {', '.join(nodes[:5])}{more})"
+        return f"{process} (node{'s' * (len(nodes) > 1)} {', '.join(nodes[:5])}{more})"
 
     def _where_logged(self, node_id: str) -> str:
         if self.job.folder is None:
             return ""
-        log = self.job.folder.path / log_name(list(self.homes).index(node_id), node_id)
+        log = self.job.folder.path / log_name(list(self.placement).index(node_id), node_id)
         return f"\nIts message log is {log}" if log.exists() else ""
-
-
-class VirtualCrew(Crew):
-    """Every part is a task in this process, joined by connections in memory."""
-
-    def __init__(self, job: Job, homes: Mapping[str, str], protocol: type[Protocol]) -> None:
-        super().__init__(job, homes)
-        self._protocol = protocol
-        self._tasks: list[asyncio.Task[None]] = []
-
-    async def start(self, briefs: Briefs) -> None:
-        peers: dict[str, dict[str, Connection]] = {part: {} for part in briefs}
-        for part in briefs:
-            for peer in called_by(part, briefs):
-                peers[part][peer], peers[peer][part] = memory_pair()
-        for part, brief in briefs.items():
-            self.controls[part], far_end = memory_pair()
-            self.controls[part].send(brief)
-            self._tasks.append(asyncio.create_task(self._serve(part, far_end, peers[part])))
-
-    async def stop(self, why: str | None) -> None:
-        await super().stop(why)
-        await asyncio.gather(*self._tasks)
-
-    async def _serve(self, part: str, control: Connection, peers: dict[str, Connection]) -> None:
-        brief = await control.receive()
-
-        async def get_ready() -> Role:
-            return (
-                Channel(brief, peers) if part == CHANNEL else Worker(brief, self._protocol, peers)
-            )
-
-        try:
-            with contextlib.suppress(EmulationError):  # the coordinator already knows
-                await serve(control, peers, get_ready)
-        finally:
-            control.close()

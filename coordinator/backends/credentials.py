@@ -1,4 +1,4 @@
-"""Where the parts of a run across hosts get their token or key. Never from the command line."""
+"""Where the processes of a run across hosts get their token or key: never the command line."""
 
 import os
 import re
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from coordinator.errors import EmulationError
 from topologies.errors import InputError
-from transport.keys import new_token, part_key
+from transport.keys import new_token, process_key
 from transport.sockets import split_address
 
 TOKEN_VARIABLE = "HOPWAVE_TOKEN"
@@ -32,16 +32,16 @@ def read_key(file: Path) -> bytes:
     return bytes.fromhex(text)
 
 
-def deal_keys(folder: Path) -> str:
-    """Make a token, and write each part's key into the subfolder that bears its name."""
+def write_keys(folder: Path) -> str:
+    """Make a token, and write each process's key into the subfolder that bears its name."""
     token = new_token()
-    for part in folder.iterdir():
-        (part / "key").write_text(part_key(token, part.name).hex())
+    for process in folder.iterdir():
+        (process / "key").write_text(process_key(token, process.name).hex())
     return token
 
 
 def wait_until_listening(address: str, wait_s: float) -> None:
-    """A coordinator that deals keys does so before it listens, so the key is then this run's."""
+    """A coordinator writes any keys before it listens, so a key read after this is not stale."""
     deadline = time.monotonic() + wait_s
     while True:
         try:

@@ -1,7 +1,7 @@
-"""Heartbeats between a part and the coordinator. They only ever declare a process dead.
+"""Heartbeats between a process and the coordinator. They detect death, and never end a round.
 
-Silence is counted in the listener's own beats, so a listener that was itself stopped, or starved of
-the processor, blames nobody.
+Silence is counted in the heartbeats that this end has sent, and not by the clock, so an end that
+was itself paused, or starved of the processor, does not take the other for dead.
 """
 
 import asyncio
@@ -9,28 +9,28 @@ import contextlib
 
 from transport.connection import Connection, ConnectionClosed
 
-BEAT_SECONDS = 0.5
+_INTERVAL_SECONDS = 0.5
 
 
-async def keep_alive(lifeline: Connection, silence_s: float) -> bool:
-    """Exchange beats. Return True if the other end falls silent, and False if it hangs up."""
+async def keep_alive(connection: Connection, silence_s: float) -> bool:
+    """Exchange heartbeats. True if the other end falls silent, and False if it hangs up."""
     quiet_s = 0.0
 
     async def listen() -> None:
         nonlocal quiet_s
         with contextlib.suppress(ConnectionClosed):
             while True:
-                await lifeline.receive()
+                await connection.receive()
                 quiet_s = 0.0
 
     listening = asyncio.create_task(listen())
     try:
         while quiet_s <= silence_s:
-            lifeline.send(None)
-            await asyncio.wait([listening], timeout=BEAT_SECONDS)
+            connection.send(None)
+            await asyncio.wait([listening], timeout=_INTERVAL_SECONDS)
             if listening.done():
                 return False
-            quiet_s += BEAT_SECONDS
+            quiet_s += _INTERVAL_SECONDS
         return True
     finally:
         listening.cancel()

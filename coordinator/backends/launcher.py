@@ -1,7 +1,7 @@
 """The fork server of a local run: it imports once, then forks the channel and every worker.
 
-It reads its plan from standard input and prints a JSON line when a part starts or ends. When its
-input closes, however the coordinator died, it kills every part and removes the sockets' folder.
+It reads a `LaunchPlan` from standard input, and prints `Forked` and `Exited`, each as a JSON line.
+When its input closes, however the coordinator died, it kills them all and removes their sockets.
 """
 
 import contextlib
@@ -13,28 +13,30 @@ import signal
 import sys
 import threading
 import traceback
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from setproctitle import setproctitle
 
-from coordinator.backends.process import Part, run_part
+from coordinator.backends.process import ProcessArguments, run_process
+from coordinator.backends.startup import Exited, Forked, LaunchPlan
 from coordinator.errors import EmulationError
 from node.registry import BUILT_IN, load_protocol
+from transport.records import pack, unpack
 
 
 def main() -> None:
-    plan = json.loads(sys.stdin.readline())
+    plan = unpack(json.loads(sys.stdin.readline()), LaunchPlan)
     children: dict[int, str] = {}
     try:
-        if plan["protocol"] in BUILT_IN.values():
-            load_protocol(plan["protocol"])
+        if plan.protocol in BUILT_IN.values():
+            load_protocol(plan.protocol)
         gc.freeze()  # keeps the imported modules' pages shared
-        for name in plan["parts"]:
+        for name in plan.keys:
             pid = os.fork()
             if pid == 0:
-                _become(name, plan)
+                _run_child(name, plan)
             children[pid] = name
-            _announce(part=name, pid=pid)
+            _announce(Forked(name, pid))
         setproctitle("hopwave launcher")
         reaper = threading.Thread(target=_reap, args=(children,))
         reaper.start()
@@ -43,39 +45,36 @@ def main() -> None:
         for pid in list(children):
             with contextlib.suppress(ProcessLookupError):
                 os.kill(pid, signal.SIGKILL)
-        shutil.rmtree(plan["sockets"], ignore_errors=True)
+        shutil.rmtree(os.path.dirname(plan.coordinator), ignore_errors=True)
 
 
-def _announce(**news: Any) -> None:
+def _announce(event: Forked | Exited) -> None:
     with contextlib.suppress(BrokenPipeError):
-        os.write(sys.stdout.fileno(), json.dumps(news).encode() + b"\n")
+        os.write(sys.stdout.fileno(), json.dumps(pack(event)).encode() + b"\n")
 
 
 def _reap(children: dict[int, str]) -> None:
     while children:
         pid, status = os.wait()
         if pid in children:
-            _announce(part=children.pop(pid), exit_code=os.waitstatus_to_exitcode(status))
+            _announce(Exited(children.pop(pid), os.waitstatus_to_exitcode(status)))
 
 
-def _become(name: str, plan: dict[str, Any]) -> NoReturn:
+def _run_child(name: str, plan: LaunchPlan) -> NoReturn:
     exit_code = 3
     try:
-        own = plan["parts"][name]
-        setproctitle(own["title"])
+        setproctitle(plan.titles[name])
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        output = os.open(own["output"], os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666)
+        output = os.open(plan.outputs[name], os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666)
         os.dup2(output, 1)
         os.dup2(output, 2)
-        part = Part(
-            name,
-            plan["coordinator"],
-            bytes.fromhex(own["key"]),
-            plan["version"],
-            listen=os.path.join(plan["sockets"], name),
-            own_protocol=plan["protocol"],
+        key = bytes.fromhex(plan.keys[name])
+        listen = os.path.join(os.path.dirname(plan.coordinator), name)
+        run_process(
+            ProcessArguments(
+                name, plan.coordinator, key, plan.version, listen, own_protocol=plan.protocol
+            )
         )
-        run_part(part)
         exit_code = 0
     except EmulationError as error:
         print(error, file=sys.stderr)

@@ -1,4 +1,4 @@
-"""Parts that the coordinator starts itself, on Unix sockets in a private folder."""
+"""Processes that the coordinator starts itself, on Unix sockets in a private folder."""
 
 import asyncio
 import contextlib
@@ -14,16 +14,17 @@ import threading
 from collections.abc import Mapping
 from pathlib import Path
 
-from coordinator.backends.base import Briefs
-from coordinator.backends.sockets import SocketCrew
+from coordinator.backends.base import Configs
+from coordinator.backends.sockets import POLL_SECONDS, SocketBackend
+from coordinator.backends.startup import Exited, Forked, LaunchPlan
 from coordinator.errors import EmulationError
 from coordinator.job import Job, Rendezvous
 from topologies.errors import InputError
 from transport.keys import new_token
+from transport.records import pack, unpack
 
 _LONGEST_SOCKET_FOLDER = 60  # a socket's whole path must fit 104 bytes on macOS and 108 on Linux
 _START_SECONDS = 120.0
-_POLL_SECONDS = 0.02
 _EXIT_SECONDS = 3.0
 _SPARE_FILES = 48
 _KILLING_SIGNALS = (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP)
@@ -54,55 +55,48 @@ def ensure_open_files(workers: int) -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
-class LocalCrew(SocketCrew):
-    """Starts the parts through `coordinator.backends.launcher`."""
+class LocalBackend(SocketBackend):
+    """Starts the processes through `coordinator.backends.launcher`."""
 
-    parts_heed_silence = False  # Ctrl-Z stops the coordinator, and a dead one closes its sockets
+    coordinator_may_pause = True  # Ctrl-Z pauses it, and a dead one closes its sockets
 
-    def __init__(self, job: Job, homes: Mapping[str, str]) -> None:
+    def __init__(self, job: Job, placement: Mapping[str, str], configs: Configs) -> None:
         short = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_SOCKET_FOLDER
         self._sockets = Path(tempfile.mkdtemp(prefix="hopwave-", dir=None if short else "/tmp"))
         address = str(self._sockets.absolute() / "coordinator")
-        super().__init__(job, homes, Rendezvous(address, new_token(), _START_SECONDS))
+        super().__init__(job, placement, configs, Rendezvous(address, new_token(), _START_SECONDS))
         self._output = job.folder.output if job.folder else self._sockets
         self._launcher: subprocess.Popen[bytes] | None = None
         self._pids: dict[str, int] = {}
         self._exit_codes: dict[str, int] = {}
 
-    async def start(self, briefs: Briefs) -> None:
-        starting = asyncio.create_task(super().start(briefs))
-        try:
-            while not (await asyncio.wait([starting], timeout=_POLL_SECONDS))[0]:
-                for part in list(self._exit_codes):
-                    raise await self._left_early(part)
-                if self._launcher and self._launcher.poll() is not None:
-                    raise self._crash("launcher", "the workers could not be started")
-            starting.result()
-        finally:
-            starting.cancel()
+    async def check_startup(self) -> None:
+        for process in list(self._exit_codes):
+            raise await self._left_early(process)
+        if self._launcher and self._launcher.poll() is not None:
+            raise self._crash("launcher", "the workers could not be started")
+
+    async def start(self) -> None:
+        await super().start()
         if folder := self.job.folder:
-            pids = dict(self._pids)
-            listing = [{"part": p, "pid": pids.get(p), "nodes": self.nodes_of(p)} for p in briefs]
+            listing = [
+                {"part": process, "pid": self._pids.get(process), "nodes": self.nodes_of(process)}
+                for process in self.configs
+            ]
             folder.write_json(folder.processes, listing)
 
-    async def launch(self, keys: Mapping[str, bytes], address: str) -> None:
+    def launch(self, address: str) -> None:
         self._output.mkdir(exist_ok=True)
-        parts = {
-            part: {
-                "key": key.hex(),
-                "title": ascii(f"hopwave {self.title(part).removeprefix('the ')}")[1:-1],
-                "output": str(self._output_of(part)),
-            }
-            for part, key in keys.items()
-        }
-        plan = {
-            "coordinator": address,
-            "sockets": str(self._sockets.absolute()),
-            "protocol": self.job.protocol,
-            "version": self.job.version,
-            "parts": parts,
-        }
-        root = str(Path(__file__).parent.parent)
+        titles = {p: f"hopwave {self.title(p).removeprefix('the ')}" for p in self.configs}
+        plan = LaunchPlan(
+            address,
+            self.job.protocol,
+            self.job.version,
+            keys={process: key.hex() for process, key in self._keys.items()},
+            titles={process: ascii(title)[1:-1] for process, title in titles.items()},
+            outputs={process: str(self._output_of(process)) for process in self.configs},
+        )
+        root = str(Path(__file__).parents[2])
         user_path = [os.path.abspath(entry) for entry in sys.path]  # last, for a user's protocol
         try:
             with self._output_of("launcher").open("ab") as output:
@@ -117,10 +111,10 @@ class LocalCrew(SocketCrew):
                 )
         except OSError as error:
             raise EmulationError(f"the workers could not be started: {error}") from None
-        threading.Thread(target=self._read_announcements, daemon=True).start()
+        threading.Thread(target=self._read_launcher, daemon=True).start()
         assert self._launcher.stdin is not None
-        with contextlib.suppress(BrokenPipeError):  # `start` reports a launcher that died
-            self._launcher.stdin.write(json.dumps(plan).encode() + b"\n")
+        with contextlib.suppress(BrokenPipeError):  # `check_startup` reports a launcher that died
+            self._launcher.stdin.write(json.dumps(pack(plan)).encode() + b"\n")
 
     async def stop(self, why: str | None) -> None:
         try:
@@ -134,22 +128,22 @@ class LocalCrew(SocketCrew):
             with contextlib.suppress(OSError):
                 self._output.rmdir()
 
-    async def cause_of_death(self, part: str) -> str:
-        if part not in self._silent:
-            for _ in range(round(_EXIT_SECONDS / _POLL_SECONDS)):
-                if part in self._exit_codes:
+    async def cause_of_death(self, process: str) -> str:
+        if process not in self._silent:
+            for _ in range(round(_EXIT_SECONDS / POLL_SECONDS)):
+                if process in self._exit_codes:
                     break
-                await asyncio.sleep(_POLL_SECONDS)
-        if part in self._silent or part not in self._exit_codes:
-            return await super().cause_of_death(part)
-        code = self._exit_codes[part]
+                await asyncio.sleep(POLL_SECONDS)
+        if process in self._silent or process not in self._exit_codes:
+            return await super().cause_of_death(process)
+        code = self._exit_codes[process]
         if -code in _KILLING_SIGNALS:
             return f"was killed by {signal.Signals(-code).name}"
         how = f"({signal.strsignal(-code)})" if code < 0 else f"with exit code {code}"
-        raise self._crash(part, f"{self.title(part)} crashed {how}")
+        raise self._crash(process, f"{self.title(process)} crashed {how}")
 
-    def _crash(self, part: str, what: str) -> EmulationError:
-        path = self._output_of(part)
+    def _crash(self, process: str, what: str) -> EmulationError:
+        path = self._output_of(process)
         output = path.read_text(errors="replace").strip() if path.exists() else ""
         if output:
             what += f": {output.splitlines()[-1]}"
@@ -159,17 +153,18 @@ class LocalCrew(SocketCrew):
             what += f"\nIts output is in {path}"
         return EmulationError(what, output)
 
-    def _output_of(self, part: str) -> Path:
-        return self._output / f"{part}.log"
+    def _output_of(self, process: str) -> Path:
+        return self._output / f"{process}.log"
 
-    def _read_announcements(self) -> None:
+    def _read_launcher(self) -> None:
         assert self._launcher is not None and self._launcher.stdout is not None
         with self._launcher.stdout as lines:
-            for news in map(json.loads, lines):
-                if "pid" in news:
-                    self._pids[news["part"]] = news["pid"]
-                else:
-                    self._exit_codes[news["part"]] = news["exit_code"]
+            for line in lines:
+                match unpack(json.loads(line), Forked, Exited):
+                    case Forked(process, pid):
+                        self._pids[process] = pid
+                    case Exited(process, exit_code):
+                        self._exit_codes[process] = exit_code
 
     def _end_launcher(self) -> None:
         if self._launcher is None:

@@ -1,61 +1,62 @@
-"""Parts in other processes, on this host or on others, which call in over sockets."""
+"""Workers and a channel in other processes, on this host or on others, which call in by socket."""
 
 import asyncio
 import contextlib
-from collections.abc import Mapping
+import math
+from collections.abc import Coroutine, Iterable, Mapping
+from typing import Any
 
-from coordinator.backends.base import Briefs, Crew, called_by
+from coordinator.backends.base import Backend, Configs
 from coordinator.backends.heartbeat import keep_alive
+from coordinator.backends.startup import Greeting, PeerList, Welcome
 from coordinator.errors import EmulationError
 from coordinator.job import Job, Rendezvous
+from node.runtime.frames import DropPeer
 from transport.connection import Connection, ConnectionClosed
-from transport.handshake import Door
-from transport.keys import masked, pair_key, part_key
+from transport.handshake import Listener
+from transport.keys import masked, pair_key, process_key
+from transport.records import MalformedFrame, from_fields, pack
 
+POLL_SECONDS = 0.02
 _GOODBYE_SECONDS = 1.0
 
 
-class SocketCrew(Crew):
-    """Waits for parts that someone else starts, and watches that they stay alive."""
+class SocketBackend(Backend):
+    """Waits for processes that someone else starts, and watches that they stay alive."""
 
-    parts_heed_silence = True
-    """Whether a part ends when the coordinator falls silent."""
+    coordinator_may_pause = False
+    """Whether the processes wait for a silent coordinator, however long."""
 
-    def __init__(self, job: Job, homes: Mapping[str, str], rendezvous: Rendezvous) -> None:
-        super().__init__(job, homes)
+    def __init__(
+        self, job: Job, placement: Mapping[str, str], configs: Configs, rendezvous: Rendezvous
+    ) -> None:
+        super().__init__(job, placement, configs)
         self._rendezvous = rendezvous
-        self._keys: dict[str, bytes] = {}
-        self._door: Door | None = None
+        self._keys = {process: process_key(rendezvous.token, process) for process in configs}
+        self._listener = Listener(self._keys.get)
         self._addresses: dict[str, str] = {}
         self._watchers: list[asyncio.Task[None]] = []
         self._silent: set[str] = set()
-        self._briefed = False
+        self._configured = False
 
-    async def launch(self, keys: Mapping[str, bytes], address: str) -> None:
-        """Called once the door is open."""
-        self.job.watcher.notice(f"waiting at {address} for {', '.join(map(self.title, keys))}")
+    def launch(self, address: str) -> None:
+        """Called once the coordinator listens."""
+        awaited = ", ".join(map(self.title, self.configs))
+        self.job.watcher.notice(f"waiting at {address} for {awaited}")
 
-    async def start(self, briefs: Briefs) -> None:
-        self._keys = {part: part_key(self._rendezvous.token, part) for part in briefs}
-        door = Door(self._keys.get)
+    async def check_startup(self) -> None:
+        """Polled until all are connected. EmulationError gives up on them."""
+        if self.job.interrupt.is_set():  # those on other hosts may never come
+            raise EmulationError("interrupted while waiting for the parts")
+
+    async def start(self) -> None:
+        starting = asyncio.create_task(self._connect())
         try:
-            await door.open(self._rendezvous.listen)
-        except OSError as error:
-            raise EmulationError(
-                f"cannot listen at {self._rendezvous.listen}: {error.strerror}"
-            ) from None
-        self._door = door
-        await self.launch(self._keys, door.address)
-        await self._await_arrivals(door)
-        self._briefed = True
-        calls = {part: called_by(part, briefs) for part in briefs}
-        for part, brief in briefs.items():
-            contacts = {
-                "call": {peer: self._introduction(part, peer) for peer in calls[part]},
-                "expect": [peer for peer in briefs if part in calls[peer]],
-            }
-            self.controls[part].send(("brief", {**brief, **contacts}))
-        await _all_or_first_error([asyncio.create_task(self._await_ready(p)) for p in briefs])
+            while not (await asyncio.wait([starting], timeout=POLL_SECONDS))[0]:
+                await self.check_startup()
+            starting.result()
+        finally:
+            starting.cancel()
 
     async def stop(self, why: str | None) -> None:
         await super().stop(why)
@@ -63,68 +64,80 @@ class SocketCrew(Crew):
             await asyncio.wait(self._watchers, timeout=_GOODBYE_SECONDS)
         for watcher in self._watchers:
             watcher.cancel()
-        if self._door:
-            self._door.close()
+        self._listener.close()
 
-    async def cause_of_death(self, part: str) -> str:
-        if part in self._silent:
+    async def cause_of_death(self, process: str) -> str:
+        if process in self._silent:
             return f"was silent for {self.job.settings.silence_s:g} s"
         return "closed its connection"
 
-    async def _await_arrivals(self, door: Door) -> None:
-        wait_s = self._rendezvous.wait_s
+    async def _connect(self) -> None:
+        listen, wait_s = self._rendezvous.listen, self._rendezvous.wait_s
+        try:
+            await self._listener.open(listen)
+        except OSError as error:
+            raise EmulationError(f"cannot listen at {listen}: {error.strerror}") from None
+        self.launch(self._listener.address)
         try:
             async with asyncio.timeout(wait_s):
-                greetings = [asyncio.create_task(self._greet(door, part)) for part in self._keys]
-                await _all_or_first_error(greetings)
+                await _all_or_first_error(map(self._greet, self.configs))
         except TimeoutError:
-            absent = ", ".join(self.title(p) for p in self._keys if p not in self._addresses)
+            absent = ", ".join(self.title(p) for p in self.configs if p not in self._addresses)
             raise EmulationError(f"{absent} never arrived in {wait_s:g} s") from None
+        self._configured = True
+        calls = {process: self.called_by(process) for process in self.configs}
+        for process, config in self.configs.items():
+            call = {peer: self._introduction(process, peer) for peer in calls[process]}
+            expect = [peer for peer in calls if process in calls[peer]]
+            self.controls[process].send(pack(PeerList(call, expect)))
+            self.controls[process].send(pack(config))
+        await _all_or_first_error(map(self._await_ready, self.configs))
 
-    async def _greet(self, door: Door, part: str) -> None:
-        self.controls[part] = control = await door.wait_for(part, "control")
+    async def _greet(self, process: str) -> None:
+        self.controls[process] = control = await self._listener.wait_for(process, "control")
+        title = self.title(process)
         try:
-            version, address = await control.receive()
+            greeting = from_fields(Greeting, await control.receive())
         except ConnectionClosed:
-            raise await self._left_early(part) from None
-        if version != self.job.version:
+            raise await self._left_early(process) from None
+        except MalformedFrame as error:
+            raise EmulationError(f"{title} cannot be understood: {error}") from None
+        if greeting.version != self.job.version:
             raise EmulationError(
-                f"{self.title(part)} runs hopwave {version}, and the coordinator {self.job.version}"
+                f"{title} runs hopwave {greeting.version}, and the coordinator {self.job.version}"
             )
-        control.send(("welcome", self.job.settings.silence_s if self.parts_heed_silence else None))
-        lifeline = await door.wait_for(part, "lifeline")
-        self._watchers.append(asyncio.create_task(self._watch(part, lifeline)))
-        self._addresses[part] = address
+        silence_s = math.inf if self.coordinator_may_pause else self.job.settings.silence_s
+        control.send(pack(Welcome(silence_s)))
+        heartbeat = await self._listener.wait_for(process, "heartbeat")
+        self._watchers.append(asyncio.create_task(self._watch(process, heartbeat)))
+        self._addresses[process] = greeting.address
 
-    async def _await_ready(self, part: str) -> None:
-        if await self.answer(part) is None:
-            raise await self._left_early(part)
+    async def _await_ready(self, process: str) -> None:
+        if await self.answers(process) is None:
+            raise await self._left_early(process)
 
-    async def _left_early(self, part: str) -> EmulationError:
+    async def _left_early(self, process: str) -> EmulationError:
         return EmulationError(
-            f"{self.title(part)} {await self.cause_of_death(part)} before round 1"
+            f"{self.title(process)} {await self.cause_of_death(process)} before round 1"
         )
 
     def _introduction(self, caller: str, called: str) -> tuple[str, bytes]:
         key = pair_key(self._keys[called], caller)
         return self._addresses[called], masked(key, self._keys[caller], called)
 
-    async def _watch(self, part: str, lifeline: Connection) -> None:
-        if await keep_alive(lifeline, self.job.settings.silence_s):
-            self._silent.add(part)
-            silence = await self.cause_of_death(part)
-            self.controls[part].send(
-                ("stop", f"this part {silence}, so the run went on without it")
-            )
-            self.controls[part].close()
-            lifeline.close()
-        if self._briefed:
-            for control in self.controls.values():
-                control.send(("drop", part))
-        asyncio.get_running_loop().call_later(_GOODBYE_SECONDS, self.controls[part].abort)
+    async def _watch(self, process: str, heartbeat: Connection) -> None:
+        if await keep_alive(heartbeat, self.job.settings.silence_s):
+            self._silent.add(process)
+            self.dismiss(process, await self.cause_of_death(process))
+            self.controls[process].close()
+            heartbeat.close()
+        if self._configured:
+            self.broadcast(DropPeer(process))
+        asyncio.get_running_loop().call_later(_GOODBYE_SECONDS, self.controls[process].abort)
 
 
-async def _all_or_first_error(tasks: list[asyncio.Task[None]]) -> None:
+async def _all_or_first_error(steps: Iterable[Coroutine[Any, Any, None]]) -> None:
+    tasks = [asyncio.create_task(step) for step in steps]
     try:
         await asyncio.gather(*tasks)
     finally:

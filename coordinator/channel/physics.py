@@ -4,18 +4,17 @@ Sums use einsum rather than BLAS, whose result can depend on its number of threa
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from node.runtime.frames import PilotRow, ReadingRow, ToneRow, TransmissionRow
+
 Floats = NDArray[np.float64]
-Heard = dict[int, list[tuple[Any, ...]]]
-"""Measurements by the receiver's number."""
 
 
-class Air:
-    """The gains between all nodes, and the noise at each."""
+class ChannelPhysics:
+    """The gains between all nodes, and the noise at each. Nodes are numbered as in `ids`."""
 
     def __init__(
         self, ids: Sequence[str], noise_w: Floats, layers: Floats, layer_of_band: Sequence[int]
@@ -27,9 +26,11 @@ class Air:
         self._layers = layers
         self._layer_of_band = layer_of_band
 
-    def readings(self, on_air: Mapping[int, Sequence[tuple[str, float, int, int]]]) -> Heard:
-        """A `node.radio.Reading` for each transmission, from the transmissions by sender."""
-        planes: dict[tuple[int, int], int] = {}
+    def readings(
+        self, on_air: Mapping[int, Sequence[TransmissionRow]]
+    ) -> dict[int, list[ReadingRow]]:
+        """By receiver, a reading of each transmission; `on_air` is by sender."""
+        planes: dict[tuple[int, int], int] = {}  # a plane is one band in one slot
         number, count = self.number, len(self.ids)
         rows = [
             (sender, number[receiver], power_w, band, slot)
@@ -62,20 +63,20 @@ class Air:
             self._band_noise_w[receiver].tolist(),
             strict=True,
         )
-        heard: Heard = {}
+        heard: dict[int, list[ReadingRow]] = {}
         for listener, reading in zip(receivers, readings, strict=True):
             heard.setdefault(listener, []).append(reading)
         return heard
 
-    def pilots(self, on_air: Mapping[int, Sequence[tuple[float, int, int]]]) -> Heard:
-        """(band, tone, power) for each tone that a node hears, from the pilots by sender."""
+    def pilots(self, on_air: Mapping[int, Sequence[PilotRow]]) -> dict[int, list[ToneRow]]:
+        """By receiver, the power of each tone that it hears; `on_air` is by sender."""
         tones: dict[tuple[int, int], Floats] = {}
         for sender, pilots in on_air.items():
             for power_w, band, tone in pilots:
                 if (band, tone) not in tones:
                     tones[band, tone] = np.zeros(len(self.ids))
                 tones[band, tone][sender] += power_w
-        heard: Heard = {}
+        heard: dict[int, list[ToneRow]] = {}
         for band, tone in sorted(tones):
             arriving = self._arriving(self._layer_of_band[band], tones[band, tone])
             for listener, power_w in enumerate(arriving.tolist()):

@@ -40,9 +40,9 @@ def write_project(
     arguments = [source if bundled else _SCENARIO_FILE]
     arguments += _flags(replace(run.job.settings, workers=workers))
     arguments += ["--no-optimum"] * bool(options.get("no_optimum")) + ["--json"] * as_json
-    homes = place(contact_graph(Timeline(scenario).layouts()), workers)
+    placement = place(contact_graph(Timeline(scenario).layouts()), workers)
     text = compose_file(
-        homes, arguments, image=image, uses_radio=run.protocol.uses_radio, own_class=own_class
+        placement, arguments, image=image, uses_radio=run.protocol.uses_radio, own_class=own_class
     )
     try:
         out.mkdir(parents=True, exist_ok=True)

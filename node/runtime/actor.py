@@ -11,6 +11,7 @@ from node.config import NodeConfig
 from node.errors import NodeCrash, ProtocolMisuse
 from node.protocol import Message, Protocol, State
 from node.radio import Pilot, Reading, Transmission
+from node.runtime.frames import PilotRow, ReadingRow, ToneRow, TransmissionRow
 from transport.codec import decode, encode, encoder
 from transport.faults import seeded
 
@@ -50,11 +51,11 @@ class Actor:
         self.state = State.RUNNING
         self.objective = 0.0
         self.mailbox: list[tuple[str, int, bytes]] = []  # sender, round sent, payload
-        self.was_read: Sequence[tuple[str, int, bytes]] = ()  # the mail of this round's turn
+        self.was_read: Sequence[tuple[str, int, bytes]] = ()  # in this round's turn, for the log
         self.outbox: list[tuple[tuple[str, ...], bytes]] = []  # receivers, payload
-        self.on_air: list[tuple[str, float, int, int]] = []
-        self.pilots_on_air: list[tuple[float, int, int]] = []
-        self.air_changed = False
+        self.on_air: list[TransmissionRow] = []
+        self.pilots_on_air: list[PilotRow] = []
+        self.signals_changed = False
 
         self._config = config
         self._neighbours = frozenset(config.neighbours)
@@ -66,18 +67,17 @@ class Actor:
         self._activity = activity
         self._waking = seeded(seed, "wake", self.id) if activity < 1 else None
 
-    async def live(self, clock: Clock) -> None:
+    async def run(self, clock: Clock) -> None:
         types = self._types
         while True:
             self.round = await clock.next_round
             protocol = self._protocol
             if protocol is None or (self._waking and self._waking.random() >= self._activity):
                 continue
-            mail, self.mailbox = self.mailbox, []
-            self.was_read = mail
+            self.was_read, self.mailbox = self.mailbox, []
             self.inbox = inbox = []
             try:
-                for sender, _, payload in mail:
+                for sender, _, payload in self.was_read:
                     number, values = decode(payload)
                     inbox.append((sender, _new(types[number], values)))
                 protocol.step(self)
@@ -91,13 +91,13 @@ class Actor:
 
     def send(self, neighbour: str, message: Message) -> None:
         if neighbour not in self._neighbours:
-            raise self._stranger(neighbour)
+            raise self._not_a_neighbour(neighbour)
         self.outbox.append(((neighbour,), self._payload(message)))
 
     def broadcast(self, message: Message, to: Iterable[str] | None = None) -> None:
         receivers = self._config.neighbours if to is None else tuple(to)
         if to is not None and not self._neighbours.issuperset(receivers):
-            raise self._stranger(next(n for n in receivers if n not in self._neighbours))
+            raise self._not_a_neighbour(next(n for n in receivers if n not in self._neighbours))
         if receivers:
             self.outbox.append((receivers, self._payload(message)))
 
@@ -105,11 +105,11 @@ class Actor:
         on_air = []
         for receiver, power_w, band, slot in transmissions:
             if receiver not in self._neighbours:
-                raise self._stranger(receiver)
+                raise self._not_a_neighbour(receiver)
             self._check_signal(power_w, band)
             on_air.append((receiver, float(power_w), operator.index(band), operator.index(slot)))
         if on_air != self.on_air:
-            self.on_air, self.air_changed = on_air, True
+            self.on_air, self.signals_changed = on_air, True
 
     def send_pilots(self, pilots: Iterable[Pilot]) -> None:
         on_air = []
@@ -117,7 +117,7 @@ class Actor:
             self._check_signal(power_w, band)
             on_air.append((float(power_w), operator.index(band), operator.index(tone)))
         if on_air != self.pilots_on_air:
-            self.pilots_on_air, self.air_changed = on_air, True
+            self.pilots_on_air, self.signals_changed = on_air, True
 
     # What its worker does between rounds.
 
@@ -142,9 +142,7 @@ class Actor:
             except Exception as error:
                 raise NodeCrash(self.id, self.round + 1, error) from error
 
-    def measure(
-        self, readings: Iterable[tuple[Any, ...]], pilots: Iterable[tuple[int, int, float]]
-    ) -> None:
+    def measure(self, readings: Iterable[ReadingRow], pilots: Iterable[ToneRow]) -> None:
         self.readings = tuple([_new(Reading, values) for values in readings])
         self.pilots = {(band, tone): power_w for band, tone, power_w in pilots}
 
@@ -177,5 +175,5 @@ class Actor:
         if not self._protocol_class.uses_radio:
             raise ProtocolMisuse("it transmits, but its `uses_radio` is False")
 
-    def _stranger(self, node_id: object) -> ProtocolMisuse:
+    def _not_a_neighbour(self, node_id: object) -> ProtocolMisuse:
         return ProtocolMisuse(f"{node_id!r} is not a neighbour; what must go far is relayed")

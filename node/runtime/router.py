@@ -7,8 +7,9 @@ from operator import itemgetter
 from node.runtime.actor import Actor
 from transport.faults import FaultyLinks, LinkFaults
 from transport.logformat import LOST, NODE_DOWN
+from transport.records import MalformedFrame
 
-Letter = tuple[str, int, str, int, bytes]
+Envelope = tuple[str, int, str, int, bytes]
 """Sender, round sent, receiver, round due, payload."""
 
 Drop = tuple[str, str, bytes, str]
@@ -17,29 +18,33 @@ Drop = tuple[str, str, bytes, str]
 _SENDER_AND_ROUND = itemgetter(0, 1)
 
 
-class Post:
-    """Its mail is ordered by round due, sender and sending order, wherever the senders run."""
+class MessageRouter:
+    """Orders messages by round due, sender and sending order, wherever the senders run."""
 
     def __init__(
-        self, actors: Mapping[str, Actor], homes: Mapping[str, str], faults: LinkFaults, seed: int
+        self,
+        actors: Mapping[str, Actor],
+        placement: Mapping[str, str],
+        faults: LinkFaults,
+        seed: int,
     ) -> None:
-        """`homes` names the worker of each neighbour that lives elsewhere."""
-        self.batches: dict[str, list[Letter]] = {part: [] for part in homes.values()}
+        """`placement` names the worker of each neighbour that runs elsewhere."""
+        self.batches: dict[str, list[Envelope]] = {worker: [] for worker in placement.values()}
         self.drops: defaultdict[str, list[Drop]] = defaultdict(list)  # by the log they belong in
         self._actors = actors
-        self._homes = homes
+        self._placement = placement
         self._links = FaultyLinks(faults, seed) if any(faults) else None
         self._delays = bool(faults.delay or faults.jitter)
-        self._local: list[Letter] = []
-        self._trays = {node_id: self.batches[part] for node_id, part in homes.items()}
-        self._calendar: defaultdict[int, list[Letter]] = defaultdict(list)
+        self._local: list[Envelope] = []
+        self._batch_of = {node_id: self.batches[worker] for node_id, worker in placement.items()}
+        self._by_round_due: defaultdict[int, list[Envelope]] = defaultdict(list)
 
     def deliver(self, round_number: int) -> None:
         """Fill the mailboxes with what is due."""
-        letters = self._calendar.pop(round_number, [])
-        letters.sort(key=_SENDER_AND_ROUND)
+        envelopes = self._by_round_due.pop(round_number, [])
+        envelopes.sort(key=_SENDER_AND_ROUND)
         actors = self._actors
-        for sender, sent, receiver, _, payload in letters:
+        for sender, sent, receiver, _, payload in envelopes:
             actor = actors[receiver]
             if actor.up:
                 actor.mailbox.append((sender, sent, payload))
@@ -47,9 +52,9 @@ class Post:
                 self.drops[receiver].append((sender, receiver, payload, NODE_DOWN))
 
     def collect(self, round_number: int) -> int:
-        """Sort the outboxes into `batches` and the calendar, and count the messages."""
+        """Sort the outboxes into `batches` and the local queue, and count the messages."""
         count, due, links, local = 0, round_number + 1, self._links, self._local
-        tray = self._trays.get
+        batch_of = self._batch_of.get
         for sender, actor in self._actors.items():
             for receivers, payload in actor.outbox:
                 count += len(receivers)
@@ -60,22 +65,25 @@ class Post:
                             self.drops[sender].append((sender, receiver, payload, LOST))
                             continue
                         due = round_number + transit
-                    tray(receiver, local).append((sender, round_number, receiver, due, payload))
-        self._file(local, round_number)
+                    batch_of(receiver, local).append((sender, round_number, receiver, due, payload))
+        self._enqueue(local, round_number)
         local.clear()
         return count
 
-    def accept(self, part: str, letters: tuple[Letter, ...], round_number: int) -> bool:
+    def accept(self, worker: str, envelopes: tuple[Envelope, ...], round_number: int) -> bool:
         """Take a peer's batch, unless it speaks for a node that is not its own."""
-        for sender, _, receiver, _, _ in letters:
-            if self._homes.get(sender) != part or receiver not in self._actors:
-                return False
-        self._file(letters, round_number)
+        try:
+            for sender, _, receiver, _, _ in envelopes:
+                if self._placement.get(sender) != worker or receiver not in self._actors:
+                    return False
+            self._enqueue(envelopes, round_number)
+        except (TypeError, ValueError):
+            raise MalformedFrame(f"the messages of {worker}", envelopes) from None
         return True
 
-    def give_up(self, part: str) -> None:
+    def drop_batch(self, worker: str) -> None:
         """Drop the batch for a peer that is gone."""
-        for sender, _, receiver, _, payload in self.batches[part]:
+        for sender, _, receiver, _, payload in self.batches[worker]:
             self.drops[sender].append((sender, receiver, payload, NODE_DOWN))
 
     def discard_unread(self, actor: Actor) -> None:
@@ -86,11 +94,11 @@ class Post:
     def in_flight(self) -> int:
         """Messages for this worker's nodes that none has read yet."""
         waiting = sum(len(actor.mailbox) for actor in self._actors.values())
-        return waiting + sum(map(len, self._calendar.values()))
+        return waiting + sum(map(len, self._by_round_due.values()))
 
-    def _file(self, letters: Iterable[Letter], round_number: int) -> None:
+    def _enqueue(self, envelopes: Iterable[Envelope], round_number: int) -> None:
         if self._delays:
-            for letter in letters:
-                self._calendar[letter[3]].append(letter)
+            for envelope in envelopes:
+                self._by_round_due[envelope[3]].append(envelope)
         else:
-            self._calendar[round_number + 1].extend(letters)
+            self._by_round_due[round_number + 1].extend(envelopes)

@@ -7,65 +7,77 @@ the only markers: the coordinator is heard from once per stretch of rounds.
 
 import asyncio
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import NamedTuple
 
 from node.config import NodeConfig
 from node.protocol import Protocol, State
+from node.runtime import frames
 from node.runtime.actor import Actor, Clock
-from node.runtime.router import Post
+from node.runtime.frames import CHANNEL
+from node.runtime.router import MessageRouter
 from transport.codec import encoder
 from transport.connection import Connection, ConnectionClosed
 from transport.faults import LinkFaults
+from transport.records import MalformedFrame, pack, unpack
 
-CHANNEL = "channel"
 _LOG_PIECE_BYTES = 2**23
-_NOTHING_MEASURED: tuple[Any, Any] = ((), ())
 
 
 class ChannelLost(Exception):
     """The channel went away, and with it the run."""
 
 
+class WorkerConfig(NamedTuple):
+    protocol: str  # a reference for `node.registry.load_protocol`
+    seed: int
+    activity: float
+    loss: float
+    delay_rounds: float
+    jitter_rounds: float
+    placement: Mapping[str, str]  # the worker of each neighbour that runs elsewhere
+    logged: Sequence[str]  # which of its nodes keep a log
+
+
 class Worker:
-    """Carries out the coordinator's orders; `coordinator.run_loop` lists them."""
+    """Carries out the coordinator's orders; `node.runtime.frames` declares them."""
 
     def __init__(
-        self, brief: Mapping[str, Any], protocol: type[Protocol], peers: Mapping[str, Connection]
+        self, config: WorkerConfig, protocol: type[Protocol], peers: Mapping[str, Connection]
     ) -> None:
-        self._brief = brief
+        self._config = config
         self._protocol = protocol
         self._channel = peers.get(CHANNEL)
-        self._peers = {part: connection for part, connection in peers.items() if part != CHANNEL}
+        self._peers = {name: connection for name, connection in peers.items() if name != CHANNEL}
         self._actors: dict[str, Actor] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self._clock = Clock()
-        faults = LinkFaults(*brief["faults"])
-        self._post = Post(self._actors, brief["homes"], faults, brief["seed"])
+        faults = LinkFaults(config.loss, config.delay_rounds, config.jitter_rounds)
+        self._router = MessageRouter(self._actors, config.placement, faults, config.seed)
         self._round = 0
         self._sent = 0
         self._lost: dict[str, int] = {}  # each peer that is gone, and the first round it missed
-        self._logs = {node_id: bytearray() for node_id in brief["logged"]}
-        self._measured: dict[str, tuple[Any, Any]] = {}  # news for the next round's log records
+        self._logs = {node_id: bytearray() for node_id in config.logged}
+        self._measured: dict[str, frames.NodeMeasurement] = {}  # for the next round's log records
         self._encode = encoder()
 
-    async def obey(self, order: Sequence[Any]) -> list[Any] | None:
-        """Carry out one order, and return its answer if it has one."""
+    async def execute(self, order: frames.Order) -> list[frames.Answer] | None:
+        """Carry out one order, and return its answers if it has any."""
         match order:
-            case ("run", last_round, snapshot_rounds):
+            case frames.RunRounds(last_round, snapshot_rounds):
                 return await self._run(last_round, snapshot_rounds)
-            case ("report",):
-                return [*self._reports(), ("in_flight", self._post.in_flight())]
-            case ("configure", data):
-                self._configure(NodeConfig.from_wire(data))
-            case ("start", node_id):
+            case frames.SendReports():
+                return [*self._reports(), frames.InFlight(self._router.in_flight())]
+            case frames.ConfigureNode(data):
+                self._configure(NodeConfig.from_wire(dict(data)))
+            case frames.StartNode(node_id):
                 self._actors[node_id].start()
-            case ("fail", node_id):
+            case frames.FailNode(node_id):
                 self._actors[node_id].fail()
-                self._post.discard_unread(self._actors[node_id])
-            case ("stop_logging",):
+                self._router.discard_unread(self._actors[node_id])
+            case frames.StopLogging():
                 self._logs.clear()
             case _:
-                raise ValueError(f"a worker has no order {order[0]!r}")
+                raise MalformedFrame("an order for a worker", order)
         return None
 
     def close(self) -> None:
@@ -76,37 +88,40 @@ class Worker:
         if config.id in self._actors:
             self._actors[config.id].configure(config)
             return
-        actor = Actor(config, self._protocol, self._brief["seed"], self._brief["activity"])
+        actor = Actor(config, self._protocol, self._config.seed, self._config.activity)
         self._actors[config.id] = actor
-        self._tasks.append(asyncio.create_task(actor.live(self._clock)))
+        self._tasks.append(asyncio.create_task(actor.run(self._clock)))
 
-    async def _run(self, last_round: int, snapshot_rounds: Sequence[int]) -> list[Any]:
+    async def _run(self, last_round: int, snapshot_rounds: Sequence[int]) -> list[frames.Answer]:
         await asyncio.sleep(0)  # new actors reach their first wait
-        answer: list[Any] = []
+        answers: list[frames.Answer] = []
         tallies = []
         while self._round < last_round:
             self._round += 1
-            self._post.deliver(self._round)
+            self._router.deliver(self._round)
             await self._clock.tick(self._round)
-            self._sent += self._post.collect(self._round)
+            self._sent += self._router.collect(self._round)
             await self._send()
-            tallies.append(self._close_turns())
+            tallies.append(self._end_round())
             if self._round in snapshot_rounds:
-                answer += self._reports()
+                answers += self._reports()
             await self._receive()
-        answer += [("tallies", tallies), *(("lost", *loss) for loss in self._lost.items())]
+        answers.append(frames.Tallies(*zip(*tallies, strict=True)))
+        answers += [frames.PeerLost(*loss) for loss in self._lost.items()]
         for node_id, log in self._logs.items():
             for start in range(0, len(log), _LOG_PIECE_BYTES):
-                answer.append(("log", node_id, log[start : start + _LOG_PIECE_BYTES]))
+                answers.append(
+                    frames.LogPiece(node_id, bytes(log[start : start + _LOG_PIECE_BYTES]))
+                )
             log.clear()
-        return answer
+        return answers
 
     async def _send(self) -> None:
-        for part, batch in self._post.batches.items():
-            if part in self._lost:
-                self._post.give_up(part)
+        for name, batch in self._router.batches.items():
+            if name in self._lost:
+                self._router.drop_batch(name)
             else:
-                self._peers[part].send_batch(batch)
+                self._peers[name].send_batch(batch)
             batch.clear()
         if self._channel is None:
             return
@@ -114,18 +129,18 @@ class Worker:
         for peer in self._peers.values():
             if peer.backlogged:
                 await peer.drain()
-        changes = []
+        changes: list[frames.NodeSignals] = []
         for actor in self._actors.values():
-            if actor.air_changed:
-                actor.air_changed = False
+            if actor.signals_changed:
+                actor.signals_changed = False
                 changes.append((actor.id, actor.on_air, actor.pilots_on_air))
-        self._channel.send((self._sent, changes))
+        self._channel.send(pack(frames.Signals(self._sent, changes)))
 
-    def _close_turns(self) -> tuple[int, float, list[int]]:
+    def _end_round(self) -> tuple[int, float, list[int]]:
         """Log the round, and tally it: messages so far, the objective, nodes in each state."""
         if self._logs:
             self._log_round()
-        self._post.drops.clear()
+        self._router.drops.clear()
         self._measured.clear()
         objective, states = 0.0, [0] * len(State)
         for actor in self._actors.values():
@@ -138,12 +153,12 @@ class Worker:
 
     def _log_round(self) -> None:
         encode, actors, round_number = self._encode, self._actors, self._round
-        drops, measured = self._post.drops, self._measured
+        drops, measured = self._router.drops, self._measured
         for node_id, log in self._logs.items():
             actor = actors[node_id]
             read, sent = actor.was_read, actor.outbox
             if node_id in measured or node_id in drops:
-                readings, pilots = measured.get(node_id, _NOTHING_MEASURED)
+                _, readings, pilots = measured.get(node_id, (node_id, (), ()))
                 log += encode((round_number, read, sent, drops.get(node_id, ()), readings, pilots))
             elif read or sent:
                 log += encode((round_number, read, sent, (), (), ()))
@@ -151,28 +166,28 @@ class Worker:
     async def _receive(self) -> None:
         if self._channel is not None:
             try:
-                gone, measurements = await self._channel.receive()
+                measurements = unpack(await self._channel.receive(), frames.Measurements)
             except ConnectionClosed:
                 raise ChannelLost from None
-            for part in gone:
-                self._lose(part)
-            for node_id, readings, pilots in measurements:
+            for name in measurements.lost_workers:
+                self._lose(name)
+            for node_id, readings, pilots in measurements.changed:
                 actor = self._actors[node_id]
                 actor.measure(readings, pilots)
                 if actor.up and (readings or pilots):
-                    self._measured[node_id] = readings, pilots
-        for part, peer in list(self._peers.items()):
+                    self._measured[node_id] = node_id, readings, pilots
+        for name, peer in list(self._peers.items()):
             try:
-                if not self._post.accept(part, await peer.receive_batch(), self._round):
-                    raise ValueError(f"{part} spoke for a node that is not its own")
+                if not self._router.accept(name, await peer.receive_batch(), self._round):
+                    raise ValueError(f"{name} spoke for a node that is not its own")
             except ConnectionClosed:
-                self._lose(part)
+                self._lose(name)
 
-    def _lose(self, part: str) -> None:
-        if peer := self._peers.pop(part, None):
+    def _lose(self, name: str) -> None:
+        if peer := self._peers.pop(name, None):
             peer.abort()
-            self._lost[part] = self._round
+            self._lost[name] = self._round
 
-    def _reports(self) -> list[tuple[str, int, str, bytes]]:
+    def _reports(self) -> list[frames.NodeReport]:
         live = (actor for actor in self._actors.values() if actor.up)
-        return [("report", self._round, actor.id, actor.report()) for actor in live]
+        return [frames.NodeReport(self._round, actor.id, actor.report()) for actor in live]

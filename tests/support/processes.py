@@ -67,7 +67,7 @@ def started(*arguments, **options):
         process.communicate()
 
 
-def part_of(folder, name):
-    """The process of a local run's part, or of the worker that runs a node."""
-    parts = read_json(folder / "processes.json")
-    return psutil.Process(next(p["pid"] for p in parts if name in (p["part"], *p["nodes"])))
+def process_of(folder, name):
+    """A local run's process, by its own name or by that of one of its nodes."""
+    listed = read_json(folder / "processes.json")
+    return psutil.Process(next(p["pid"] for p in listed if name in (p["part"], *p["nodes"])))

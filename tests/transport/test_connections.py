@@ -17,6 +17,7 @@ from transport.codec import decode, encode
 from transport.connection import ConnectionClosed
 from transport.framing import MAX_FRAME_BYTES, FrameSplitter, FrameTooLarge, frame
 from transport.memory import memory_pair
+from transport.records import MalformedFrame
 from transport.sockets import connect, listen, split_address
 
 
@@ -95,6 +96,13 @@ async def test_a_batch_is_split_to_fit_the_frame_limit(pair, monkeypatch):
     assert await pair[1].receive_batch() == items
     with pytest.raises(FrameTooLarge):
         pair[0].send_batch([bytes(101)])
+
+
+@pytest.mark.parametrize("value", [None, (True,), (True, "items")])
+async def test_a_frame_that_is_not_a_batch_is_an_error(pair, value):
+    pair[0].send(value)
+    with pytest.raises(MalformedFrame, match="in place of a batch"):
+        await pair[1].receive_batch()
 
 
 async def test_the_bytes_are_a_length_and_msgpack(pair):

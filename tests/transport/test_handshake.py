@@ -7,63 +7,63 @@ from transport import handshake
 from transport.codec import encode
 from transport.connection import Connection, ConnectionClosed
 from transport.framing import frame
-from transport.handshake import CallFailed, Door, call
-from transport.keys import masked, pair_key, part_key
+from transport.handshake import CallFailed, Listener, call
+from transport.keys import masked, pair_key, process_key
 from transport.sockets import connect, listen, split_address
 
 TOKEN = "a token for these tests alone"
-KEYS = {part: part_key(TOKEN, part) for part in ("worker-0", "worker-1")}
+KEYS = {process: process_key(TOKEN, process) for process in ("worker-0", "worker-1")}
 
 
 @pytest.fixture
-async def door():
-    door = Door(KEYS.get)
-    await door.open(":0")
-    yield door
-    door.close()
+async def listener():
+    listener = Listener(KEYS.get)
+    await listener.open(":0")
+    yield listener
+    listener.close()
 
 
-async def enter(door, name="worker-0", key=None):
-    return await call(door.address, name, "control", key or KEYS[name], 20)
+async def connect_as(listener, name="worker-0", key=None):
+    return await call(listener.address, name, "control", key or KEYS[name], 20)
 
 
-async def test_a_part_with_its_key_is_admitted_and_may_send_large_frames(door):
-    assert door.address.startswith("127.0.0.1:")
-    (await enter(door)).send(bytes(5000))
-    assert await (await door.wait_for("worker-0", "control")).receive() == bytes(5000)
+async def test_a_process_with_its_key_is_admitted_and_may_send_large_frames(listener):
+    assert listener.address.startswith("127.0.0.1:")
+    (await connect_as(listener)).send(bytes(5000))
+    assert await (await listener.wait_for("worker-0", "control")).receive() == bytes(5000)
 
 
 @pytest.mark.parametrize(
     ("name", "key"),
     [
-        ("worker-0", part_key("another token", "worker-0")),
+        ("worker-0", process_key("another token", "worker-0")),
         ("worker-0", KEYS["worker-1"]),
-        ("worker-7", part_key(TOKEN, "worker-7")),
+        ("worker-7", process_key(TOKEN, "worker-7")),
     ],
 )
-async def test_a_wrong_token_or_a_borrowed_name_is_refused(door, name, key):
+async def test_a_wrong_token_or_a_borrowed_name_is_refused(listener, name, key):
     with pytest.raises(CallFailed, match="token is wrong, or this run has no such part"):
-        await enter(door, name, key)
-    assert door.admitted(name, "control") is None
+        await connect_as(listener, name, key)
+    assert listener.admitted(name, "control") is None
 
 
-async def test_a_second_part_of_one_name_is_refused(door):
-    first = await enter(door)
+async def test_a_second_process_of_one_name_is_refused(listener):
+    first = await connect_as(listener)
     with pytest.raises(CallFailed, match="already arrived"):
-        await enter(door)
+        await connect_as(listener)
     assert first.closed is None
 
 
-async def test_no_secret_crosses_the_wire_and_a_recording_is_useless(door, monkeypatch):
+async def test_no_secret_crosses_the_wire_and_a_recording_is_useless(listener, monkeypatch):
     wire, receive = [], Connection.data_received
     monkeypatch.setattr(
         Connection, "data_received", lambda self, data: (wire.append(data), receive(self, data))
     )
-    (await enter(door)).close()
+    (await connect_as(listener)).close()
     assert len(wire) == 3
     assert not any(s in b"".join(wire) for s in (TOKEN.encode(), KEYS["worker-0"]))
 
-    replay = await connect(door.address)
+    replay = await connect(listener.address)
     await replay.receive()
     replay._transport.write(wire[1])
     assert "token is wrong" in await replay.receive()
@@ -80,21 +80,21 @@ async def test_no_secret_crosses_the_wire_and_a_recording_is_useless(door, monke
         b"",
     ],
 )
-async def test_garbage_and_silence_are_dropped(door, data, monkeypatch):
+async def test_garbage_and_silence_are_dropped(listener, data, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(handshake, "HANDSHAKE_SECONDS", 0.05)
-        reader, writer = await asyncio.open_connection(*split_address(door.address))
+        reader, writer = await asyncio.open_connection(*split_address(listener.address))
         writer.write(data)
         await asyncio.wait_for(reader.read(), 20)
         writer.close()
-    await enter(door)
-    assert door.admitted("worker-0", "control")
+    await connect_as(listener)
+    assert listener.admitted("worker-0", "control")
 
 
-async def test_a_crowd_of_silent_strangers_keeps_nobody_out(door, monkeypatch):
-    monkeypatch.setattr(handshake, "MOST_STRANGERS", 3)
-    crowd = [await connect(door.address) for _ in range(6)]
-    await enter(door)
+async def test_a_crowd_of_silent_strangers_keeps_nobody_out(listener, monkeypatch):
+    monkeypatch.setattr(handshake, "MOST_HANDSHAKES", 3)
+    crowd = [await connect(listener.address) for _ in range(6)]
+    await connect_as(listener)
     with pytest.raises(ConnectionClosed):
         while True:
             await crowd[0].receive()
@@ -115,4 +115,4 @@ def test_only_its_caller_can_unmask_a_pair_key():
     key = pair_key(KEYS["worker-1"], "worker-0")
     hidden = masked(key, KEYS["worker-0"], "worker-1")
     assert hidden != key == masked(hidden, KEYS["worker-0"], "worker-1")
-    assert masked(hidden, part_key(TOKEN, "worker-2"), "worker-1") != key
+    assert masked(hidden, process_key(TOKEN, "worker-2"), "worker-1") != key

@@ -15,7 +15,7 @@ from tests.support.processes import (
     SAMPLES,
     is_running,
     line,
-    part_of,
+    process_of,
     read_json,
     rounds_so_far,
     started,
@@ -89,7 +89,7 @@ def test_a_killed_or_frozen_node_is_a_failure_that_can_be_replayed(scenario, out
     with started("run", scenario, GOSSIP, *options, "--out", out) as run:
         wait_until(lambda: rounds_so_far(out) > 10)
         children = family(run)
-        part_of(out, "b").send_signal(how)
+        process_of(out, "b").send_signal(how)
         wait_until(lambda: (out / "history.csv").read_text().count(",3\n") > 30)
         run.send_signal(signal.SIGINT)
         printed, complaints = run.communicate(timeout=60)
@@ -115,7 +115,7 @@ def test_a_killed_channel_breaks_the_run(scenario, out):
     with started("run", scenario, GOSSIP, *ENDLESS, "--out", out) as run:
         wait_until(lambda: rounds_so_far(out) > 10)
         children = family(run)
-        part_of(out, "channel").kill()
+        process_of(out, "channel").kill()
         _, complaints = run.communicate(timeout=60)
     assert run.returncode == 3
     assert "the channel was killed by SIGKILL" in complaints

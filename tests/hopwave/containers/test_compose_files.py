@@ -22,7 +22,7 @@ def test_the_top_level_file_is_the_commands_output(tmp_path):
     assert cli("compose", "gradient-10", "--out", tmp_path).returncode == 0
     written = (tmp_path / "docker-compose.yml").read_text()
     assert written == (ROOT / "docker-compose.yml").read_text()
-    assert (tmp_path / "source" / "node" / "actor.py").is_file()
+    assert (tmp_path / "source" / "node" / "runtime" / "actor.py").is_file()
     assert "SOURCE=source" in (tmp_path / "Dockerfile").read_text()
 
 

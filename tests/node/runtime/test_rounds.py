@@ -89,7 +89,7 @@ def test_a_hop_takes_a_round_and_its_delay(faults, ages):
     assert (result.status, result.rounds, result.messages) == ("not-converged", 12, 48)
 
 
-def test_sleeping_nodes_miss_turns_but_no_mail():
+def test_sleeping_nodes_miss_turns_but_no_messages():
     result = virtual(line(), rounds=400, stop_early=False, activity=0.5)
     assert all(160 < node["turns"] < 240 for node in result.nodes)
     assert sum(node["heard"] for node in result.nodes) == result.messages - result.in_flight
@@ -210,8 +210,11 @@ def test_what_no_node_can_do_is_an_error(misdeed, complaint):
             if self.config.id == "a":
                 misdeed(turn)
 
-    with pytest.raises(hopwave.EmulationError, match=f"node a raised in round 1: .*{complaint}"):
+    with pytest.raises(
+        hopwave.EmulationError, match=f"node a raised in round 1: .*{complaint}"
+    ) as e:
         virtual(line(), Rogue)
+    assert "actor.py" not in str(e.value)  # only the protocol's own lines, and a library's
 
 
 class Greedy(Protocol):

@@ -48,14 +48,14 @@ def coordinator(
     as_json: JsonOption = False,
 ) -> None:
     """Run a scenario on a channel and workers that you start, on any hosts."""
-    from coordinator.backends.credentials import deal_keys, read_token
+    from coordinator.backends.credentials import read_token, write_keys
     from coordinator.job import Rendezvous
     from hopwave.api import prepare
     from hopwave.cli.attended import attend
-    from hopwave.cli.parts import act_as_folder_owner, check_contact, set_aside
+    from hopwave.cli.processes import act_as_folder_owner, check_addresses, set_aside
 
-    check_contact(wait_s, listen=listen)
-    token = deal_keys(compose_keys) if compose_keys else read_token(token_file)
+    check_addresses(wait_s, listen=listen)
+    token = write_keys(compose_keys) if compose_keys else read_token(token_file)
     if compose_keys:
         act_as_folder_owner()
     prepared = prepare(scenario, options, Rendezvous(listen, token, wait_s))
@@ -73,9 +73,9 @@ def channel(
     key_file: KeyFile = None,
 ) -> None:
     """Serve as a coordinator's channel."""
-    from hopwave.cli.parts import serve_part
+    from hopwave.cli.processes import serve_process
 
-    serve_part("channel", coordinator, listen, advertise, wait_s, token_file, key_file)
+    serve_process("channel", coordinator, listen, advertise, wait_s, token_file, key_file)
 
 
 def worker(
@@ -89,14 +89,14 @@ def worker(
     protocol: ProtocolOption = None,
 ) -> None:
     """Run some of a coordinator's nodes."""
-    from hopwave.cli.parts import serve_part
+    from hopwave.cli.processes import serve_process
 
     own = None
     if protocol is not None:
         from hopwave.plugins.finding import find_protocol
 
         own = find_protocol(protocol).reference
-    serve_part(
+    serve_process(
         f"worker-{number}", coordinator, listen, advertise, wait_s, token_file, key_file, own
     )
 
@@ -112,11 +112,11 @@ def token(
 
     from coordinator.backends.credentials import read_token
     from topologies.errors import InputError
-    from transport.keys import new_token, part_key
+    from transport.keys import new_token, process_key
 
     if key_for is not None and not re.fullmatch(r"channel|worker-(0|[1-9][0-9]*)", key_for):
         raise InputError(f"--key-for takes channel or worker-N, not {key_for}")
-    print(new_token() if key_for is None else part_key(read_token(token_file), key_for).hex())
+    print(new_token() if key_for is None else process_key(read_token(token_file), key_for).hex())
 
 
 def register(app: typer.Typer) -> None:

@@ -1,4 +1,4 @@
-"""What the commands that start one part of a run have in common."""
+"""What the commands that start one process of a run have in common."""
 
 import itertools
 import os
@@ -9,17 +9,17 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from coordinator.backends.credentials import read_key, read_token, wait_until_listening
-from coordinator.backends.process import Part, run_part
+from coordinator.backends.process import ProcessArguments, run_process
 from hopwave.cli.terminal import complain
 from hopwave.version import __version__
 from topologies.errors import InputError
-from transport.keys import part_key
+from transport.keys import process_key
 from transport.sockets import split_address
 
 _STOP_GRACE_SECONDS = 3.0
 
 
-def check_contact(wait_s: float, **addresses: str | None) -> None:
+def check_addresses(wait_s: float, **addresses: str | None) -> None:
     if not 0 < wait_s < 1e9:
         raise InputError(f"--wait-s must be a time above 0, not {wait_s:g}")
     for flag, address in addresses.items():
@@ -30,7 +30,7 @@ def check_contact(wait_s: float, **addresses: str | None) -> None:
             raise InputError(f"--{flag}: {error}") from None
 
 
-def serve_part(
+def serve_process(
     name: str,
     coordinator: str,
     listen: str | None,
@@ -40,19 +40,22 @@ def serve_part(
     key_file: Path | None,
     own_protocol: str | None = None,
 ) -> None:
-    check_contact(wait_s, coordinator=coordinator, listen=listen, advertise=advertise)
-    signal.signal(signal.SIGTERM, _leave_soon)
+    check_addresses(wait_s, coordinator=coordinator, listen=listen, advertise=advertise)
+    signal.signal(signal.SIGTERM, _exit_after_grace)
     if key_file is None:
-        key = part_key(read_token(token_file), name)
+        key = process_key(read_token(token_file), name)
     else:
         wait_until_listening(coordinator, wait_s)
         key = read_key(key_file)
+    own = ProcessArguments(
+        name, coordinator, key, __version__, listen, advertise, wait_s, own_protocol
+    )
     with threadpool_limits(1):
-        run_part(Part(name, coordinator, key, __version__, listen, advertise, wait_s, own_protocol))
+        run_process(own)
 
 
-def _leave_soon(*_: object) -> None:
-    # When all parts are stopped at once, the coordinator still needs the nodes' last reports.
+def _exit_after_grace(*_: object) -> None:
+    # When all processes are stopped at once, the coordinator still needs the nodes' last reports.
     timer = threading.Timer(_STOP_GRACE_SECONDS, os._exit, [128 + signal.SIGTERM])
     timer.daemon = True
     timer.start()
