@@ -22,6 +22,13 @@ if TYPE_CHECKING:
     from node.config import NodeConfig, OwnFlow
     from node.protocol import Protocol, State, Turn
     from node.radio import Pilot, Reading, Transmission
+    from node.toolkit.flood import Flood
+    from node.toolkit.liveness import Liveness
+    from node.toolkit.newest import NewestValues
+    from node.toolkit.synchroniser import Synchroniser
+    from node.toolkit.synchronous import SynchronousProtocol
+    from node.toolkit.termination import TerminationDetector
+    from node.toolkit.tree import SpanningTree
     from topologies.errors import InputError
     from topologies.generators import generate
     from topologies.importers import Imported, import_network
@@ -46,6 +53,13 @@ _HOMES = {
     "node.config": "NodeConfig OwnFlow",
     "node.protocol": "Protocol State Turn",
     "node.radio": "Pilot Reading Transmission",
+    "node.toolkit.flood": "Flood",
+    "node.toolkit.liveness": "Liveness",
+    "node.toolkit.newest": "NewestValues",
+    "node.toolkit.synchroniser": "Synchroniser",
+    "node.toolkit.synchronous": "SynchronousProtocol",
+    "node.toolkit.termination": "TerminationDetector",
+    "node.toolkit.tree": "SpanningTree",
     "topologies.importers.conversion": "from_gain_matrix from_networkx to_gain_matrix to_networkx",
     "topologies.errors": "InputError",
     "topologies.generators": "generate",
@@ -56,8 +70,11 @@ _HOMES = {
 __all__ = [
     "AuditError",
     "EmulationError",
+    "Flood",
     "Imported",
     "InputError",
+    "Liveness",
+    "NewestValues",
     "NodeConfig",
     "OwnFlow",
     "Pilot",
@@ -67,7 +84,11 @@ __all__ = [
     "RunOptions",
     "Scenario",
     "Selection",
+    "SpanningTree",
     "State",
+    "Synchroniser",
+    "SynchronousProtocol",
+    "TerminationDetector",
     "Transmission",
     "Turn",
     "__version__",

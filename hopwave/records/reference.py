@@ -11,14 +11,19 @@ from typing import Annotated, Any
 import numpy as np
 
 from node.catalogue import type_name
+from node.protocol import Protocol
 from node.registry import BUILT_IN, load_protocol
+from node.toolkit.synchronous import SynchronousProtocol
 
 COMMAND = "python -m hopwave.records.reference > docs/messages.md"
 
 _INTRODUCTION = f"""\
 # Message types
 
-The fields of every message of the built-in protocols, named as in [`hopwave logs`](logs.md).
+The fields of every message of the built-in protocols, named as in [`hopwave logs`](logs.md). Each
+protocol's own page explains the method that they serve. On the wire a message is its type's number,
+which is its place in the protocol's `messages`, and then its fields in this order.
+
 This page is generated from the protocols' definitions, and a test keeps it current:
 
     {COMMAND}
@@ -28,10 +33,11 @@ This page is generated from the protocols' definitions, and a test keeps it curr
 def message_reference() -> str:
     parts = [_INTRODUCTION]
     homes: dict[type[Any], str] = {}
+    protocols: dict[str, type[Protocol]] = {"the toolkit": SynchronousProtocol}
     for key, reference in BUILT_IN.items():
-        name, _, method = key.partition("/")
-        title = f"{name}, method {method}" if method else name
-        messages = load_protocol(reference).messages
+        protocols[key.replace("/", ", method ")] = load_protocol(reference)
+    for title, protocol in protocols.items():
+        messages = protocol.messages
         parts.append(f"## {title}\n")
         for home in dict.fromkeys(homes[message] for message in messages if message in homes):
             shared = ", ".join(f"`{type_name(m)}`" for m in messages if homes.get(m) == home)

@@ -1,4 +1,4 @@
-"""The README, the tutorial and the API page work as they are written."""
+"""The pages that have examples work as they are written."""
 
 import os
 import re
@@ -11,12 +11,12 @@ import pytest
 
 import hopwave
 from tests.support import ROOT
+from tests.support.manual import BLOCK, save_files
 
-BLOCK = re.compile(r"(?P<lead>[^\n]*)\n\n```(?P<language>\w+)\n(?P<text>.*?)```", re.S)
 RUN_ELSEWHERE = {
     "make demo": "test_the_demo_runs_a_process_per_node_and_names_its_report",
     "make test": "it is what runs this test",
-    "docker compose up": "tests/containers",
+    "docker compose up": "test_containers.py",
 }
 PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
@@ -28,15 +28,15 @@ def succeed(command, folder):
     return done.stdout
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/api.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/api.md", "docs/toolkit.md"]
+)
 def test_every_block_runs(page, tmp_path):
     text = (ROOT / page).read_text()
     blocks = list(BLOCK.finditer(text))
     assert 2 * len(blocks) == text.count("```") > 0
-    for block in blocks:
-        if saved_as := re.search(r"`([\w.]+)`:$", block["lead"]):
-            (tmp_path / saved_as[1]).write_text(block["text"])
-        elif block["language"] == "python":
+    for block in save_files(blocks, tmp_path):
+        if block["language"] == "python":
             succeed([sys.executable, "-c", block["text"]], tmp_path)
         else:
             assert block["language"] == "sh"

@@ -1,7 +1,6 @@
-"""Parts shared by the protocols that send each flow along one fixed route."""
+"""What the protocols that send each flow along one fixed route share."""
 
-from node.protocols.fixed_routes.finder import Crossing, RouteFinder, RouteNews
-from node.protocols.fixed_routes.lockstep import Lockstep, Reminder
+from node.protocols.fixed_routes.finder import Crossing, RouteFinder
 from node.protocols.fixed_routes.routed import RoutedProtocol
 
-__all__ = ["Crossing", "Lockstep", "Reminder", "RouteFinder", "RouteNews", "RoutedProtocol"]
+__all__ = ["Crossing", "RouteFinder", "RoutedProtocol"]

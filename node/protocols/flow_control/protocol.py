@@ -7,14 +7,17 @@ steps are synchronised, so faults slow the iterations but do not change them.
 
 import math
 from collections import defaultdict
+from itertools import count
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from node.config import NodeConfig
-from node.protocol import Turn
-from node.protocols.fixed_routes import Crossing, Lockstep, RoutedProtocol, RouteFinder
+from node.protocol import State, Turn
+from node.protocols.fixed_routes import Crossing, RoutedProtocol, RouteFinder
 from node.protocols.flow_control.pricing import SenderPrices
+from node.toolkit.messages import Epoch, Step
+from node.toolkit.synchroniser import Synchroniser, Waiting
 
 EQUILIBRIUM = 3e-5  # the relative gap between load and capacity that counts as converged
 STEADY_ITERATIONS = 3  # in a row within that gap, before a sender is settled
@@ -26,8 +29,8 @@ PartialSum = tuple[float, float]
 class Prices(NamedTuple):
     """Partial sums of route prices, passed between two neighbours that share a flow."""
 
-    epoch: Annotated[int, "the round in which the search for routes began"]
-    step: Annotated[int, "counts from 1, through all price iterations"]
+    epoch: Epoch
+    step: Step
     tallies: Annotated[
         dict[str, PartialSum],
         "by flow, over the sender's side of its route: ln of the sum of the prices, "
@@ -42,14 +45,35 @@ class FlowControl(RoutedProtocol):
     messages = (*RoutedProtocol.messages, Prices)
     uses_radio = False
 
-    def begin(self, routes: RouteFinder, epoch: int) -> "PriceIteration":
-        return PriceIteration(self.config, routes, epoch)
+    _iteration: "PriceIteration | None" = None
+
+    def forget(self, turn: Turn) -> None:
+        self._iteration, self.objective = None, 0.0
+
+    def program(self, sync: Synchroniser) -> Waiting[None]:
+        self._iteration = iteration = PriceIteration(self.config, self.routes)
+        flows = self.routes.crossings.values()
+        sharing = {end for flow in flows for end in (flow.previous, flow.next)}
+        peers = [name for name in sync.neighbours if name in sharing]
+        sums: dict[str, dict[str, PartialSum]] = {}
+        for number in count():
+            self.objective = iteration.objective
+            self.state = State.SETTLED if iteration.settled else State.RUNNING
+            if not peers:
+                return
+            stamp, noise_w = sync.next_step(), None if number else self.config.noise_w
+            for peer in peers:
+                sync.send([peer], Prices(*stamp, sums.get(peer, {}), noise_w))
+            sums = iteration.step(number, (yield from sync.collect(peers)))
+
+    def report(self) -> dict[str, Any]:
+        return {**self.route_report(), **self._iteration.answer} if self._iteration else {}
 
 
 class PriceIteration:
     """One node's price iterations. Its report is one iteration old, and within capacity."""
 
-    def __init__(self, config: NodeConfig, routes: RouteFinder, epoch: int) -> None:
+    def __init__(self, config: NodeConfig, routes: RouteFinder) -> None:
         self._config, self._flows = config, routes.crossings
         self._alpha: float = config.options["alpha"]
         self._iteration_steps = max(routes.longest - 1, 1)
@@ -57,45 +81,25 @@ class PriceIteration:
         self._receivers = list(dict.fromkeys(flow.next for flow in self._sent if flow.next))
         self._link_of = np.array([self._receivers.index(flow.next or "") for flow in self._sent])
         self._log_weights = np.log([flow.weight for flow in self._sent])
-        sharing = {end for flow in self._flows.values() for end in (flow.previous, flow.next)}
-        self._lockstep = Lockstep(Prices, [n for n in routes.neighbours if n in sharing], epoch)
         self._pricing: SenderPrices | None = None
         self._own: dict[str | None, PartialSum] = {}  # by receiver
-        self._route_sums: dict[
-            str, PartialSum
-        ] = {}  # by flow, over the links heard of in this iteration
+        self._route_sums: dict[str, PartialSum] = {}  # by flow, so far in this iteration
         self._log_rates = np.zeros(0)  # of `_sent`, at the last iteration's prices
         self._steady = 0
-        self._report: dict[str, Any] = {}
+        self.answer: dict[str, Any] = {}
         self.settled = not self._sent
         self.objective = 0.0
 
-    def step(self, turn: Turn) -> None:
-        if not self._lockstep.peers:
-            return
-        self._lockstep.receive(turn)
-        if not self._lockstep.step:
-            self._send(turn, {}, self._config.noise_w)
-        while (heard := self._lockstep.collect(turn)) is not None:
-            passed_on: dict[str, dict[str, PartialSum]] = defaultdict(dict)
-            for peer, message in heard.items():
-                for flow_id, partial in message.tallies.items():
-                    self._add_and_forward(self._flows[flow_id], peer, partial, passed_on)
-            if self._sent and (self._lockstep.step - 1) % self._iteration_steps == 0:
-                self._reprice(heard)
-                passed_on = self._start_iteration()
-            self._send(turn, passed_on)
-
-    def report(self) -> dict[str, Any]:
-        return self._report
-
-    def _send(
-        self, turn: Turn, tallies: dict[str, dict[str, PartialSum]], noise_w: float | None = None
-    ) -> None:
-        epoch, step, peers = self._lockstep.epoch, self._lockstep.step + 1, self._lockstep.peers
-        self._lockstep.send(
-            turn, {n: Prices(epoch, step, tallies.get(n, {}), noise_w) for n in peers}
-        )
+    def step(self, number: int, heard: dict[str, Prices]) -> dict[str, dict[str, PartialSum]]:
+        """Take one step's messages. Returns the partial sums to send next, by neighbour."""
+        passed_on: dict[str, dict[str, PartialSum]] = defaultdict(dict)
+        for peer, message in heard.items():
+            for flow_id, partial in message.tallies.items():
+                self._add_and_forward(self._flows[flow_id], peer, partial, passed_on)
+        if self._sent and number % self._iteration_steps == 0:
+            self._reprice(heard)
+            return self._start_iteration()
+        return passed_on
 
     def _start_iteration(self) -> dict[str, dict[str, PartialSum]]:
         """A route's partial sums start at its first and last senders, and travel both ways."""
@@ -159,7 +163,7 @@ class PriceIteration:
         own = np.array([flow.previous is None for flow in self._sent])
         ids = [flow.flow for flow in self._sent if flow.previous is None]
         powers, offers = pricing.powers * self._config.max_power_w, np.exp(pricing.log_capacities)
-        self._report = {
+        self.answer = {
             "rates": dict(zip(ids, np.exp(log_rates[own]).tolist(), strict=True)),
             "powers": dict(zip(self._receivers, powers.tolist(), strict=True)),
             "offers": dict(zip(self._receivers, offers.tolist(), strict=True)),

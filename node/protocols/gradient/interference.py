@@ -14,11 +14,12 @@ import numpy as np
 
 from node.config import NodeConfig
 from node.protocol import Turn
-from node.protocols.gradient.glossary import Glossary
 from node.protocols.gradient.links import Transmitter
 from node.protocols.gradient.messages import Names, Table
+from node.protocols.gradient.name_table import NameTable
 from node.protocols.gradient.peers import Peers
 from node.radio import Pilot
+from node.toolkit.flood import FloodArray
 
 LinkReports = dict[str, dict[int, tuple[float, float, float]]]
 """By sender, the `heard` field of the next update to it."""
@@ -26,7 +27,7 @@ LinkReports = dict[str, dict[int, tuple[float, float, float]]]
 PILOT_W = 1e-15  # per unit of price; any constant that all nodes share would do
 PILOT_MEMORY = 256  # turns for which a measured sum is kept, to match it with a delayed update
 EXPIRY_CHECK_ROUNDS = 8
-ROUND, HOPS = 0, -1  # a flooded row: its round, a price per band, and with `price_hops` its hops
+HOPS = -1  # a flooded row: its round, a price per band, and with `price_hops` its hops
 
 
 def measure(turn: Turn, peers: Peers, bands: int) -> tuple[list[float], LinkReports]:
@@ -118,23 +119,21 @@ class FloodedPrices(PriceCarrier):
         self._most_hops: int | None = config.options["price_hops"]
         self._prices = slice(1, 1 + config.bands)
         self._width = 1 + config.bands + (self._most_hops is not None)
-        self._glossary = Glossary(self._width)
-        self._glossary.add(config.id)
-        self._rows = np.zeros((1, self._width), np.float32)
+        self._name_table = NameTable(self._width)
+        self._name_table.add(config.id)
+        self._flood = FloodArray(1, self._width - 1)
         self._gains = np.zeros((config.bands, 1))  # to each row's node
         self._relayed = [0]  # with `price_hops`, the rows that are relayed, and their names
-        self._relayed_names = self._glossary.names if self._most_hops is None else [config.id]
+        self._relayed_names = self._name_table.names if self._most_hops is None else [config.id]
         self._lacks_a_price = False
         self._started_at = self._checked_at = 0
-        self._checked = np.zeros(1, np.float32)  # each row's round at the last check
-        self._moved_at = np.zeros(1)  # when that last rose
 
     def reconfigure(self, config: NodeConfig) -> None:
         self._config = config
-        self._gains = self._gains_to(self._glossary.names)
+        self._gains = self._gains_to(self._name_table.names)
 
     def news(self, neighbour: str) -> Names | None:
-        return self._glossary.news(neighbour, self._relayed_names)
+        return self._name_table.news(neighbour, self._relayed_names)
 
     def exchange(
         self, turn: Turn, peers: Peers, own: list[float], radio: Transmitter, component: int | None
@@ -143,37 +142,29 @@ class FloodedPrices(PriceCarrier):
         self._merge(peers)
         if turn.round >= self._checked_at + EXPIRY_CHECK_ROUNDS:
             self._expire(turn.round, peers.relayed_patience)
-        self._rows[0, : self._prices.stop] = (turn.round, *own)
+        self._flood.rows[0, : self._prices.stop] = (turn.round, *own)
         self._set_price_sums(radio, self._exchange_pilots(turn, own, component))
         if self._most_hops is None:
-            self.table = self._rows.flatten()
+            self.table = self._flood.rows.flatten()
         else:
             self.table = self._within(self._most_hops).ravel()
 
     def _merge(self, peers: Peers) -> None:
         for name in peers.reset:
-            self._glossary.forget(name)
+            self._name_table.forget(name)
         for name, update in peers.fresh.items():
             if update.prices is None:
                 continue
             table, width = update.prices, self._width
-            cells = self._glossary.read(name, update.origins, len(table))
-            if len(self._glossary.names) > len(self._rows):
-                self._grow()
+            cells = self._name_table.read(name, update.origins, len(table))
+            if new_names := self._name_table.names[len(self._flood.rows) :]:
+                self._flood.grow(len(self._name_table.names))
+                self._gains = np.hstack((self._gains, self._gains_to(new_names)))
             table = table[: len(cells)]
             if self._most_hops is not None:
                 table = table.copy()
                 table[width + HOPS :: width] += 1
-            newer = (table[::width] > self._rows.take(cells[::width])).repeat(width)
-            self._rows.put(cells[newer], table[newer])
-
-    def _grow(self) -> None:
-        names = self._glossary.names[len(self._rows) :]
-        blank = np.zeros((len(names), self._width), np.float32)
-        self._rows = np.concatenate((self._rows, blank))
-        self._checked = np.concatenate((self._checked, blank[:, ROUND]))
-        self._moved_at = np.concatenate((self._moved_at, blank[:, ROUND]))
-        self._gains = np.hstack((self._gains, self._gains_to(names)))
+            self._flood.merge(table, cells)
 
     def _gains_to(self, names: list[str]) -> np.ndarray:
         config = self._config
@@ -181,10 +172,8 @@ class FloodedPrices(PriceCarrier):
 
     def _expire(self, now: int, patience: float) -> None:
         """Zero the prices of silent nodes. Their rounds stay, so that stale copies are refused."""
-        self._moved_at[self._rows[:, ROUND] > self._checked] = now
-        self._checked, self._checked_at = self._rows[:, ROUND].copy(), now
-        silent = self._moved_at < now - patience
-        self._rows[silent, self._prices] = 0.0
+        silent, self._checked_at = self._flood.silent(now, patience), now
+        self._flood.rows[silent, self._prices] = 0.0
         if self._config.options.get("reciprocal") and now > self._started_at + patience:
             priced = np.count_nonzero(self._gains.any(axis=0) & ~silent)
             self._lacks_a_price = bool(priced < np.count_nonzero(self._config.gains.any(axis=0)))
@@ -203,20 +192,20 @@ class FloodedPrices(PriceCarrier):
         return price_sums
 
     def _within(self, most_hops: int) -> Table:
-        near = self._rows[:, HOPS] < most_hops
+        near = self._flood.rows[:, HOPS] < most_hops
         fresh = near.copy()
         fresh[self._relayed] = False
         for row in fresh.nonzero()[0].tolist():
             self._relayed.append(row)
-            self._relayed_names.append(self._glossary.names[row])
+            self._relayed_names.append(self._name_table.names[row])
         # A row whose newest copy is past the hop limit is sent as round 0, which receivers ignore.
-        return self._rows[self._relayed] * near[self._relayed, None]
+        return self._flood.rows[self._relayed] * near[self._relayed, None]
 
     def _set_price_sums(self, radio: Transmitter, external: list[float]) -> None:
-        price_sums = self._gains * self._rows[:, self._prices].T
+        price_sums = self._gains * self._flood.rows[:, self._prices].T
         totals = price_sums.sum(axis=1).tolist()
         for name, link in radio.links.items():
-            row = self._glossary.row.get(name)
+            row = self._name_table.row.get(name)
             for sublink in link.sublinks:
                 if sublink.outside_w and row is not None:
                     elsewhere = totals[sublink.band] - price_sums.item(sublink.band, row)

@@ -9,6 +9,8 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from node.toolkit.tree import Position
+
 Claim = tuple[tuple[int, ...] | None, int, int, int]
 """A node's sub-bands (None until chosen), the round it chose them (0 if the scenario fixes them),
 its random priority and its rank."""
@@ -18,9 +20,6 @@ Names = tuple[int, int, tuple[str, ...]]
 first name that follows, and the sender's names from that index on."""
 
 Table = NDArray[np.float32]
-
-Position = tuple[int, int, int]
-"""In the spanning tree: the root's rank, the newest round heard from the root, and the depth."""
 
 PowerLevel = tuple[float, float, float]
 """On one band: the largest share of its power limit that a sender uses; what raising every

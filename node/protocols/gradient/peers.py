@@ -1,16 +1,13 @@
-"""Which neighbours are alive, judged by their messages and their signals."""
+"""Which neighbours are alive. Each speaks in every turn, so none needs to be pinged."""
 
 from node.protocol import Turn
 from node.protocols.gradient.messages import Claim, Hello, Update
+from node.toolkit.liveness import Timeout
+from node.toolkit.newest import NewestValues
 
-# A silence counts as a failure after LEAST_PATIENCE + PATIENCE_GAPS usual gaps between messages.
-# Whatever share is lost or slept through, chance gives one so long less than once in e^20 gaps.
-LEAST_PATIENCE = 10
-PATIENCE_GAPS = 20
-RELAYED_PATIENCE = 40  # usual ages of news
-FIRST_GAP = 2.0
+RELAYED_PATIENCE = 40  # times the usual age of a message
 SMOOTHING = 0.05
-HELLO_ROUNDS = 8  # between calls to a neighbour that is taken for dead
+HELLO_ROUNDS = 8  # between hellos to a neighbour that is taken for dead
 
 
 class Peer:
@@ -22,19 +19,14 @@ class Peer:
         self.born = 0
         self.claim: Claim | None = None
         self.update: Update | None = None  # its newest, while it is up
-        self.sent_at = 0  # of its newest message
         self.heard_at = now
-        self.usual_gap = FIRST_GAP
+        self.timeout = Timeout()
         self.on_air = False
         self.next_hello = now
 
-    @property
-    def patience(self) -> float:
-        return LEAST_PATIENCE + PATIENCE_GAPS * self.usual_gap
-
     def is_awaited(self, now: int) -> bool:
         """Whether it has never been heard, and it is too early to take it for dead."""
-        return not self.born and now - self.heard_at <= self.patience
+        return not self.born and not self.timeout.is_over(now - self.heard_at)
 
     def hello_is_due(self, now: int) -> bool:
         if now < self.next_hello:
@@ -51,6 +43,7 @@ class Peers:
         self.fresh: dict[str, Update] = {}  # the newest update from each that sent a newer one
         self.reset: list[str] = []  # those that died or restarted: forget what they said
         self.changed = False  # one came, went or changed its claim
+        self._newest: NewestValues[Hello | Update] = NewestValues()
         self._age = 1.0  # of the neighbours' newest messages, in rounds, on average
         self._rounds_per_turn = 1.0
         self._last_turn = 0
@@ -74,7 +67,7 @@ class Peers:
         self.fresh, self.reset, self.changed = {}, [], False
         for sender, message in turn.inbox:
             peer = self.by_id.get(sender)
-            if peer is not None and message.round > peer.sent_at:
+            if peer is not None and self._newest.offer(sender, message.round, message):
                 self._take(peer, message, now)
         on_air = {reading.sender for reading in turn.readings}
         ages = []
@@ -83,11 +76,11 @@ class Peers:
             if not peer.up:
                 continue
             # Measurements are never lost, so a signal settles the matter either way.
-            if peer.on_air or not (was_on_air or now - peer.heard_at > peer.patience):
-                ages.append(now - peer.sent_at)
+            if peer.on_air or not (was_on_air or peer.timeout.is_over(now - peer.heard_at)):
+                ages.append(now - self._newest.rounds[peer.id])
                 continue
             peer.up = False
-            peer.sent_at = now - 1  # what is still on its way proves nothing
+            self._newest.forget(peer.id, now)
             self._forget(peer)
         if ages:
             self._age += SMOOTHING * (sum(ages) / len(ages) - self._age)
@@ -95,15 +88,15 @@ class Peers:
         self._last_turn = now
 
     def _take(self, peer: Peer, message: Hello | Update, now: int) -> None:
-        if peer.up and now > peer.heard_at:
-            peer.usual_gap += SMOOTHING * (now - peer.heard_at - peer.usual_gap)
+        if peer.up:
+            peer.timeout.learn(now - peer.heard_at)
         is_update = isinstance(message, Update)
         if message.born != peer.born or (peer.update is not None and not is_update):
             peer.born, peer.on_air = message.born, False
             self._forget(peer)
         if not peer.up or message.claim != peer.claim:
             peer.up, peer.claim, self.changed = True, message.claim, True
-        peer.sent_at, peer.heard_at = message.round, now
+        peer.heard_at = now
         if isinstance(message, Update):
             peer.update = self.fresh[peer.id] = message
 

@@ -5,12 +5,12 @@ from typing import Any
 from node.config import NodeConfig
 from node.protocol import Protocol, State, Turn
 from node.protocols.gradient.admission import AdmissionControl
-from node.protocols.gradient.census import Census
 from node.protocols.gradient.interference import FloodedPrices, LinkReports, PilotPrices, measure
 from node.protocols.gradient.links import Transmitter
 from node.protocols.gradient.messages import Claim, Hello, Update
 from node.protocols.gradient.peers import Peer, Peers
 from node.protocols.gradient.routing import MultipathRouter
+from node.protocols.gradient.termination import GradientTermination
 from node.radio import Transmission
 
 STUCK_TURNS = 200  # a node gives up once a price has been capped in this many more turns than not
@@ -30,7 +30,7 @@ class Gradient(Protocol):
         self.transmitter = Transmitter(config)
         self.router = MultipathRouter(config)
         self.admission = AdmissionControl()
-        self.census = Census(config.rank, config.bands)
+        self.termination = GradientTermination(config.rank, config.bands)
         pilots = config.options["prices"] == "pilot"
         self.carrier = PilotPrices() if pilots else FloodedPrices(config)
         self._born = 0
@@ -53,22 +53,23 @@ class Gradient(Protocol):
     def step(self, turn: Turn) -> None:
         now, peers, transmitter = turn.round, self.peers, self.transmitter
         self._listen(turn)
-        step_scale = min(1.0, FULL_STEP_LAG / peers.lag) * self.census.step_factor
+        _, step_factor, common_steps = self.termination.verdict
+        step_scale = min(1.0, FULL_STEP_LAG / peers.lag) * step_factor
         own_prices, heard = measure(turn, peers, self.config.bands)
         heard_others = self.carrier.hears_other_components
-        self.carrier.exchange(turn, peers, own_prices, transmitter, self.census.component)
+        self.carrier.exchange(turn, peers, own_prices, transmitter, self.termination.component)
         if self.carrier.hears_other_components != heard_others:
-            self.census.changed_at = now
+            self.termination.disturbed_at = now
         transmitter.update_prices(step_scale)
         self.router.step(now, self._traffic(step_scale), peers, step_scale)
-        transmitter.update_powers(step_scale, self.census.common_steps)
+        transmitter.update_powers(step_scale, common_steps)
         self.objective = transmitter.cost + self.admission.cost
         cost = self.objective + transmitter.idle_cost
         residual = transmitter.residual + self.router.residual + self.admission.residual
         levels = transmitter.levels(own_prices)
         if self.carrier.hears_other_components:  # no common step: it would harm the others
             levels = [(1.0, saved, spent) for _, saved, spent in levels]
-        self.census.step(now, peers, step_scale, cost, residual, levels)
+        self.termination.update(now, peers, step_scale, (cost, residual, levels))
         self._update_state()
         turn.transmit(
             [
@@ -98,7 +99,7 @@ class Gradient(Protocol):
         peers.listen(turn)
         if self.choose_bands(now) or peers.changed or self._reconfigured:
             self._connect()
-            self.census.changed_at, self._reconfigured = now, False
+            self.termination.disturbed_at, self._reconfigured = now, False
         self.router.listen(peers)
         for name, update in peers.fresh.items():
             if link := self.transmitter.links.get(name):
@@ -128,10 +129,10 @@ class Gradient(Protocol):
         if self._capped_turns == STUCK_TURNS:
             self.state = State.STUCK
         else:
-            self.state = State.SETTLED if self.census.settled else State.RUNNING
+            self.state = State.SETTLED if self.termination.settled else State.RUNNING
 
     def _send_updates(self, turn: Turn, heard: LinkReports) -> None:
-        now, router, census = turn.round, self.router, self.census
+        now, router = turn.round, self.router
         for name, peer in self.peers.by_id.items():
             if not peer.up:
                 if peer.hello_is_due(now):
@@ -149,8 +150,6 @@ class Gradient(Protocol):
                 router.table if name in self.config.in_neighbours else None,
                 self.carrier.news(name),
                 self.carrier.table,
-                census.position,
-                census.tally if name == census.parent else None,
-                census.decision,
+                *self.termination.fields_for(name),
             )
             turn.send(name, update)

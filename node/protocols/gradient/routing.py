@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from node.config import NodeConfig
-from node.protocols.gradient.glossary import Glossary
 from node.protocols.gradient.links import OutLink
 from node.protocols.gradient.messages import Names, Table
+from node.protocols.gradient.name_table import NameTable
 from node.protocols.gradient.peers import Peers
 from node.protocols.gradient.simplex import projected_step
 
@@ -70,9 +70,9 @@ class MultipathRouter:
         self._id = config.id
         self._metric = HOPS if config.options["method"] == "fewest-hops" else MARGINAL
         self._negligible = NEGLIGIBLE * config.bandwidth_mhz
-        self._glossary = Glossary(WIDTH)
+        self._name_table = NameTable(WIDTH)
         for flow in config.flows:
-            self._glossary.add(flow.destination)
+            self._name_table.add(flow.destination)
         self._links: list[OutLink] = []
         self._hop: dict[str, int] = {}
         self._heard = _no_routes(0, 0)  # [next hop, destination, column]
@@ -107,25 +107,25 @@ class MultipathRouter:
 
     def listen(self, peers: Peers) -> None:
         for name in peers.reset:
-            self._glossary.forget(name)
+            self._name_table.forget(name)
             if name in self._hop:
                 self._heard[self._hop[name]] = NO_ROUTE
         for name, update in peers.fresh.items():
             table = update.routes
-            cells = self._glossary.read(
+            cells = self._name_table.read(
                 name, update.destinations, 0 if table is None else len(table)
             )
-            if len(self._glossary.names) > len(self._all):
+            if len(self._name_table.names) > len(self._all):
                 self._grow()
             if table is not None and name in self._hop:
                 self._heard[self._hop[name]].put(cells, table)
 
     def news(self, neighbour: str) -> Names | None:
-        return self._glossary.news(neighbour, self._glossary.names)
+        return self._name_table.news(neighbour, self._name_table.names)
 
     def route_to(self, destination: str) -> list[float]:
         """The marginal cost, curvature and hops from here to a destination; inf without a route."""
-        row: list[float] = self._own[self._glossary.row[destination], :ROUND].tolist()
+        row: list[float] = self._own[self._name_table.row[destination], :ROUND].tolist()
         return row
 
     def step(self, now: int, traffic: dict[str, float], peers: Peers, step_scale: float) -> None:
@@ -146,14 +146,14 @@ class MultipathRouter:
             self._route(traffic, via, step_scale)
         else:
             self._own = _no_routes(len(self._all))
-        if (row := self._glossary.row.get(self._id)) is not None:
+        if (row := self._name_table.row.get(self._id)) is not None:
             self._own[row] = (0.0, 0.0, 0.0, now)
         self.table = self._own.ravel()
 
     def fractions(self) -> dict[str, list[tuple[str, int, float]]]:
         """By destination, the fraction on each neighbour and band."""
         found = {}
-        for row, destination in enumerate(self._glossary.names):
+        for row, destination in enumerate(self._name_table.names):
             if destination == self._id or self._own[row, MARGINAL] == inf:
                 continue
             split = self._splits.get(row) or RoutingSplit(int(self._best[row]))
@@ -170,7 +170,7 @@ class MultipathRouter:
         own: Any = self._own.data  # single cells are quicker to reach through a memoryview
         bests = self._best.data
         for destination, rate in traffic.items():
-            row = self._glossary.row.get(destination)
+            row = self._name_table.row.get(destination)
             if row is None or rate < self._negligible or destination == self._id:
                 continue
             least, best = own[row, MARGINAL], bests[row]
@@ -215,7 +215,7 @@ class MultipathRouter:
         self._checked_at = now
 
     def _grow(self) -> None:
-        count = len(self._glossary.names)
+        count = len(self._name_table.names)
         more = count - len(self._all)
         self._heard = np.concatenate((self._heard, _no_routes(len(self._links), more)), axis=1)
         self._own = np.concatenate((self._own, _no_routes(more)))

@@ -14,6 +14,8 @@ from node.protocols.gradient_paper.messages import Survey, Update
 from node.protocols.gradient_paper.power import PaperTransmitter
 from node.protocols.gradient_paper.routing import FlowRouting, NextHop
 from node.protocols.gradient_paper.start import NetworkConstants, StartSearch
+from node.toolkit.flood import Flood
+from node.toolkit.newest import NewestValues
 
 # Steps are tiny long before the optimum, so their size says nothing. The nodes settle when the
 # residual of Theorem 1's optimality conditions, summed over the network, is this share of the cost.
@@ -38,11 +40,12 @@ class PaperGradient(Protocol):
         self._transmitter = PaperTransmitter(config, self._model)
         self._start = StartSearch(config, self._transmitter)
         self._flows: dict[str, FlowRouting] | None = None
-        self._heard: dict[str, Update] = {}
-        self._flooded: dict[str, tuple[int, float, float, float, float]] = {}
+        self._heard: NewestValues[Update] = NewestValues()
+        self._flooded = Flood()
 
     def step(self, turn: Turn) -> None:
-        self._listen(turn)
+        for _, update in self._heard.read(turn, Update):
+            self._flooded.merge(update.bulletins)
         self._start.step(turn, [name for name in self.config.neighbours if name not in self._heard])
         if constants := self._start.constants:
             if self._flows is None:
@@ -64,17 +67,6 @@ class PaperGradient(Protocol):
             },
             "gave_up": NO_START if self.state is State.STUCK else None,
         }
-
-    def _listen(self, turn: Turn) -> None:
-        flooded = self._flooded
-        for sender, message in turn.inbox:
-            if not isinstance(message, Update):
-                continue
-            if sender not in self._heard or message.round > self._heard[sender].round:
-                self._heard[sender] = message
-                for origin, entry in message.bulletins.items():
-                    if origin not in flooded or entry[0] > flooded[origin][0]:
-                        flooded[origin] = entry
 
     def _initial_flows(self) -> dict[str, FlowRouting]:
         own = {flow.id: flow for flow in self.config.flows}

@@ -12,6 +12,7 @@ from node.config import NodeConfig
 from node.protocol import Turn
 from node.protocols.gradient_paper.messages import Survey
 from node.protocols.gradient_paper.power import PaperTransmitter
+from node.toolkit.flood import Flood
 
 
 class StartCandidate(NamedTuple):
@@ -50,7 +51,8 @@ class StartSearch:
         flows = [(f.id, f.destination, f.rate_mbps, f.elastic) for f in config.flows if f.rate_mbps]
         strongest_first = sorted(config.out_neighbours, key=config.gain_to, reverse=True)
         entry = (config.in_neighbours, tuple(strongest_first), tuple(flows))
-        self._known = Survey({}, {config.id: entry}, {})
+        self._topology, self._costs = Flood({config.id: entry}), Flood()
+        self._known = Survey({}, self._topology, self._costs)
         self._config, self._transmitter = config, transmitter
 
     def step(self, turn: Turn, waiting: list[str]) -> None:
@@ -64,8 +66,8 @@ class StartSearch:
     def _listen(self, turn: Turn) -> None:
         for sender, message in turn.inbox:
             if isinstance(message, Survey):
-                self._known.census.update(message.census)
-                self._known.costs.update(message.costs)
+                self._topology.merge(message.census)
+                self._costs.merge(message.costs)
                 for link in self._transmitter.links:
                     if link.receiver == sender and message.floors:
                         link.outside_w = message.floors[self._config.id]
@@ -89,7 +91,7 @@ class StartSearch:
             self.constants = NetworkConstants(len(topology), links, cost)
 
     def _routes(self, candidate: StartCandidate) -> list[InitialRoute]:
-        config, topology = self._config, self._known.census
+        config, topology = self._config, self._topology
         routes = []
         for source in sorted(topology):
             for flow_id, destination, rate_mbps, elastic in topology[source][2]:
@@ -111,7 +113,7 @@ class StartSearch:
 
     def _hops_to(self, destination: str) -> dict[str, int]:
         """By node, nearest first."""
-        topology = self._known.census
+        topology = self._topology
         hops, queue = {}, deque([(destination, 0)] if destination in topology else [])
         while queue:
             name, count = queue.popleft()

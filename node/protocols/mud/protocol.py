@@ -7,92 +7,57 @@ common rate. With T the sum of all t, the rate is 1 / T and the receiver's share
 
 import math
 from collections import Counter
-from typing import Annotated, Any, NamedTuple
+from typing import Any
 
 from node.config import NodeConfig
-from node.protocol import Turn
-from node.protocols.fixed_routes import Lockstep, RoutedProtocol, RouteFinder
+from node.protocol import State, Turn
+from node.protocols.fixed_routes import RoutedProtocol
 from node.radio import Transmission
-
-
-class Airtime(NamedTuple):
-    """A partial sum of the receivers' times, sent over the spanning tree."""
-
-    epoch: Annotated[int, "the round in which the search for routes began"]
-    step: Annotated[int, "counts from 1; the sum covers nodes fewer than this many hops away"]
-    time: Annotated[float, "the time needed per Mbit/s of rate on the sender's side of the tree"]
+from node.toolkit.messages import Down, Up
+from node.toolkit.synchroniser import Synchroniser, Waiting
 
 
 class Mud(RoutedProtocol):
     """Receivers take turns, and each decodes all its senders at once."""
 
-    messages = (*RoutedProtocol.messages, Airtime)
+    messages = (*RoutedProtocol.messages, Up, Down)
 
-    def begin(self, routes: RouteFinder, epoch: int) -> "AirtimeSum":
-        return AirtimeSum(self.config, routes, epoch)
+    def __init__(self, config: NodeConfig) -> None:
+        super().__init__(config)
+        self._answer: dict[str, Any] = {}
 
+    def forget(self, turn: Turn) -> None:
+        self._answer, self.objective = {}, 0.0
 
-class AirtimeSum:
-    """One node measures its incoming links, and adds its time to the sum over the tree."""
-
-    def __init__(self, config: NodeConfig, routes: RouteFinder, epoch: int) -> None:
-        self.settled = False
-        self.objective = 0.0
-        self._config, self._routes = config, routes
-        crossings = routes.crossings.values()
-        self._flows_from = Counter(flow.previous for flow in crossings if flow.previous is not None)
-        self._powers = {
-            flow.next: config.max_power_w for flow in crossings if flow.next is not None
+    def program(self, sync: Synchroniser) -> Waiting[None]:
+        config, flows = self.config, self.routes.crossings.values()
+        flows_from = Counter(flow.previous for flow in flows if flow.previous is not None)
+        powers = {flow.next: config.max_power_w for flow in flows if flow.next is not None}
+        # A reading gives each sender's signal separately, so all can sound at once.
+        sync.turn.transmit(
+            Transmission(to, power, slot=slot) for slot, (to, power) in enumerate(powers.items())
+        )
+        while not (snrs := _snrs(sync.turn)).keys() >= flows_from.keys():
+            yield from sync.pause(1)
+        links = [(count, snrs[sender]) for sender, count in flows_from.items()]
+        time = least_time(links, config.bandwidth_mhz)
+        total_time = yield from sync.total("airtime", time, math.fsum)
+        rate = 1 / total_time if total_time else 0.0
+        self._answer = {
+            **self.route_report(),
+            "rates": {flow.flow: rate for flow in flows if flow.previous is None},
+            "powers": powers,
+            "share": time * rate,
+            "takes": {sender: count / time for sender, count in flows_from.items()},
         }
-        tree = [n for n in routes.neighbours if n == routes.parent or n in routes.children]
-        self._lockstep = Lockstep(Airtime, tree, epoch)
-        self._on_air = False
-        self._time: float | None = None
-        self._rate = 0.0
-
-    def step(self, turn: Turn) -> None:
-        self._lockstep.receive(turn)
-        if not self._on_air:
-            # A reading gives each sender's signal separately, so all can sound at once.
-            turn.transmit(
-                Transmission(receiver, power, slot=slot)
-                for slot, (receiver, power) in enumerate(self._powers.items())
-            )
-            self._on_air = True
-        if self._time is None:
-            snrs = {reading.sender: reading.signal_w / reading.noise_w for reading in turn.readings}
-            if not snrs.keys() >= self._flows_from.keys():
-                return
-            links = [(flows, snrs[sender]) for sender, flows in self._flows_from.items()]
-            self._time = least_time(links, self._config.bandwidth_mhz)
-            self._pass_on(turn, self._time, dict.fromkeys(self._lockstep.peers, 0.0))
-        while not self.settled and (heard := self._lockstep.collect(turn)) is not None:
-            sides = {peer: message.time for peer, message in heard.items()}
-            if self._lockstep.step < 2 * self._routes.height:
-                self._pass_on(turn, self._time, sides)
-            else:
-                self._finish(self._time + math.fsum(sides.values()))
+        self.objective, self.state = rate if sync.tree.parent is None else 0.0, State.SETTLED
 
     def report(self) -> dict[str, Any]:
-        if not self.settled:
-            return {}
-        crossings, time = self._routes.crossings.values(), self._time or 0.0
-        return {
-            "rates": {flow.flow: self._rate for flow in crossings if flow.previous is None},
-            "powers": self._powers,
-            "share": time * self._rate,
-            "takes": {sender: flows / time for sender, flows in self._flows_from.items()},
-        }
+        return self._answer
 
-    def _pass_on(self, turn: Turn, own: float, sides: dict[str, float]) -> None:
-        epoch, step = self._lockstep.epoch, self._lockstep.step + 1
-        beyond = {peer: math.fsum(t for n, t in sides.items() if n != peer) for peer in sides}
-        self._lockstep.send(turn, {n: Airtime(epoch, step, own + t) for n, t in beyond.items()})
 
-    def _finish(self, total_time: float) -> None:
-        self.settled = True
-        self._rate = 1 / total_time if total_time else 0.0
-        self.objective = self._rate if self._routes.parent is None else 0.0
+def _snrs(turn: Turn) -> dict[str, float]:
+    return {reading.sender: reading.signal_w / reading.noise_w for reading in turn.readings}
 
 
 def least_time(links: list[tuple[int, float]], bandwidth_mhz: float) -> float:

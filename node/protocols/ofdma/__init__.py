@@ -1,15 +1,16 @@
 """A schedule over slots and subcarriers (Soldati's thesis, chapter 6), found by probing."""
 
+from node.protocols.fixed_routes import RoutedProtocol
 from node.protocols.stdma import Stdma
 from node.protocols.stdma.messages import Beat, Echo, Power
 from node.protocols.stdma.methods import METHODS, NegotiationMethod
-from node.protocols.waves import WaveProtocol
+from node.toolkit.messages import Down, Note, Up
 
 
 class Ofdma(Stdma):
     """`stdma`'s probing on every subcarrier, within each node's radios."""
 
-    messages = (*WaveProtocol.messages, Beat, Echo, Power)
+    messages = (*RoutedProtocol.messages, Up, Down, Note, Beat, Echo, Power)
 
     @property
     def method(self) -> NegotiationMethod:

@@ -7,6 +7,7 @@ from node.protocols.rpcd.graph import Graph
 from node.protocols.rpcd.links import LinkProximalStep
 from node.protocols.rpcd.messages import Floats, Mail, Tolls
 from node.protocols.rpcd.radio import PlanRadio
+from node.toolkit.flood import FloodArray
 
 MOST_STEP = 0.3  # the most that the logarithm of a link's cost moves in a turn
 MOST_WEIGHT = 1000.0
@@ -26,8 +27,7 @@ class InterferencePricing:
         self.graph = graph
         self.radio = radio
         config, links = graph.config, graph.all_links
-        self._rounds = np.zeros(len(links), dtype=np.intp)
-        self._prices = np.zeros((len(links), graph.frames), dtype=np.float32)
+        self._flood = FloodArray(len(links), graph.frames)
         self._bias: Floats = np.zeros((len(graph.receivers), graph.frames))
         """Added to the logarithm of each link's cost for a while, to leave a local optimum."""
         self._perturbed_turns = 0.0
@@ -53,16 +53,17 @@ class InterferencePricing:
         """Publish this node's prices, relay the rest, and update the links' weights and scales."""
         graph, radio = self.graph, self.radio
         for _, message in mail.take(Tolls, graph.period):
-            newer = message.rounds > self._rounds
-            self._rounds[newer], self._prices[newer] = message.rounds[newer], message.price[newer]
-        weight = np.minimum(1 + self._gains @ self._prices, MOST_WEIGHT)
+            table = np.column_stack((message.rounds.astype(np.float32), message.price)).ravel()
+            self._flood.merge(table, np.arange(len(table)))
+        rounds, prices = self._flood.rows[:, 0], self._flood.rows[:, 1:]
+        weight = np.minimum(1 + self._gains @ prices, MOST_WEIGHT)
         scale_w = graph.path_loss * radio.working_heard_w
         radio.working_w = graph.limited_power(links.load, scale_w)
-        self._prices[self._own_rows] = np.minimum(
+        prices[self._own_rows] = np.minimum(
             (weight + links.multiplier) * radio.working_w / radio.working_heard_w, 1e38
         )
-        self._rounds[self._own_rows] = turn.round
-        turn.broadcast(Tolls(turn.round, graph.period, self._rounds, self._prices))
+        rounds[self._own_rows] = turn.round
+        turn.broadcast(Tolls(turn.round, graph.period, rounds.astype(np.intp), prices))
         self._perturbed_turns -= 1 / mail.lag
         bias = self._bias if self._perturbed_turns > 0 else 0.0
         rise = np.log(weight / links.weight) + bias, np.log(scale_w / links.scale_w)

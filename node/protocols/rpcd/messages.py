@@ -4,11 +4,14 @@ Every message holds absolute values and is repeated, so the next one replaces a 
 the newest of each type from each neighbour counts.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Annotated, Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from node.toolkit.newest import NewestValues
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -159,21 +162,17 @@ class Mail:
     def __init__(self) -> None:
         self.lag = 1.0
         """How many rounds a message has lately taken to be read."""
-        self._newest: dict[type, dict[str, Any]] = {}
-        self._unread: dict[type, dict[str, Any]] = {}
+        self._newest: defaultdict[type, NewestValues[Any]] = defaultdict(NewestValues)
 
     def collect(self, now: int, inbox: Iterable[tuple[str, Any]]) -> None:
         for sender, message in inbox:
             self.lag += (now - message.sent - self.lag) / 50
-            newest = self._newest.setdefault(type(message), {})
-            if sender not in newest or message.sent > newest[sender].sent:
-                newest[sender] = message
-                self._unread.setdefault(type(message), {})[sender] = message
+            self._newest[type(message)].offer(sender, message.sent, message)
 
     def newest(self, kind: type[Kind]) -> dict[str, Kind]:
-        return self._newest.get(kind, {})
+        return self._newest[kind]
 
     def take(self, kind: type[Kind], period: int) -> list[tuple[str, Kind]]:
         """Those not yet taken, from neighbours that plan for the same number of colours."""
-        unread = self._unread.pop(kind, {})
+        unread = self._newest[kind].take()
         return [(sender, message) for sender, message in unread.items() if message.period == period]

@@ -25,10 +25,10 @@ from node.protocols.rpcd.messages import (
     Tolls,
 )
 from node.protocols.rpcd.plan import TrialPlan
+from node.protocols.rpcd.polling import PollTree
 from node.protocols.rpcd.radio import PlanRadio
 from node.protocols.rpcd.router import PlanRouter
 from node.protocols.rpcd.stopping import RpcdStoppingRule
-from node.protocols.rpcd.tree import Tree
 
 
 class Planner(Protocol):
@@ -51,7 +51,7 @@ class Planner(Protocol):
     def __init__(self, config: NodeConfig) -> None:
         super().__init__(config)
         self._mail = Mail()
-        self._tree = Tree(config, self._mail)
+        self._tree = PollTree(config, self._mail)
         self._rule: RpcdStoppingRule | None = None
         self._graph: Graph | None = None
         self._router: PlanRouter | None = None

@@ -10,7 +10,7 @@ import numpy as np
 from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.messages import Singles, Slot
 from node.protocols.stdma.trial_cache import GroupTrial, TrialCache, mask_of
-from node.protocols.waves import Waiting
+from node.toolkit.synchroniser import Waiting
 
 LOOK_AHEAD = 4  # newcomers tried at once, each as if those before it had been admitted
 MOST_OPEN_TRIALS = 256  # with more under way, a pair is tried only when it is needed

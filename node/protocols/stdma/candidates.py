@@ -12,8 +12,8 @@ from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.messages import Cts, Des, Do, Floats, Rts, Singles
 from node.protocols.stdma.tones import Tone, decode_tone, tone
 from node.protocols.stdma.trials import TrialRunner
-from node.protocols.waves import Session, Waiting, union
 from node.radio import Pilot
+from node.toolkit.synchroniser import Synchroniser, Waiting, union
 
 LEAVING_CHANCE = 0.4  # over sqrt(subcarriers), since many changes at once seldom improve a slot
 SUBCARRIER_NOISE = 0.1  # small, since a good slot repeats its groups on several subcarriers
@@ -43,9 +43,9 @@ class CandidateSelection:
     """The thesis's schemes, in which higher prices win. Ties go to the lower link index."""
 
     def __init__(
-        self, session: Session, config: NodeConfig, view: ComponentView, coexistence: Coexistence
+        self, sync: Synchroniser, config: NodeConfig, view: ComponentView, coexistence: Coexistence
     ) -> None:
-        self._session = session
+        self._sync = sync
         self._config = config
         self._view = view
         self._coexistence = coexistence
@@ -58,36 +58,35 @@ class CandidateSelection:
 
     def do_ut_des(self, prices: Singles) -> Waiting[int | None]:
         """This node's link in the greedy matching: appendix B, repeated among the free nodes."""
-        session = self._session
+        sync = self._sync
         free = dict(self._partners)
         won = None
         # Each pass matches a link somewhere, so this many steps are enough for every node.
-        last_step = session.step + 2 * len(self._view.links) + 2
+        last_step = sync.step + 2 * len(self._view.links) + 2
         while free and won is None:
             partners = union([free.values()])
             best = max(free, key=lambda link: (prices[link], -link))
-            session.send(partners, Do(*session.next_step(), best))
-            named = yield from session.collect(partners)
-            if named[partners.index(free[best])].link == best:
+            sync.send(partners, Do(*sync.next_step(), best))
+            named = yield from sync.collect(partners)
+            if named[free[best]].link == best:
                 won = best
-            session.send(partners, Des(*session.next_step(), won))
-            answers = yield from session.collect(partners)
-            still = [p for p, des in zip(partners, answers, strict=True) if des.link is None]
-            free = {link: partner for link, partner in free.items() if partner in still}
-        session.next_step(skip=last_step - session.step)
+            sync.send(partners, Des(*sync.next_step(), won))
+            answers = yield from sync.collect(partners)
+            free = {link: other for link, other in free.items() if answers[other].link is None}
+        sync.next_step(skip=last_step - sync.step)
         return won
 
     def rts_cts(
         self, prices: Singles, trials: TrialRunner, foreign_w: float
     ) -> Waiting[int | None]:
         """This node's link, if it is matched and then cleared to send (section 4.2.2)."""
-        session, config = self._session, self._config
+        sync, config = self._sync, self._config
         own = yield from self.do_ut_des(prices)
         sending = own is not None and self._view.links[own].sender == config.id
         nominal_w = 0.0 if own is None else trials.starting_power(own, 0)
         if own is not None and sending:
             self._send_pilot(nominal_w, Tone.REQUEST, own)
-        candidates = yield from session.total("candidates", [] if own is None else [own], union)
+        candidates = yield from sync.total("candidates", [] if own is None else [own], union)
         heard_w = self._heard(Tone.REQUEST)
         margin_w = 0.0  # the further interference that this node, as a receiver, could take
         if own is not None and not sending:
@@ -98,40 +97,41 @@ class CandidateSelection:
         admitted: list[int] = []
         margins: dict[str, float] = {}
         for link in sorted(candidates, key=lambda link: (-prices[link], link)):
-            request, answer = session.next_step(), None
+            request, answer = sync.next_step(), None
             if link == own and sending:
                 bounds = [m / g for n, m in margins.items() if (g := config.gain_to(n))]
-                session.send([self._partners[link]], Rts(*request, min([nominal_w, *bounds])))
-                session.next_step()
-                answer = (yield from session.collect([self._partners[link]]))[0].clear
+                sync.send([self._partners[link]], Rts(*request, min([nominal_w, *bounds])))
+                sync.next_step()
+                (cts,) = (yield from sync.collect([self._partners[link]])).values()
+                answer = cts.clear
             elif link == own:
-                (rts,) = yield from session.collect([self._partners[link]])
+                (rts,) = (yield from sync.collect([self._partners[link]])).values()
                 clear = rts.allowed_w >= nominal_w and (margin_w >= 0 or not admitted)
-                session.send([self._partners[link]], Cts(*session.next_step(), clear))
+                sync.send([self._partners[link]], Cts(*sync.next_step(), clear))
             else:
-                session.next_step()
+                sync.next_step()
             after_w = margin_w - (0.0 if link == own else heard_w.get(link, 0.0))
             receiving = own in (*admitted, link) and not sending
             own_result = (bool(answer), {config.id: after_w} if receiving else {})
-            cleared, margins_after = yield from session.total("margins", own_result, _join_margins)
+            cleared, margins_after = yield from sync.total("margins", own_result, _join_margins)
             if cleared:
                 admitted.append(link)
                 margins, margin_w = margins_after, after_w
         if sending:
-            self._session.turn.send_pilots(self._coexistence.pilots)
+            self._sync.turn.send_pilots(self._coexistence.pilots)
         return own if own in admitted else None
 
     def sense_carriers(self) -> Waiting[None]:
         """Build the contention graph: two links conflict if an end of one senses the other's."""
         config = self._config
         self._send_pilot(config.max_power_w, Tone.CARRIER, config.rank)
-        yield from self._session.barrier("carriers")
+        yield from self._sync.barrier("carriers")
         heard_w = self._heard(Tone.CARRIER)
         least_w = SENSED_SNR * config.noise_w
         sensed = [config.rank, *(rank for rank in heard_w if heard_w[rank] >= least_w)]
         own = [(config.rank, tuple(self._partners))]
-        links_at = dict((yield from self._session.total("link ends", own, union)))
-        self._session.turn.send_pilots(self._coexistence.pilots)
+        links_at = dict((yield from self._sync.total("link ends", own, union)))
+        self._sync.turn.send_pilots(self._coexistence.pilots)
         yield from self._merge_conflicts(union(links_at.get(rank, ()) for rank in sensed))
 
     def list_neighbourhood(self) -> Waiting[None]:
@@ -146,7 +146,7 @@ class CandidateSelection:
         """Each incoming link conflicts with the links `near` its receiver or near its sender."""
         notes = dict.fromkeys(self._view.receivers, near)
         senders = list(self._view.incoming)
-        near_sender = yield from self._session.swap("contenders", notes, senders)
+        near_sender = yield from self._sync.swap("contenders", notes, senders)
         for link, partner in self._partners.items():
             if self._view.links[link].sender == partner:
                 self._conflicts[link] = {*near, *near_sender[partner]}
@@ -157,7 +157,7 @@ class CandidateSelection:
         won = None
         while True:
             own = max(((float(prices[link]), -link) for link in waiting), default=(0.0, 1))
-            _, negated = yield from self._session.total("dearest link", own, max)
+            _, negated = yield from self._sync.total("dearest link", own, max)
             if negated > 0:  # no link is waiting anywhere
                 return won
             if -negated in waiting:
@@ -166,11 +166,11 @@ class CandidateSelection:
 
     def _send_pilot(self, power_w: float, kind: Tone, value: int) -> None:
         pilot = Pilot(power_w, 0, tone(kind, self._view.component, value))
-        self._session.turn.send_pilots([*self._coexistence.pilots, pilot])
+        self._sync.turn.send_pilots([*self._coexistence.pilots, pilot])
 
     def _heard(self, wanted: Tone) -> dict[int, float]:
         heard_w = {}
-        for (_, number), power_w in self._session.turn.pilots.items():
+        for (_, number), power_w in self._sync.turn.pilots.items():
             kind, component, value = decode_tone(number)
             if (kind, component) == (wanted, self._view.component):
                 heard_w[value] = power_w

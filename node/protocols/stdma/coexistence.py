@@ -12,8 +12,8 @@ from node.config import NodeConfig
 from node.protocol import Turn
 from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.tones import Tone, decode_tone, tone
-from node.protocols.waves import Session, Waiting, union
 from node.radio import Pilot
+from node.toolkit.synchroniser import Synchroniser, Waiting, union
 
 TICKS = 1 << 20  # in a frame
 WEIGHT_STEPS = 64  # a weight is signalled as its log2, in this many steps per doubling
@@ -50,7 +50,7 @@ class Coexistence:
         return now.keys() != then.keys() or not all(math.isclose(now[k], then[k]) for k in now)
 
     def agree_window(
-        self, session: Session, config: NodeConfig, view: ComponentView
+        self, sync: Synchroniser, config: NodeConfig, view: ComponentView
     ) -> Waiting[TimeWindow | None]:
         """The component's window; None if it has no traffic, or others have left it no time yet."""
         limit_w, component = config.max_power_w, view.component
@@ -59,13 +59,13 @@ class Coexistence:
         unchanged = component == self._component and view.links
         signals = [p for p in self.pilots if unchanged and decode_tone(p.tone)[0] != Tone.SENDER]
         self._component = component
-        self._send(session, presence + signals)
+        self._send(sync, presence + signals)
         if not view.links:
             return None
-        yield from session.barrier("pilots")
+        yield from sync.barrier("pilots")
 
-        self._heard_at_agreement = self._foreign(session.turn)
-        self._last_heard = dict(session.turn.pilots)
+        self._heard_at_agreement = self._foreign(sync.turn)
+        self._last_heard = dict(sync.turn.pilots)
         loudest: dict[int, float] = {}
         for (_, number), power_w in self._heard_at_agreement.items():
             kind, other, _ = decode_tone(number)
@@ -74,16 +74,16 @@ class Coexistence:
         tolerable_w = _margin_w(config, view) / 2 / max(len(loudest), 1)
         objections = [tone(Tone.OBJECTS, component, o) for o in loudest if loudest[o] > tolerable_w]
         own = [*(number for _, number in self._heard_at_agreement), *objections]
-        heard = yield from session.total("other parts", own, union)
+        heard = yield from sync.total("other parts", own, union)
 
         rivals, start, end, tones = _choose_window(component, view.weight, heard)
-        self._send(session, presence + [Pilot(limit_w, 0, number) for number in tones])
+        self._send(sync, presence + [Pilot(limit_w, 0, number) for number in tones])
         foreign_w = sum(loudest[other] for other in sorted(loudest) if other not in rivals)
         return TimeWindow(start / TICKS, end / TICKS, foreign_w) if start < end else None
 
-    def _send(self, session: Session, pilots: list[Pilot]) -> None:
+    def _send(self, sync: Synchroniser, pilots: list[Pilot]) -> None:
         self.pilots = pilots
-        session.turn.send_pilots(pilots)
+        sync.turn.send_pilots(pilots)
 
     def _foreign(self, turn: Turn) -> dict[tuple[int, int], float]:
         foreign = {}

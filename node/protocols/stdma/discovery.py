@@ -10,8 +10,8 @@ import numpy as np
 from node.config import NodeConfig
 from node.protocols.fixed_routes import Crossing
 from node.protocols.stdma.messages import Floats
-from node.protocols.waves import Session, Waiting, union
 from node.radio import Transmission
+from node.toolkit.synchroniser import Synchroniser, Waiting, union
 
 ROUNDING = 1e-9  # a link whose full power gives exactly the target counts as working
 
@@ -62,21 +62,21 @@ class ComponentView:
 
 
 def discover_component(
-    session: Session, config: NodeConfig, crossings: Iterable[Crossing], radios: int
+    sync: Synchroniser, config: NodeConfig, crossings: Iterable[Crossing], radios: int
 ) -> Waiting[ComponentView]:
     """Trace the paths, measure the links on them, and number the links that work."""
     flows = sorted(crossings)
     own = (config.rank, max((flow.hops for flow in flows), default=0), _own_band_classes(config))
-    component, longest, classes = yield from session.total("outline", own, _join_outlines)
+    component, longest, classes = yield from sync.total("outline", own, _join_outlines)
     band_classes: dict[int, list[int]] = {}
     for band, first in enumerate(classes):
         band_classes.setdefault(first, []).append(band)
 
-    routes = yield from _trace_paths(session, config.id, flows, longest)
+    routes = yield from _trace_paths(sync, config.id, flows, longest)
     senders, receivers = _ends(config.id, routes)
     mine = dict.fromkeys(receivers, (config.max_power_w, radios))
-    limits = yield from session.swap("limits", mine, senders)
-    signals = yield from _measure_signals(session, config, receivers, list(band_classes))
+    limits = yield from sync.swap("limits", mine, senders)
+    signals = yield from _measure_signals(sync, config, receivers, list(band_classes))
     least_w = config.sinr_target * config.noise_w / config.bands * (1 - ROUNDING)
     incoming = {}
     for sender, (limit_w, _) in limits.items():
@@ -84,14 +84,14 @@ def discover_component(
         incoming[sender] = IncomingLink(limit_w, {b: signals[sender, b] / limit_w for b in working})
 
     weak = [(sender, config.id) for sender in senders if not incoming[sender].gains]
-    too_weak = yield from session.total("weak links", weak, union)
-    session.turn.transmit(())
+    too_weak = yield from sync.total("weak links", weak, union)
+    sync.turn.transmit(())
     routes = [route for route in routes if not any(hop in too_weak for hop in route.hops)]
     senders, receivers = _ends(config.id, routes)
     incoming = {sender: incoming[sender] for sender in senders}
     links = [(s, config.id, limits[s][1], radios, tuple(incoming[s].gains)) for s in senders]
     weight = sum(route.weight for route in routes if route.path[0] == config.id)
-    links, weight = yield from session.total("census", (links, weight), _join_links)
+    links, weight = yield from sync.total("census", (links, weight), _join_links)
     in_use = [ActiveLink(*link) for link in links]
     return ComponentView(
         component, band_classes, routes, incoming, receivers, in_use, weight, too_weak
@@ -120,7 +120,7 @@ def _join_links(values: list[Any]) -> tuple[list[Any], float]:
 
 
 def _trace_paths(
-    session: Session, me: str, flows: list[Crossing], longest: int
+    sync: Synchroniser, me: str, flows: list[Crossing], longest: int
 ) -> Waiting[list[FlowPath]]:
     """Spread each flow's path along it, by one hop in both directions in every step."""
     before: dict[str, tuple[str, ...]] = {flow.flow: () for flow in flows}
@@ -133,7 +133,7 @@ def _trace_paths(
                 notes[flow.next][flow.flow] = (*before[flow.flow], me)
             if flow.previous is not None:
                 notes[flow.previous][flow.flow] = (me, *after[flow.flow])
-        heard = yield from session.swap("paths", notes, partners)
+        heard = yield from sync.swap("paths", notes, partners)
         for flow in flows:
             if flow.next is not None:
                 after[flow.flow] = heard[flow.next][flow.flow]
@@ -149,16 +149,16 @@ def _ends(me: str, routes: list[FlowPath]) -> tuple[list[str], list[str]]:
 
 
 def _measure_signals(
-    session: Session, config: NodeConfig, receivers: list[str], bands: list[int]
+    sync: Synchroniser, config: NodeConfig, receivers: list[str], bands: list[int]
 ) -> Waiting[dict[tuple[str, int], float]]:
     """Sound the links: each sender's signal at full power, by sender and band."""
-    session.turn.transmit(
+    sync.turn.transmit(
         Transmission(receiver, config.max_power_w, band, mini_slot)
         for mini_slot, receiver in enumerate(receivers)
         for band in bands
     )
-    yield from session.barrier("sounding")
-    return {(reading.sender, reading.band): reading.signal_w for reading in session.turn.readings}
+    yield from sync.barrier("sounding")
+    return {(reading.sender, reading.band): reading.signal_w for reading in sync.turn.readings}
 
 
 def incidence(routes: list[FlowPath], links: list[ActiveLink]) -> Floats:

@@ -13,7 +13,7 @@ from node.protocols.stdma.messages import Beat, Echo, Singles, Slot
 from node.protocols.stdma.methods import NegotiationMethod
 from node.protocols.stdma.stopping import PatienceRule
 from node.protocols.stdma.trial_cache import TrialCache
-from node.protocols.waves import Waiting
+from node.toolkit.synchroniser import Waiting
 
 ITERATIONS_PER_NEGOTIATION = 3  # at the least, so that the prices keep up with the frame
 MOST_NEGOTIATIONS = 8  # negotiations under way at once, where shares are adjustable

@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from node.protocols.waves.messages import Epoch, Step
+from node.toolkit.messages import Epoch, Step
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]

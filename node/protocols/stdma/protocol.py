@@ -1,29 +1,31 @@
 """The `stdma` node: discovery, a time window for its component, then the schedule search."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from node.config import NodeConfig
 from node.protocol import State, Turn
-from node.protocols.fixed_routes import RouteFinder
+from node.protocols.fixed_routes import RoutedProtocol
 from node.protocols.stdma.coexistence import Coexistence
 from node.protocols.stdma.discovery import discover_component
 from node.protocols.stdma.local_schedule import BestSchedules
 from node.protocols.stdma.messages import Beat, Cts, Des, Do, Echo, Power, Rts
 from node.protocols.stdma.methods import FULL_POWER, METHODS, NegotiationMethod
 from node.protocols.stdma.search import ScheduleSearch
-from node.protocols.waves import Session, Waiting, WaveProtocol
+from node.toolkit.messages import Down, Note, Up
+from node.toolkit.synchroniser import Synchroniser, Waiting
 
 
-class Stdma(WaveProtocol):
+class Stdma(RoutedProtocol):
     """Link prices set the flows' rates, and negotiations add slots that the prices favour."""
 
-    messages = (*WaveProtocol.messages, Beat, Echo, Power, Do, Des, Rts, Cts)
+    messages = (*RoutedProtocol.messages, Up, Down, Note, Beat, Echo, Power, Do, Des, Rts, Cts)
     default_rounds = 1_000_000
 
     def __init__(self, config: NodeConfig) -> None:
         super().__init__(config)
         self._coexistence = Coexistence()
-        self._search: ScheduleSearch | None = None
+        self._schedule_search: ScheduleSearch | None = None
         self._best = BestSchedules({flow.id: flow.weight for flow in config.flows})
         self._earlier_negotiations = 0
         self._trouble: str | None = None
@@ -49,28 +51,28 @@ class Stdma(WaveProtocol):
         turn.transmit(())
         self._coexistence.suspend()
         self._earlier_negotiations = self._negotiations
-        self._search = self._trouble = None
+        self._schedule_search = self._trouble = None
 
     def listen(self, turn: Turn) -> None:
-        if self._search is not None:
-            self._search.trials.listen(turn)
+        if self._schedule_search is not None:
+            self._schedule_search.trials.listen(turn)
         if self._coexistence.changed(turn):
             self.start_again()
 
-    def program(self, session: Session, routes: RouteFinder) -> Waiting[None]:
-        config, flows = self.config, routes.crossings.values()
-        view = yield from discover_component(session, config, flows, self.radios)
-        window = yield from self._coexistence.agree_window(session, config, view)
+    def program(self, sync: Synchroniser) -> Waiting[None]:
+        config, flows = self.config, self.routes.crossings.values()
+        view = yield from discover_component(sync, config, flows, self.radios)
+        window = yield from self._coexistence.agree_window(sync, config, view)
         if view.links and window is None:
             return  # the other component will make room, which begins a new epoch
-        size = yield from session.prune(bool(view.routes))
+        size = yield from sync.prune(bool(view.routes))
         if window is None or not size:
             self._best.clear()
         else:
-            search = ScheduleSearch(session, config, view, window, self.method, self._coexistence)
-            self._search = search
+            search = ScheduleSearch(sync, config, view, window, self.method, self._coexistence)
+            self._schedule_search = search
             yield from search.run(self.random, self._best, size)
-            if not self._best.holds(session.epoch):
+            if not self._best.holds(sync.epoch):
                 self._trouble = (
                     f"the nodes found no frame of {self.method.horizon} slots that serves all "
                     f"{len(view.links)} links; raise protocol.horizon"
@@ -86,6 +88,13 @@ class Stdma(WaveProtocol):
             "trouble": self._trouble,
         }
 
+    def _watched(self) -> Iterable[str] | None:
+        """Once there is a tree, every failure is seen by a neighbour in the tree."""
+        sync = self.routes.sync
+        return (*sync.above, *sync.tree.children) if self.routes.done else None
+
     @property
     def _negotiations(self) -> int:
-        return self._earlier_negotiations + (self._search.negotiations if self._search else 0)
+        return self._earlier_negotiations + (
+            self._schedule_search.negotiations if self._schedule_search else 0
+        )

@@ -18,7 +18,7 @@ from node.protocols.stdma.messages import Beat, Echo, Floats, Singles
 from node.protocols.stdma.methods import NegotiationMethod
 from node.protocols.stdma.prices import LinkPrices
 from node.protocols.stdma.trials import TrialRunner
-from node.protocols.waves import Session, Waiting, union
+from node.toolkit.synchroniser import Synchroniser, Waiting, union
 
 
 class ScheduleSearch:
@@ -30,7 +30,7 @@ class ScheduleSearch:
 
     def __init__(
         self,
-        session: Session,
+        sync: Synchroniser,
         config: NodeConfig,
         view: ComponentView,
         window: TimeWindow,
@@ -38,13 +38,13 @@ class ScheduleSearch:
         coexistence: Coexistence,
     ) -> None:
         self.negotiations = 0
-        self.trials = TrialRunner(session, config, view, method, window.foreign_w)
-        self._session = session
+        self.trials = TrialRunner(sync, config, view, method, window.foreign_w)
+        self._sync = sync
         self._config = config
         self._view = view
         self._window = window
         self._method = method
-        self._selection = CandidateSelection(session, config, view, coexistence)
+        self._selection = CandidateSelection(sync, config, view, coexistence)
         self._prices = LinkPrices(config.id, view)
         self._frame = LocalFrame(self._prices.own, self.trials.roles)
         self._snapshot = FrameSnapshot([], np.zeros(0), np.zeros(0))
@@ -55,24 +55,23 @@ class ScheduleSearch:
 
         `size` is the number of nodes on the tree, and so of fragments in a whole schedule.
         """
-        session = self._session
-        parent = [] if session.parent is None else [session.parent]
+        sync = self._sync
         yield from self.trials.learn_lone_powers()
         if self._method.candidates == "carrier-sense":
             yield from self._selection.sense_carriers()
         elif self._method.candidates == "two-hop":
             yield from self._selection.list_neighbourhood()
-        leader = None if parent else ScheduleLeader(self._view, self._method, random)
+        leader = None if sync.above else ScheduleLeader(self._view, self._method, random)
         convergecast = None
         while True:
-            stamp = session.next_step()
+            stamp = sync.next_step()
             if leader is not None:
                 broadcast = leader.next_broadcast(stamp, convergecast)
-                yield from session.pause(leader.rounds_to_wait)
+                yield from sync.pause(leader.rounds_to_wait)
             else:
-                (broadcast,) = yield from session.collect(parent)
-            session.send(session.children, broadcast)
-            best.confirm(session.epoch)
+                (broadcast,) = (yield from sync.collect(sync.above)).values()
+            sync.send(sync.tree.children, broadcast)
+            best.confirm(sync.epoch)
             if broadcast.keep:
                 best.add(self._fragment(broadcast, size))
             if broadcast.last:
@@ -83,13 +82,13 @@ class ScheduleSearch:
             prices, worth, overloads = self._reprice(broadcast)
             utility = self._utility(broadcast)
             claims = yield from self._priorities(broadcast, random)
-            stamp = session.next_step()
-            below = yield from session.collect(session.children)
+            stamp = sync.next_step()
+            below = yield from sync.collect(sync.tree.children)
             # The verdicts come last, so that they use the newest readings.
             vetoed, unsettled, missed = self.trials.verdicts()
             own = Echo(*stamp, prices, worth, claims, vetoed, unsettled, missed, overloads, utility)
-            convergecast = _join([own, *below]) if below else own
-            session.send(parent, convergecast)
+            convergecast = sync.tree.convergecast(own, below, _join) if below else own
+            sync.send(sync.above, convergecast)
 
     def _fragment(self, broadcast: Beat, size: int) -> dict[str, Any]:
         """The snapshot in watts, Mbit/s and fractions of the whole frame, for the node's report."""

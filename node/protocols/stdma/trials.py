@@ -17,8 +17,8 @@ from node.protocol import Turn
 from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.messages import Beat, Power
 from node.protocols.stdma.methods import NegotiationMethod
-from node.protocols.waves import Session, Waiting
 from node.radio import Reading, Transmission
+from node.toolkit.synchroniser import Synchroniser, Waiting
 
 MOST_RAISES = 300  # the most times that a link may raise its power in one trial
 SLACK = 1 + 1e-6  # for rounding in the readings
@@ -57,14 +57,14 @@ class TrialRunner:
 
     def __init__(
         self,
-        session: Session,
+        sync: Synchroniser,
         config: NodeConfig,
         view: ComponentView,
         method: NegotiationMethod,
         foreign_w: float,
     ) -> None:
         self.roles: dict[int, LinkRole] = {}  # by trial
-        self._session = session
+        self._sync = sync
         self._config = config
         self._view = view
         self._method = method
@@ -82,7 +82,7 @@ class TrialRunner:
             sender: {band: least_w / gain for band, gain in link.gains.items()}
             for sender, link in view.incoming.items()
         }
-        told = yield from self._session.swap("lone powers", needs, view.receivers)
+        told = yield from self._sync.swap("lone powers", needs, view.receivers)
         for index, (sender, receiver, *_) in enumerate(view.links):
             if config.id in (sender, receiver):
                 by_band = told[receiver] if sender == config.id else needs[sender]
@@ -135,7 +135,7 @@ class TrialRunner:
                 probe.asked_in_round = turn.round
                 requests.setdefault(reading.sender, []).append((probe.trial, probe.power_w))
         for sender, powers in requests.items():
-            turn.send(sender, Power(self._session.epoch, tuple(powers)))
+            turn.send(sender, Power(self._sync.epoch, tuple(powers)))
 
     def verdicts(self) -> tuple[tuple[int, ...], tuple[int, ...], tuple[tuple[int, int], ...]]:
         """For a convergecast: the trials vetoed here, those unsettled, and links with no rate."""
@@ -169,7 +169,7 @@ class TrialRunner:
     def _follow_requests(self, turn: Turn) -> None:
         raised = False
         for _, message in turn.inbox:
-            if isinstance(message, Power) and message.epoch == self._session.epoch:
+            if isinstance(message, Power) and message.epoch == self._sync.epoch:
                 for trial, power_w in message.powers:
                     entry = self._sending.get(trial)
                     if entry is not None and power_w > entry[1].power_w:
@@ -180,14 +180,14 @@ class TrialRunner:
             self._transmit()
 
     def _transmit(self) -> None:
-        self._session.turn.transmit([transmission for _, transmission in self._sending.values()])
+        self._sync.turn.transmit([transmission for _, transmission in self._sending.values()])
 
     def _wants_more(self, probe: _Probe, reading: Reading, now: int) -> bool:
         """Take one reading. True if the sender must be told `probe.power_w`."""
         method = self._method
         if reading.signal_w * (1 + 1e-12) < probe.gain * probe.power_w:
             # The request has not taken effect yet. Repeat it once a round trip has passed.
-            return now - probe.asked_in_round >= self._session.watch.round_trip
+            return now - probe.asked_in_round >= self._sync.liveness.round_trip
         probe.sinr = reading.signal_w / (reading.interference_w + self._foreign_w)
         need_w = probe.power_w * self._config.sinr_target / probe.sinr
         short = need_w > probe.power_w * SLACK

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from node.config import NodeConfig, OwnFlow
-from node.protocols.fixed_routes import Reminder, RouteFinder
+from node.protocols.fixed_routes import RoutedProtocol
+from node.protocols.fixed_routes.finder import RouteNews
 from topologies.model.network import Network
 from topologies.model.scenario import Scenario
 
@@ -59,25 +60,36 @@ def config_of(network, node_id):
     return NodeConfig(node_id, network.index[node_id], 0, 1, 1, *links, flows, *radio, {}, {})
 
 
+class Searcher(RoutedProtocol):
+    def program(self, sync):
+        self.resumes_at = sync.step
+        yield
+
+
 def search(scenario, down=(), loss=0.0, most_delay=0, activity=1.0):
     random = np.random.default_rng(1)
-    whole, live = Network(scenario), Network(scenario, down).ids
-    finders = {n: RouteFinder(config_of(whole, n), live, epoch=3) for n in live}
+    live = Network(scenario, down)
+    nodes = {n: Searcher(config_of(live, n)) for n in live.ids}
     on_the_way, inboxes, sent = defaultdict(list), defaultdict(list), []
     for number in range(1, 3000):
         for receiver, letter in on_the_way.pop(number, ()):
             inboxes[receiver].append(letter)
-        for node_id, finder in finders.items():
+        for node_id, node in nodes.items():
             if random.random() < activity:
                 turn = ScriptedTurn(number, inboxes.pop(node_id, []))
-                finder.step(turn)
-                sent += [message for _, message in turn.sent]
+                node.step(turn)
+                sent += [(node_id, *addressed) for addressed in turn.sent]
                 for receiver, message in turn.sent:
                     if random.random() >= loss:
                         due = number + 1 + random.integers(most_delay + 1)
                         on_the_way[due].append((receiver, (node_id, message)))
-        if all(finder.done for finder in finders.values()):
-            return finders, sent
+        epochs = {n: node.routes.sync.epoch for n, node in nodes.items() if hasattr(node, "routes")}
+        if len(epochs) == len(nodes) and all(
+            nodes[a].routes.done and nodes[b].routes.done and epochs[a] == epochs[b]
+            for a, b in [*live.links, *zip(nodes, nodes, strict=True)]
+        ):
+            assert all(nodes[a].resumes_at == nodes[b].resumes_at for a, b in live.links)
+            return {n: node.routes for n, node in nodes.items()}, sent
     raise AssertionError("the search did not end")
 
 
@@ -101,13 +113,14 @@ def test_the_nodes_find_the_scenarios_routes_and_a_lowest_tree(seed, down, fault
         root = min(nx.center(part), key=network.index.get)
         for node_id, depth in nx.shortest_path_length(part, root).items():
             finder = finders[node_id]
-            assert (finder.root, finder.depth) == (root, depth)
-            assert (finder.size, finder.height) == (len(part), nx.radius(part))
-            assert set(finder.children) == {n for n in part if finders[n].parent == node_id}
-            assert depth == 0 or finders[finder.parent].depth == depth - 1
+            tree = finder.sync.tree
+            assert (tree.root[2], tree.depth) == (root, depth)
+            assert (len(finder.met), tree.root[0]) == (len(part), nx.radius(part))
+            assert set(tree.children) == {n for n in part if finders[n].sync.tree.parent == node_id}
+            assert depth == 0 or finders[tree.parent].sync.tree.depth == depth - 1
 
 
 def test_a_faultless_search_repeats_nothing():
     _, sent = search(tangle(0))
-    assert sent
-    assert not any(isinstance(message, Reminder) for message in sent)
+    news = [(a, b, message.step) for a, b, message in sent if isinstance(message, RouteNews)]
+    assert len(set(news)) == len(news) > 0

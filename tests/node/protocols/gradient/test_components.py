@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from node.protocols.gradient.glossary import Glossary
 from node.protocols.gradient.messages import Hello
+from node.protocols.gradient.name_table import NameTable
 from node.protocols.gradient.peers import Peers
 from node.protocols.gradient.simplex import projected_step
 from node.protocols.gradient.stopping import GradientStoppingRule, common_steps
@@ -30,13 +30,13 @@ def test_a_step_meets_the_optimality_conditions_of_its_projection():
 
 def test_rows_keep_their_names_through_loss_and_a_restart():
     random = np.random.default_rng(1)
-    ends = [Glossary(1), Glossary(1)]
+    ends = [NameTable(1), NameTable(1)]
     for end in ends:
         end.forget("peer")
     for step in range(300):
         if step == 100:
             ends[0].forget("peer")
-            ends[1] = Glossary(1)
+            ends[1] = NameTable(1)
             ends[1].forget("peer")
         for sender, receiver in (ends, ends[::-1]):
             if step < 200 and random.random() < 0.1:

@@ -6,24 +6,23 @@ from node.config import NodeConfig
 from node.protocol import Turn
 from node.protocols.rpcd.messages import Census, Demand, Hello, Link, Mail, Poll, Tally
 from node.radio import Pilot
+from node.toolkit.synchroniser import union
+from node.toolkit.tree import SpanningTree
 
 
-class Tree:
+class PollTree(SpanningTree):
     """One node's place in the tree of its component, whose root has the least rank.
 
-    The tree is an echo with extinction: every node starts its own, and joins any with a lesser
-    root. Only the least root's census can complete, since that node joins no other.
+    Every node starts as a root and joins any lesser one, so only the least root's convergecast of
+    `Census` can complete (the echo algorithm with extinction).
     """
 
     def __init__(self, config: NodeConfig, mail: Mail) -> None:
+        super().__init__(config.rank)
         self.config = config
         self.mail = mail
         self.colour: int | None = config.settings.get("colour")
         self.colours = 0  # the largest colour heard of, plus 1
-        self.root = config.rank
-        self.depth = 0
-        self.parent: str | None = None
-        self.children: list[str] = []
         self.poll: Poll | None = None
         self._answer: Tally | None = None
         self._announced = False
@@ -44,10 +43,7 @@ class Tree:
         config, hellos = self.config, self.mail.newest(Hello)
         self._choose_colour(hellos)
         self.listen(turn)
-        nearest = min(hellos, key=lambda n: (hellos[n].root, hellos[n].depth), default=None)
-        if nearest is not None and hellos[nearest].root < self.root:
-            self.root, self.depth = hellos[nearest].root, hellos[nearest].depth + 1
-            self.parent = nearest
+        self.join({name: (hello.root, hello.depth) for name, hello in hellos.items()})
         turn.broadcast(
             Hello(
                 turn.round,
@@ -80,19 +76,7 @@ class Tree:
 
     def answer(self, own: Tally) -> Tally:
         """Add the children's tallies to this node's."""
-        tallies = [own, *(self.mail.newest(Tally)[child] for child in self.children)]
-        self._answer = Tally(
-            own.sent,
-            own.number,
-            max(tally.colours for tally in tallies),
-            any(tally.moved for tally in tallies),
-            all(tally.fits for tally in tallies),
-            sum(tally.power_w for tally in tallies),
-            sum(tally.bound_w for tally in tallies),
-            sum(tally.excess for tally in tallies),
-            sum(tally.rising_excess for tally in tallies),
-            next((tally.obstacle for tally in tallies if tally.obstacle), None),
-        )
+        self._answer = self.convergecast(own, self.mail.newest(Tally), _add_tallies)
         return self._answer
 
     def relay(self, turn: Turn) -> None:
@@ -123,10 +107,9 @@ class Tree:
         joined = [h for h in hellos.values() if h.root == self.root and h.colour is not None]
         if self.colour is None or len(joined) < len(config.neighbours):
             return None
-        self.children = [n for n in config.neighbours if hellos[n].parent == config.id]
+        self.adopt(config.id, {name: hellos[name].parent for name in config.neighbours})
         heard = self.mail.newest(Census)
-        parts = [heard[c] for c in self.children if c in heard and heard[c].root == self.root]
-        if len(parts) < len(self.children):
+        if not all(child in heard and heard[child].root == self.root for child in self.children):
             return None
         demands: list[Demand] = [
             (flow.id, config.id, flow.destinations, flow.size_mbit)
@@ -136,10 +119,26 @@ class Tree:
         links: list[Link] = []
         if config.options["interference"] != "none":
             links = [(config.id, receiver, self.colour) for receiver in config.out_neighbours]
-        return Census(
-            now,
-            self.root,
-            max([self.colours, *(part.colours for part in parts)]),
-            tuple(sorted([*demands, *(demand for part in parts for demand in part.demands)])),
-            tuple(sorted([*links, *(link for part in parts for link in part.links)])),
-        )
+        own = Census(now, self.root, self.colours, tuple(demands), tuple(links))
+        return self.convergecast(own, heard, _add_censuses)
+
+
+def _add_censuses(subtrees: list[Census]) -> Census:
+    return subtrees[0]._replace(
+        colours=max(census.colours for census in subtrees),
+        demands=union(census.demands for census in subtrees),
+        links=union(census.links for census in subtrees),
+    )
+
+
+def _add_tallies(tallies: list[Tally]) -> Tally:
+    return tallies[0]._replace(
+        colours=max(tally.colours for tally in tallies),
+        moved=any(tally.moved for tally in tallies),
+        fits=all(tally.fits for tally in tallies),
+        power_w=sum(tally.power_w for tally in tallies),
+        bound_w=sum(tally.bound_w for tally in tallies),
+        excess=sum(tally.excess for tally in tallies),
+        rising_excess=sum(tally.rising_excess for tally in tallies),
+        obstacle=next((tally.obstacle for tally in tallies if tally.obstacle), None),
+    )

@@ -10,7 +10,7 @@ from node.protocols.gradient.messages import Names
 Cells = NDArray[np.intp]
 
 
-class _Reader:
+class _NeighbourNames:
     """One neighbour's order of rows, and how much it knows of ours."""
 
     def __init__(self) -> None:
@@ -19,7 +19,7 @@ class _Reader:
         self.owed = False  # it has sent names, and waits to hear that they came
 
 
-class Glossary:
+class NameTable:
     """A list of names that only grows. Each node has its own order and learns its neighbours'.
 
     Names are repeated until the neighbour says that it holds them.
@@ -29,7 +29,7 @@ class Glossary:
         self._width = width
         self.names: list[str] = []
         self.row: dict[str, int] = {}
-        self._readers: dict[str, _Reader] = {}
+        self._readers: dict[str, _NeighbourNames] = {}
 
     def add(self, name: str) -> int:
         if name not in self.row:
@@ -39,7 +39,7 @@ class Glossary:
 
     def forget(self, neighbour: str) -> None:
         """Start afresh with a neighbour, and tell it so."""
-        self._readers[neighbour] = _Reader()
+        self._readers[neighbour] = _NeighbourNames()
         self._readers[neighbour].owed = True
 
     def read(self, neighbour: str, news: Names | None, length: int) -> Cells:

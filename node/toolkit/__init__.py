@@ -1,0 +1,1 @@
+"""Building blocks of distributed protocols, public through `hopwave`. See docs/toolkit.md."""
