@@ -33,7 +33,7 @@ This page is generated from the protocols' definitions, and a test keeps it curr
 def message_reference() -> str:
     parts = [_INTRODUCTION]
     homes: dict[type[Any], str] = {}
-    protocols: dict[str, type[Protocol]] = {"the toolkit": SynchronousProtocol}
+    protocols: dict[str, type[Protocol]] = {"The toolkit": SynchronousProtocol}
     for key, reference in BUILT_IN.items():
         protocols[key.replace("/", ", method ")] = load_protocol(reference)
     for title, protocol in protocols.items():
@@ -41,7 +41,7 @@ def message_reference() -> str:
         parts.append(f"## {title}\n")
         for home in dict.fromkeys(homes[message] for message in messages if message in homes):
             shared = ", ".join(f"`{type_name(m)}`" for m in messages if homes.get(m) == home)
-            anchor = home.replace(",", "").replace(" ", "-")
+            anchor = home.lower().replace(",", "").replace(" ", "-")
             parts.append(f"As in [{home}](#{anchor}): {shared}.\n")
         parts += [describe_message(message) for message in messages if message not in homes]
         homes = dict.fromkeys(messages, title) | homes
