@@ -13,12 +13,13 @@ from node.config import NodeConfig, OwnFlow
 from node.runtime.frames import CHANNEL, SetGains
 from node.runtime.worker import WorkerConfig
 from topologies.model.network import Floats, Network
-from topologies.model.scenario import Flow
+from topologies.model.scenario import Flow, Node
 from topologies.model.timeline import Timeline
 from transport.faults import seeded
 
-_GAINS_PER_ORDER = 2**20
-_OWN_SETTINGS = ("subbands", "radios", "colour", "buffer_mbit")
+_GAINS_PER_ORDER = 2**16
+_NOT_SETTINGS = {"id", "label", "x", "y", "max_power_w", "noise_w"}
+_OWN_SETTINGS = [name for name in Node.model_fields if name not in _NOT_SETTINGS]
 
 
 def node_configs(job: Job, network: Network) -> Iterator[NodeConfig]:
@@ -28,9 +29,8 @@ def node_configs(job: Job, network: Network) -> Iterator[NodeConfig]:
     for flow in network.scenario.flows:
         flows.setdefault(flow.source, []).append(_own_flow(flow))
     ids = np.array(network.ids, dtype=object)
-    for rank, node in enumerate(network.nodes):
+    for rank, (node, gains) in enumerate(zip(network.nodes, _own_gains(network), strict=True)):
         out_neighbours = tuple(network.graph.successors(node.id))
-        gains = np.array([network.gain(band)[rank] for band in range(network.bands)])
         reached = gains.max(axis=0) > 0
         reached[[network.index[neighbour] for neighbour in out_neighbours]] = True
         settings = {key: getattr(node, key) for key in _OWN_SETTINGS}
@@ -53,6 +53,15 @@ def node_configs(job: Job, network: Network) -> Iterator[NodeConfig]:
             options=options,
             settings={**settings, **job.private.get(node.id, {})},
         )
+
+
+def _own_gains(network: Network) -> Iterator[Floats]:
+    """For each node in turn, its gains as [band, receiver]. No whole matrix is built."""
+    layer_of_band = _layer_of_band(network)
+    layers = (network.channel.row_blocks(group[0]) for group in network.band_groups)
+    for blocks in zip(*layers, strict=True):
+        for by_layer in np.stack([rows for _, rows in blocks], axis=1):
+            yield by_layer[layer_of_band]
 
 
 def _own_flow(flow: Flow) -> OwnFlow:
@@ -94,19 +103,19 @@ def process_configs(
     if not uses_radio:
         return workers
     network = Network(job.scenario, bands=timeline.final().bands)
-    return {**workers, CHANNEL: ChannelConfig(placement, network.noise_w, _layers(network)[1])}
+    return {**workers, CHANNEL: ChannelConfig(placement, network.noise_w, _layer_of_band(network))}
 
 
 def gain_orders(network: Network) -> Iterator[SetGains]:
-    """The gain matrices for the channel, a row per receiver, in pieces that fit a frame."""
-    step = max(1, _GAINS_PER_ORDER // len(network.ids))
-    for number, layer in enumerate(_layers(network)[0]):
-        for first in range(0, len(layer), step):
-            yield SetGains(number, first, layer.T[first : first + step])
+    """The gain matrices for the channel, a row per receiver, a few rows at a time."""
+    nodes = np.arange(len(network.ids))
+    step = max(1, _GAINS_PER_ORDER // len(nodes))
+    for layer, (band, *_) in enumerate(network.band_groups):
+        for first in range(0, len(nodes), step):
+            receivers = nodes[first : first + step, None]
+            yield SetGains(layer, first, network.channel.gain(nodes, receivers, band))
 
 
-def _layers(network: Network) -> tuple[list[Floats], list[int]]:
-    gains = [network.gain(band) for band in range(network.bands)]
-    distinct = {id(layer): layer for layer in gains}
-    numbers = {key: number for number, key in enumerate(distinct)}
-    return list(distinct.values()), [numbers[id(layer)] for layer in gains]
+def _layer_of_band(network: Network) -> list[int]:
+    layers = {band: layer for layer, group in enumerate(network.band_groups) for band in group}
+    return [layers[band] for band in range(network.bands)]

@@ -41,7 +41,7 @@ class RunLoop:
         self._workers = [process for process in backend.controls if process != CHANNEL]
         self._sent = dict.fromkeys(self._workers, 0)
         self._failures: list[Event] = []
-        self._config_digests: dict[str, bytes] = {}  # a digest of each node's configuration
+        self._config_digests: dict[str, bytes] = {}  # by node
         self._pending = list(self._timeline.events)
         self._last_change = 0
         self._logging = True
@@ -82,7 +82,7 @@ class RunLoop:
         self._backend.send(self._backend.placement[node_id], order)
 
     def _configure(self, network: Network, *, gains: bool) -> None:
-        """Tell each node whose configuration changed. It does not say which nodes are down."""
+        """Tell each node whose configuration changed. A node is never told who is down."""
         whole = Network(network.scenario, bands=network.bands)
         for config in node_configs(self._job, whole):
             data = config.to_wire()

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple, TypeVar, get_origin, get_type_hints
 
 R = TypeVar("R", bound=NamedTuple)
 
-_DECODED_AS: dict[Any, Any] = {Sequence: tuple | list, Mapping: dict, float: float | int}
+_LISTS = (tuple, list)  # from msgpack, and from JSON
+_DECODED_AS: dict[Any, Any] = {Sequence: _LISTS, Mapping: dict, float: (float, int)}
 
 
 class MalformedFrame(ValueError):
@@ -37,7 +38,7 @@ def unpack(frame: Any, *kinds: type[R]) -> R:
 def from_fields(kind: type[R], values: Any) -> R:
     """A record that was sent without its kind's name."""
     types = _field_types(kind)
-    complete = isinstance(values, tuple | list) and len(values) == len(types)
+    complete = isinstance(values, _LISTS) and len(values) == len(types)
     if not (complete and all(map(isinstance, values, types))):
         raise MalformedFrame(f"the fields of {kind.__name__}({', '.join(kind._fields)})", values)
     return kind._make(values)

@@ -141,6 +141,15 @@ def test_a_node_is_told_only_what_is_its_own():
     ]
 
 
+def test_a_nodes_settings_do_not_hold_its_position():
+    class Settings(Told):
+        def report(self):
+            return {"keys": list(self.config.settings)}
+
+    keys = virtual(line(), Settings).nodes[0]["keys"]
+    assert keys == ["subbands", "radios", "colour", "buffer_mbit"]
+
+
 class Sounder(Protocol):
     """Sends on many bands and slots at once, and reports what it measures."""
 
