@@ -34,7 +34,8 @@ def test_no_class_name_is_defined_more_than_twice():
             if isinstance(node, ast.ClassDef):
                 homes[node.name].append(path)
     assert "Scenario" in homes
-    assert {name: paths for name, paths in homes.items() if len(paths) > 2} == {}
+    faults = [f"{name}: {paths}" for name, paths in homes.items() if len(paths) > 2]
+    assert not faults, "\n".join(faults)
 
 
 def test_only_the_registries_and_its_own_package_name_a_built_in():
@@ -44,7 +45,8 @@ def test_only_the_registries_and_its_own_package_name_a_built_in():
         for path, text in sources(".py", ".html", ".j2", ".js")
         if path not in REGISTRIES and not OWN_PACKAGE.match(path)
     }
-    assert {path: names for path, names in named.items() if names} == {}
+    faults = [f"{path}: {names}" for path, names in named.items() if names]
+    assert not faults, "\n".join(faults)
 
 
 def test_a_built_in_is_recognised_however_it_is_spelled():

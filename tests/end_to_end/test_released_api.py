@@ -78,8 +78,12 @@ def surface(tmp_path_factory):
 
 def test_nothing_released_is_removed_or_changed(surface):
     assert sum(map(len, RELEASED.values())) == len(re.findall(r"^[^#\[\n]", RECORD, re.M))
-    faults = {name: broken(lines, surface.get(name, set())) for name, lines in RELEASED.items()}
-    assert {name: found for name, found in faults.items() if found} == {}
+    faults = [
+        f"[{section}] {entry}: {today}"
+        for section, released in RELEASED.items()
+        for entry, today in broken(released, surface.get(section, set())).items()
+    ]
+    assert not faults, "\n".join(faults)
 
 
 @pytest.mark.parametrize(
