@@ -13,7 +13,7 @@ from coordinator.settings import RunSettings
 from hopwave import auditing
 from hopwave.plugins.finding import find_protocol
 from hopwave.result import Result
-from hopwave.running import Run
+from hopwave.running import PreparedRun
 from hopwave.solving import solve_scenario
 from node.protocol import Protocol
 from topologies.errors import InputError
@@ -106,19 +106,19 @@ def audit(scenario: Source, result: Result | Mapping[str, Any]) -> float:
 
 def prepare(
     source: Source, options: Mapping[str, Any], rendezvous: Rendezvous | None = None
-) -> Run:
+) -> PreparedRun:
     """A checked run that has not started, from `RunOptions`."""
     for key in options.keys() - RunOptions.__annotations__.keys():
         nearest = difflib.get_close_matches(key, list(RunOptions.__annotations__), 1)
         raise InputError(f"run has no option {key}" + "".join(f"; try {n}" for n in nearest))
     overrides, wanted = _overrides(options.get("set")), options.get("protocol")
-    own = None if wanted is None else find_protocol(wanted)
-    if own and own.protocol.problem:
-        overrides["protocol.name"] = own.protocol.problem
-    scenario = _load(source, overrides, own_protocol=own is not None)
+    plugin = None if wanted is None else find_protocol(wanted)
+    if plugin and plugin.protocol.problem:
+        overrides["protocol.name"] = plugin.protocol.problem
+    scenario = _load(source, overrides, own_protocol=plugin is not None)
     settings = {key: options[key] for key in RunSettings.__annotations__ if key in options}
     settings["log"] = _logged(options.get("log", "all"), scenario)
-    return Run(scenario, RunSettings(**settings), own, rendezvous)
+    return PreparedRun(scenario, RunSettings(**settings), plugin, rendezvous)
 
 
 class _Warner(Watcher):
@@ -126,7 +126,7 @@ class _Warner(Watcher):
         warnings.warn(text, RuntimeWarning, stacklevel=1)
 
 
-def _execute(prepared: Run, options: RunOptions) -> Result:
+def _execute(prepared: PreparedRun, options: RunOptions) -> Result:
     if (out := options.get("out")) is not None:
         prepared.create_folder(Path(out))
     optimum = options.get("optimum", True) and not options.get("no_optimum")

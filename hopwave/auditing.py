@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from hopwave.plain import plain
+from hopwave.problems.link_model import LinkModel
 from hopwave.problems.problem import Allocation, AuditError, Problem
-from hopwave.problems.registry import problem_named
+from hopwave.problems.registry import PACKAGES, problem_named
 from hopwave.result import Result
 from topologies.errors import InputError
 from topologies.io.loading import scenario_from_dict
 from topologies.model.network import Network
-from topologies.model.options import PROTOCOLS
 from topologies.model.scenario import Event, Scenario
 from topologies.model.timeline import Timeline
 
@@ -23,7 +23,7 @@ def audit(scenario: Scenario, result: Result | Mapping[str, Any]) -> float:
     if not isinstance(result, Result):
         result = Result.from_dict(result)
     name = result.problem or scenario.protocol.name
-    if name not in PROTOCOLS:
+    if name not in PACKAGES:
         raise InputError(f"protocol {name} names no built-in problem to be audited against")
     if name != scenario.protocol.name:
         scenario = scenario_from_dict(scenario.to_dict(), {"protocol.name": name})
@@ -48,6 +48,11 @@ def checked_objective(problem: Problem, network: Network, allocation: Allocation
         raise AuditError(f"an entry of the result lacks or misnames {error}") from None
     except (TypeError, AttributeError) as error:
         raise AuditError(f"an entry of the result has the wrong type: {error}") from None
+
+
+def link_model_of(name: str | None) -> type[LinkModel]:
+    """The link model of the problem with this name; the default one if there is no such problem."""
+    return problem_named(name).link_model if name and name in PACKAGES else LinkModel
 
 
 def fill(result: Result, network: Network, allocation: Allocation | None) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from coordinator.job import Outcome, Snapshot
 from hopwave.auditing import checked_objective, fill
-from hopwave.plugins.reading import assemble_own, check_power_limits
+from hopwave.plugins.reading import assemble_plugin, check_power_limits
 from hopwave.problems.problem import Allocation, AuditError, Problem
 from hopwave.result import Result, history_arrays
 from hopwave.solving import solution_result
@@ -21,12 +21,12 @@ _WHY_NOT_CONVERGED = {
 
 
 @dataclass(frozen=True)
-class Judge:
+class Evaluator:
     """Reads and audits what the nodes report. It never changes it."""
 
     protocol_name: str
     problem: Problem | None
-    own: bool  # the protocol is a user's, whose reports have the common shape
+    is_plugin: bool  # the protocol is a user's, whose reports have the common shape
 
     def accepts(self, network: Network, snapshot: Snapshot) -> bool:
         allocation, _, fault = self._examine(network, snapshot)
@@ -93,8 +93,8 @@ class Judge:
         """The allocation, its objective, and the rule that it breaks."""
         if not network.ids:
             return Allocation(), None, "no node is up"
-        if self.own or self.problem is None:
-            allocation = assemble_own(network, snapshot.reports, snapshot.air)
+        if self.is_plugin or self.problem is None:
+            allocation = assemble_plugin(network, snapshot.reports, snapshot.air)
             if allocation.trouble:
                 return allocation, None, allocation.trouble
         else:

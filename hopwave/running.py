@@ -15,8 +15,8 @@ from coordinator.job import Job, Rendezvous, Watcher
 from coordinator.recording.folder import RUN_FORMAT, RunFolder, write_atomically
 from coordinator.recording.recorder import logged_nodes
 from coordinator.settings import RunSettings
-from hopwave.evaluation import Judge
-from hopwave.plugins.finding import OwnProtocol
+from hopwave.evaluation import Evaluator
+from hopwave.plugins.finding import Plugin
 from hopwave.problems.registry import problem_named
 from hopwave.result import Result
 from hopwave.version import __version__
@@ -26,25 +26,25 @@ from topologies.model.scenario import Scenario
 from topologies.model.timeline import Timeline
 
 
-class Run:
+class PreparedRun:
     """Checks everything when it is made, so that bad input leaves nothing behind."""
 
     def __init__(
         self,
         scenario: Scenario,
         settings: RunSettings,
-        own: OwnProtocol | None = None,
+        plugin: Plugin | None = None,
         rendezvous: Rendezvous | None = None,
     ) -> None:
         options = scenario.protocol
-        if own is None:
+        if plugin is None:
             reference = built_in_reference(options.name, options.chosen_method)
             self.protocol = load_protocol(reference)
-            self._judge = Judge(options.name, problem_named(options.name), own=False)
+            self._evaluator = Evaluator(options.name, problem_named(options.name), is_plugin=False)
         else:
-            self.protocol, reference = own.protocol, _reference(own, settings)
-            problem = problem_named(own.protocol.problem) if own.protocol.problem else None
-            self._judge = Judge(own.protocol.__name__, problem, own=True)
+            self.protocol, reference = plugin.protocol, _reference(plugin, settings)
+            problem = problem_named(plugin.protocol.problem) if plugin.protocol.problem else None
+            self._evaluator = Evaluator(plugin.protocol.__name__, problem, is_plugin=True)
         self._timeline = Timeline(scenario)
         self._network = self._timeline.final()
         self.job = Job(
@@ -52,13 +52,13 @@ class Run:
             reference,
             settings,
             version=__version__,
-            accept=self._judge.accepts,
+            accept=self._evaluator.accepts,
             rendezvous=rendezvous,
         )
         self._check_events()
         self._check_logged_nodes()
         self.obstacle: str | None = None  # a proof, needing no run, that nothing can work
-        if problem := self._judge.problem:
+        if problem := self._evaluator.problem:
             start = self._timeline.at(-1)
             for network in (start, self._network) if scenario.events else (start,):
                 problem.check(network, running=True)
@@ -74,9 +74,9 @@ class Run:
             "version": __version__,
             "seed": self.job.settings.seed,
             "settings": asdict(self.job.settings),
-            "protocol": self._judge.protocol_name,
-            "own_protocol": self._judge.own,
-            "problem": self.job.scenario.protocol.name if self._judge.problem else None,
+            "protocol": self._evaluator.protocol_name,
+            "own_protocol": self._evaluator.is_plugin,
+            "problem": self.job.scenario.protocol.name if self._evaluator.problem else None,
             "constants": dict(self.job.constants),
             "started": datetime.now(UTC).isoformat(timespec="seconds"),
             "logs": {} if self.obstacle else logged_nodes(self.job),
@@ -92,10 +92,10 @@ class Run:
 
     def _execute(self, optimum: bool) -> Result:
         if self.obstacle:
-            if self.job.rendezvous is not None:  # its parts are waiting, and must be sent home
+            if self.job.rendezvous is not None:  # its processes are waiting, and must be stopped
                 settings = replace(self.job.settings, rounds=1)
                 emulate(replace(self.job, settings=settings, folder=None), self.protocol)
-            result = self._judge.blank(self._network)
+            result = self._evaluator.blank(self._network)
             result.status, result.reason = "infeasible", self.obstacle
             return self._save(result)
         # One BLAS thread, as in the workers: its sums can depend on the number of threads.
@@ -105,11 +105,11 @@ class Run:
             except EmulationError as error:
                 self._record_breakdown(error)
                 raise
-        result, found = self._judge.result(outcome)
+        result, found = self._evaluator.result(outcome)
         if optimum and outcome.network.ids and not self.job.interrupt.is_set():
             self.job.watcher.solving()
             try:
-                self._judge.compare(result, outcome.network, found)
+                self._evaluator.compare(result, outcome.network, found)
             except KeyboardInterrupt:
                 self.job.watcher.notice("interrupted, so the result has no optimum beside it")
             except Exception as error:  # whatever a solver does, the nodes' answer is kept
@@ -132,8 +132,8 @@ class Run:
             if event.kind not in self.protocol.events:
                 honoured = ", ".join(sorted(self.protocol.events)) or "no events"
                 raise InputError(
-                    f"events: {self._judge.protocol_name} cannot honour the {event.kind} in round "
-                    f"{event.round}; it takes {honoured}"
+                    f"events: {self._evaluator.protocol_name} cannot honour the {event.kind} "
+                    f"in round {event.round}; it takes {honoured}"
                 )
         rounds, last = self.job.settings.rounds, self._timeline.last_round
         if rounds is not None and rounds < last:
@@ -150,10 +150,10 @@ class Run:
                 raise InputError(f"--log: there is no node {node_id}; {hint}")
 
 
-def _reference(own: OwnProtocol, settings: RunSettings) -> str:
-    if own.reference is None and settings.mode != "virtual":
+def _reference(plugin: Plugin, settings: RunSettings) -> str:
+    if plugin.reference is None and settings.mode != "virtual":
         raise InputError(
-            f"{own.protocol.__name__} exists only in this process, so workers cannot load it; "
+            f"{plugin.protocol.__name__} exists only in this process, so workers cannot load it; "
             'put it at the top level of a file, or use mode="virtual"'
         )
-    return own.reference or own.protocol.__name__
+    return plugin.reference or plugin.protocol.__name__

@@ -7,15 +7,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NoReturn
 
-from hopwave.cli.progress import Progress
+from hopwave.cli.progress import ProgressWatcher
 from hopwave.cli.summary import finish
-from hopwave.running import Run
+from hopwave.running import PreparedRun
 
 
-def attend(run: Run, out: Path | None, *, optimum: bool, as_json: bool) -> NoReturn:
+def attend(run: PreparedRun, out: Path | None, *, optimum: bool, as_json: bool) -> NoReturn:
     folder = run.create_folder(out)
     scenario = run.job.scenario
-    progress = Progress()
+    progress = ProgressWatcher()
     if not run.obstacle:
         progress.notice(f"running {scenario.name}, {len(scenario.nodes)} nodes, into {folder.path}")
     # What a user's protocol or a solver prints must not mix with the result.
@@ -28,7 +28,7 @@ def attend(run: Run, out: Path | None, *, optimum: bool, as_json: bool) -> NoRet
 
 
 @contextlib.contextmanager
-def _stopping_gently(run: Run, progress: Progress) -> Iterator[None]:
+def _stopping_gently(run: PreparedRun, progress: ProgressWatcher) -> Iterator[None]:
     """The first Ctrl-C or SIGTERM keeps what the nodes have; the second waits for nothing."""
 
     def on_signal(*_: object) -> None:

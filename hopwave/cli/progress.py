@@ -7,7 +7,7 @@ from coordinator.job import HistoryRow, Watcher
 from hopwave.cli.terminal import StatusLine, complain
 
 
-class Progress(Watcher):
+class ProgressWatcher(Watcher):
     def __init__(self) -> None:
         self.is_solving = False
         self.line = StatusLine()

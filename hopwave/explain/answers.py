@@ -4,10 +4,10 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from hopwave.explain.air import best_gain, dbm, decibels, distance_m, lone_snr
+from hopwave.explain.budgets import best_gain, dbm, decibels, distance_m, lone_snr
 from hopwave.explain.links import LinkState, busiest, link_state, link_states
-from hopwave.explain.moment import Moment, Replay
 from hopwave.explain.plan import buffers, schedule
+from hopwave.explain.round_state import Replay, RoundState
 from hopwave.plain import plain
 from hopwave.records import Run, open_run
 from hopwave.records.tables import some
@@ -21,85 +21,85 @@ def explain_link(
     run: Run | str | Path, sender: str, receiver: str, round: int | None = None
 ) -> Answer:
     """A link's budget on each band and in each slot, at a recorded round or at the end."""
-    replay, moment = _look(run, round, sender, receiver)
-    network, link = moment.network, (sender, receiver)
+    replay, state = _look(run, round, sender, receiver)
+    network, link = state.network, (sender, receiver)
     if not network.graph.has_edge(*link):
         reached = list(network.graph.successors(sender))
         raise InputError(
-            f"there is no link from {sender} to {receiver} in round {moment.round}; "
+            f"there is no link from {sender} to {receiver} in round {state.round}; "
             f"{sender} sends to {some(reached, 12) or 'no node'}"
         )
     gain = best_gain(network, link)
-    flows = moment.flows_by_link.get(link, {})
+    flows = state.flows_by_link.get(link, {})
     return {
-        **_heading(replay, moment, round),
-        **link_summary(link, link_state(moment, link)),
+        **_heading(replay, state, round),
+        **link_summary(link, link_state(state, link)),
         "distance_m": distance_m(network, link),
         "gain": gain,
         "gain_db": decibels(gain),
         "snr_at_full_power_db": decibels(lone_snr(network, link)),
         "max_power_w": float(network.max_power_w[network.index[sender]]),
-        "interference_model": moment.air.interferes,
-        "capacity_rule": moment.air.capacity_rule,
-        "scheduled": moment.air.is_schedule,
-        "transmissions": [_budget(moment, one) for one in moment.air.by_link.get(link, ())],
+        "interference_model": state.budgets.model.interference,
+        "capacity_rule": state.budgets.model.formula,
+        "scheduled": state.budgets.is_schedule,
+        "transmissions": [_budget(state, one) for one in state.budgets.by_link.get(link, ())],
         "flows": dict(sorted(flows.items(), key=lambda pair: -pair[1])),
     }
 
 
 def explain_node(run: Run | str | Path, node_id: str, round: int | None = None) -> Answer:
     """A node's routing fractions, power split, bands and slots."""
-    replay, moment = _look(run, round, node_id)
-    network, air = moment.network, moment.air
-    own = [sent for sent in air.sent if sent.link[0] == node_id]
+    replay, state = _look(run, round, node_id)
+    network, budgets = state.network, state.budgets
+    outgoing = [sent for sent in budgets.sent if sent.link[0] == node_id]
     by_slot: dict[int, float] = defaultdict(float)
     split: dict[tuple[str, int], float] = defaultdict(float)
-    for sent in own:
+    for sent in outgoing:
         by_slot[sent.slot] += sent.power_w
         split[sent.link[1], sent.band] += sent.share * sent.power_w
     mean_power = sum(split.values(), 0.0)
     links = [*network.graph.out_edges(node_id), *network.graph.in_edges(node_id)]
     snapshots = replay.run.snapshots
-    reports = snapshots[moment.round].reports if moment.round in snapshots.rounds else {}
+    reports = snapshots[state.round].reports if state.round in snapshots.rounds else {}
     slots = [
         {**slot, "transmissions": involved}
-        for slot in schedule(moment)
+        for slot in schedule(state)
         if (involved := [t for t in slot["transmissions"] if node_id in (t["from"], t["to"])])
     ]
     return {
-        **_heading(replay, moment, round),
+        **_heading(replay, state, round),
         "node": node_id,
         "neighbours": network.neighbours(node_id),
         "max_power_w": float(network.max_power_w[network.index[node_id]]),
         "peak_power_w": max(by_slot.values(), default=0.0),
         "mean_power_w": mean_power,
         "band_count": network.bands,
-        "bands": sorted({sent.band for sent in own}),
-        "subbands": moment.subbands(node_id),
-        "colour": moment.colour(node_id),
+        "bands": sorted({sent.band for sent in outgoing}),
+        "subbands": state.subbands(node_id),
+        "colour": state.colour(node_id),
         "power_split": [
             {"to": to, "band": band, "power_w": power, "fraction": power / mean_power}
             for (to, band), power in split.items()
             if power > 0
         ],
-        "routing": _routing(moment, node_id),
-        "links": [link_summary(link, link_state(moment, link)) for link in links],
+        "routing": _routing(state, node_id),
+        "links": [link_summary(link, link_state(state, link)) for link in links],
         "schedule": slots,
-        "buffers": {name: held for name, held in buffers(moment).items() if name == node_id},
+        "buffers": {name: held for name, held in buffers(state).items() if name == node_id},
         "report": plain(reports.get(node_id)),
     }
 
 
 def explain_network(run: Run | str | Path, round: int | None = None) -> Answer:
     """Every link by falling load, and the schedule or the slot-by-slot plan."""
-    replay, moment = _look(run, round)
-    states = link_states(moment)
+    replay, state = _look(run, round)
+    states = link_states(state)
     return {
-        **_heading(replay, moment, round),
-        "band_count": moment.network.bands,
+        **_heading(replay, state, round),
+        "band_count": state.network.bands,
         "links": [link_summary(link, states[link]) for link in busiest(states)],
-        "schedule": schedule(moment),
-        "buffers": buffers(moment),
+        "schedule": schedule(state),
+        "buffers": buffers(state),
     }
 
 
@@ -113,41 +113,44 @@ def link_summary(link: Link, state: LinkState) -> Answer:
     }
 
 
-def _look(run: Run | str | Path, wanted: int | None, *node_ids: str) -> tuple[Replay, Moment]:
+def _look(run: Run | str | Path, wanted: int | None, *node_ids: str) -> tuple[Replay, RoundState]:
     opened = run if isinstance(run, Run) else open_run(run)
     for node_id in node_ids:
         opened.require_node(node_id)
     replay = Replay(opened)
-    moment = replay.at(wanted)
+    state = replay.at(wanted)
     for node_id in node_ids:
-        if node_id in moment.network.down:
-            raise InputError(f"{node_id} is down in round {moment.round}; choose another --round")
-    return replay, moment
+        if node_id in state.network.down:
+            raise InputError(f"{node_id} is down in round {state.round}; choose another --round")
+    return replay, state
 
 
-def _heading(replay: Replay, moment: Moment, wanted: int | None) -> Answer:
+def _heading(replay: Replay, state: RoundState, wanted: int | None) -> Answer:
     return {
-        "round": moment.round,
+        "round": state.round,
         "asked_round": wanted,
-        "final": moment.final,
+        "final": state.final,
         "notice": replay.run.why_no_result() if replay.result is None else None,
-        "problem": moment.problem,
-        "objective": moment.objective,
-        "trouble": moment.trouble,
-        "unit": moment.unit,
+        "problem": state.problem_name,
+        "objective": state.objective,
+        "trouble": state.trouble,
+        "unit": state.unit,
     }
 
 
-def _budget(moment: Moment, position: int) -> Answer:
-    air = moment.air
-    sent, disturbance = air.sent[position], air.interference_w[position] + air.noise_w[position]
+def _budget(state: RoundState, position: int) -> Answer:
+    budgets = state.budgets
+    sent, disturbance = (
+        budgets.sent[position],
+        budgets.interference_w[position] + budgets.noise_w[position],
+    )
     powers = {
         "power": sent.power_w,
-        "signal": float(air.signal_w[position]),
-        "noise": float(air.noise_w[position]),
-        "interference": float(air.interference_w[position]),
+        "signal": float(budgets.signal_w[position]),
+        "noise": float(budgets.noise_w[position]),
+        "interference": float(budgets.interference_w[position]),
     }
-    ratios = {"gain": float(air.gain[position]), "sinr": float(air.sinr[position])}
+    ratios = {"gain": float(budgets.gain[position]), "sinr": float(budgets.sinr[position])}
     return {
         "slot": sent.slot,
         "share": sent.share,
@@ -156,30 +159,30 @@ def _budget(moment: Moment, position: int) -> Answer:
         **{f"{name}_dbm": dbm(power) for name, power in powers.items()},
         **ratios,
         **{f"{name}_db": decibels(ratio) for name, ratio in ratios.items()},
-        "capacity": float(air.capacity[position]),
-        "traffic": moment.carried_by(position),
+        "capacity": float(budgets.capacity[position]),
+        "traffic": state.carried_by(position),
         "interferers": [
             {"node": node_id, "power_w": power, "fraction": float(power / disturbance)}
-            for node_id, power in air.interferers(position)
+            for node_id, power in budgets.interferers(position)
         ],
         "decoded_with": [
-            air.sent[other].link[0]
-            for other in air.slots[sent.slot]
-            if moment.problem == "mud" and other != position
+            budgets.sent[other].link[0]
+            for other in budgets.slots[sent.slot]
+            if budgets.model.joint_decoding and other != position
         ],
     }
 
 
-def _routing(moment: Moment, node_id: str) -> list[Answer]:
+def _routing(state: RoundState, node_id: str) -> list[Answer]:
     """Of what the node sends toward each destination, the fraction that each neighbour gets."""
-    first_target = {flow.id: flow.targets[0] for flow in moment.network.scenario.flows}
+    first_target = {flow.id: flow.targets[0] for flow in state.network.scenario.flows}
     hops: dict[str, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
-    for route in moment.routes:
+    for route in state.routes:
         if route.link[0] == node_id:
             flows = hops[route.destination or first_target.get(route.flow, "")][route.link[1]]
             flows[route.flow] = flows.get(route.flow, 0.0) + route.amount
     rows = []
-    for destination in sorted(hops, key=lambda name: moment.network.index.get(name, -1)):
+    for destination in sorted(hops, key=lambda name: state.network.index.get(name, -1)):
         amounts = {hop: sum(flows.values()) for hop, flows in hops[destination].items()}
         rows += [
             {

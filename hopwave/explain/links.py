@@ -4,13 +4,13 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from hopwave.explain.air import decibels
-from hopwave.explain.moment import Moment
+from hopwave.explain.budgets import decibels
+from hopwave.explain.round_state import RoundState
 from topologies.model.network import Link
 
 
 class LinkState(NamedTuple):
-    """Traffic and capacity are in `Moment.unit`. A value that a link does not have is None."""
+    """Traffic and capacity are in `RoundState.unit`. A value that a link does not have is None."""
 
     traffic: float | None
     capacity: float
@@ -28,27 +28,27 @@ class LinkState(NamedTuple):
         return math.inf if self.traffic > 0 else 0.0
 
 
-def link_states(moment: Moment) -> dict[Link, LinkState]:
+def link_states(state: RoundState) -> dict[Link, LinkState]:
     """Every link between live nodes."""
-    return {link: link_state(moment, link) for link in moment.network.links}
+    return {link: link_state(state, link) for link in state.network.links}
 
 
-def link_state(moment: Moment, link: Link) -> LinkState:
-    air = moment.air
+def link_state(state: RoundState, link: Link) -> LinkState:
+    budgets = state.budgets
     bands: dict[int, float] = defaultdict(float)
     shares, energy, sinr_sum, sinr_weight = {}, 0.0, 0.0, 0.0
-    for position in air.by_link.get(link, ()):
-        sent = air.sent[position]
-        weight = 1.0 if moment.problem == "rpcd" else sent.share  # rpcd's capacity is per slot
-        bands[sent.band] += weight * float(air.capacity[position])
+    for position in budgets.by_link.get(link, ()):
+        sent = budgets.sent[position]
+        weight = 1.0 if state.per_slot else sent.share  # an amount per slot has the time in it
+        bands[sent.band] += weight * float(budgets.capacity[position])
         shares[sent.slot] = sent.share
         energy += sent.share * sent.power_w
-        if air.sinr[position] > 0:
-            sinr_sum += sent.share * decibels(air.sinr[position])
+        if budgets.sinr[position] > 0:
+            sinr_sum += sent.share * decibels(budgets.sinr[position])
             sinr_weight += sent.share
     airtime = sum(shares.values())
     return LinkState(
-        _traffic(moment, link),
+        _traffic(state, link),
         sum(bands.values(), 0.0),
         energy / airtime if airtime > 0 else None,
         sinr_sum / sinr_weight if sinr_weight > 0 else None,
@@ -68,9 +68,11 @@ def busiest(states: dict[Link, LinkState]) -> list[Link]:
     return sorted(states, key=pressure, reverse=True)
 
 
-def _traffic(moment: Moment, link: Link) -> float | None:
-    if moment.problem is None and not moment.routes:
+def _traffic(state: RoundState, link: Link) -> float | None:
+    if state.problem is None and not state.routes:
         return None
-    if moment.problem in ("gradient", "subband") and link in moment.air.by_link:
-        return sum(moment.air.sent[position].rate_mbps for position in moment.air.by_link[link])
-    return sum(moment.flows_by_link.get(link, {}).values(), 0.0)
+    if state.budgets.model.traffic == "per-transmission" and link in state.budgets.by_link:
+        return sum(
+            state.budgets.sent[position].rate_mbps for position in state.budgets.by_link[link]
+        )
+    return sum(state.flows_by_link.get(link, {}).values(), 0.0)

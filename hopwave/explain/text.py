@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from hopwave.explain.air import dbm, decibels
+from hopwave.auditing import link_model_of
 from hopwave.explain.answers import Answer
+from hopwave.explain.budgets import dbm, decibels
 from hopwave.records.tables import Cell, counted, figure, percent, some, table
 from hopwave.records.values import brief_fields
 
@@ -45,7 +46,7 @@ def link_lines(answer: Answer, *, whole: bool = False) -> list[str]:
     if answer["flows"]:
         flows = [f"{name} {figure(amount)}" for name, amount in answer["flows"].items()]
         lines.append(f"Flows, in {unit}: {some(flows, len(flows) if whole else 8)}.")
-    return [*lines, _verdict(answer, ranked[0])]
+    return [*lines, _bottleneck(answer, ranked[0])]
 
 
 def node_lines(answer: Answer, *, whole: bool = False) -> list[str]:
@@ -61,9 +62,10 @@ def node_lines(answer: Answer, *, whole: bool = False) -> list[str]:
     power = f"Power: {_watts(answer['peak_power_w'])}"
     if answer["schedule"]:
         power += f" in its strongest slot and {_watts(answer['mean_power_w'])} on average"
-    each = " per transmission" if answer["problem"] == "ofdma" else ""
+    model = link_model_of(answer["problem"])
+    each = " per transmission" if model.power_limit_per_transmission else ""
     lines.append(f"{power}; its limit is {_watts(limit)}{each}")
-    lines += _part(
+    lines += _titled_table(
         "Power split" + (", averaged over time" if answer["schedule"] else ""),
         ["to", "band", "power/W", "dBm", "fraction"],
         [
@@ -78,7 +80,7 @@ def node_lines(answer: Answer, *, whole: bool = False) -> list[str]:
         for r in answer["routing"]
     ]
     headings = ["destination", "next hop", "flows", "fraction", unit]
-    lines += _part("Routing fractions", headings, routing, 3, whole)
+    lines += _titled_table("Routing fractions", headings, routing, 3, whole)
     if not routing and answer["problem"] is not None:
         lines += ["", "Routing fractions: none, since no traffic leaves it."]
     lines += _link_table("Links", answer["links"], unit, whole)
@@ -128,8 +130,8 @@ def _budget_lines(answer: Answer, one: Answer) -> list[str]:
         power("interference", one["interference_w"], "" if modelled else "none in this model"),
     ]
     for source in one["interferers"][:_INTERFERERS]:
-        own = ", by its other links" if source["node"] == answer["from"] else ""
-        note = f"{percent(source['fraction'])} of noise and interference{own}"
+        itself = ", by its other links" if source["node"] == answer["from"] else ""
+        note = f"{percent(source['fraction'])} of noise and interference{itself}"
         rows.append(power(f"  from {source['node']}", source["power_w"], note))
     if rest := one["interferers"][_INTERFERERS:]:
         others = counted(len(rest), "other")
@@ -161,12 +163,13 @@ def _transmission_table(answer: Answer, whole: bool) -> list[str]:
         for one in answer["transmissions"]
     ]
     headings = ["slot", "share", "band", "power/dBm", "SINR/dB", answer["unit"], "top interferer"]
-    return _part("Transmissions", headings, rows, 0, whole)[1:]
+    return _titled_table("Transmissions", headings, rows, 0, whole)[1:]
 
 
-def _verdict(answer: Answer, one: Answer) -> str:
+def _bottleneck(answer: Answer, one: Answer) -> str:
     """What holds the link back, judged by the transmission that offers the most."""
-    if answer["problem"] in ("stdma", "ofdma", "mud") and one["capacity"] > 0:
+    model = link_model_of(answer["problem"])
+    if model.scheduled and model.traffic != "per-slot" and one["capacity"] > 0:
         return (
             f"Limited by airtime: the schedule gives it {percent(answer['airtime'])} of the time."
         )
@@ -192,12 +195,12 @@ def _link_table(title: str, links: Sequence[Answer], unit: str, whole: bool) -> 
         for link in links
     ]
     headings = ["link", "bands", "power/dBm", "SINR/dB", "capacity", "traffic", "load"]
-    return _part(f"{title} (capacity and traffic in {unit})", headings, rows, 2, whole)
+    return _titled_table(f"{title} (capacity and traffic in {unit})", headings, rows, 2, whole)
 
 
 def _schedule_lines(answer: Answer, whole: bool) -> list[str]:
     slots = answer["schedule"]
-    if answer["problem"] == "rpcd":
+    if link_model_of(answer["problem"]).traffic == "per-slot":
         return _plan_lines(answer, whole)
     rows: list[list[Cell]] = []
     for slot in slots:
@@ -209,7 +212,7 @@ def _schedule_lines(answer: Answer, whole: bool) -> list[str]:
         shown = some(links, len(links) if whole else 6)
         rows.append([str(slot["slot"]), percent(slot["share"]), shown])
     title = f"Schedule, {counted(len(slots), 'slot')}"
-    return _part(title, ["slot", "share", "links"], rows, 3, whole)
+    return _titled_table(title, ["slot", "share", "links"], rows, 3, whole)
 
 
 def _plan_lines(answer: Answer, whole: bool) -> list[str]:
@@ -228,18 +231,18 @@ def _plan_lines(answer: Answer, whole: bool) -> list[str]:
             for one in slot["transmissions"]
         ] or [[str(slot["slot"]), "(idle)", "", None, None, None, None]]
     headings = ["slot", "link", "messages", "Mbit", "power/W", "dBm", "SINR/dB"]
-    lines = _part("Plan, slot by slot", headings, rows, 3, whole)
+    lines = _titled_table("Plan, slot by slot", headings, rows, 3, whole)
     if held := answer["buffers"]:
         last = len(next(iter(held.values()))) - 1
         step = 1 if whole else math.ceil(last / _BUFFER_COLUMNS)
         columns = sorted({*range(0, last, step), last})
         headings = ["node", *(str(column - 1) if column else "start" for column in columns)]
         levels = [[name, *(level[c] or None for c in columns)] for name, level in held.items()]
-        lines += _part("Buffers after each slot, in Mbit", headings, levels, 1, whole)
+        lines += _titled_table("Buffers after each slot, in Mbit", headings, levels, 1, whole)
     return lines
 
 
-def _part(
+def _titled_table(
     title: str, headings: Sequence[str], rows: Sequence[Sequence[Cell]], left: int, whole: bool
 ) -> list[str]:
     """A titled table after an empty line; nothing where it has no rows."""

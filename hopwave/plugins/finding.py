@@ -7,17 +7,19 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import NamedTuple
 
+from hopwave.problems.registry import PACKAGES
 from node.errors import explain
 from node.protocol import Protocol
 from node.registry import import_place
 from topologies.errors import InputError
-from topologies.model.options import PROTOCOLS
 from topologies.model.scenario import EVENT_KINDS
 
 ENTRY_POINT_GROUP = "hopwave.protocols"
 
 
-class OwnProtocol(NamedTuple):
+class Plugin(NamedTuple):
+    """A user's protocol."""
+
     protocol: type[Protocol]
     reference: str | None  # how another process finds it; None if it lives only in this one
 
@@ -27,23 +29,23 @@ def installed_protocols() -> dict[str, str]:
     return {point.name: point.value for point in entry_points(group=ENTRY_POINT_GROUP)}
 
 
-def find_protocol(wanted: "str | Path | type[Protocol]") -> OwnProtocol:
+def find_protocol(wanted: "str | Path | type[Protocol]") -> Plugin:
     """From a class, `file.py`, `file.py:Class`, `module:Class` or an entry point's name."""
     if isinstance(wanted, str | Path):
         found = _load(str(wanted))
     elif isinstance(wanted, type) and issubclass(wanted, Protocol):
-        found = OwnProtocol(wanted, _reference_to(wanted))
+        found = Plugin(wanted, _reference_to(wanted))
     else:
         raise InputError(f"protocol must be a subclass of hopwave.Protocol, not {wanted!r}")
     _check_class(found.protocol)
     return found
 
 
-def _load(wanted: str) -> OwnProtocol:
+def _load(wanted: str) -> Plugin:
     installed = installed_protocols()
     target = installed.get(wanted, wanted)
     place, _, class_name = (target, "", "") if target.endswith(".py") else target.rpartition(":")
-    if wanted in PROTOCOLS and not place:
+    if wanted in PACKAGES and not place:
         raise InputError(f"--protocol is for your own code; use --set protocol.name={wanted}")
     if not place:
         raise InputError(
@@ -74,7 +76,7 @@ def _load(wanted: str) -> OwnProtocol:
             f"--protocol {wanted}: name a subclass of hopwave.Protocol as {place}:Class; "
             f"it has {', '.join(classes) or 'none'}"
         )
-    return OwnProtocol(classes[class_name], f"{place}:{class_name}")
+    return Plugin(classes[class_name], f"{place}:{class_name}")
 
 
 def _reference_to(protocol: type[Protocol]) -> str | None:
@@ -97,9 +99,9 @@ def _check_class(protocol: type[Protocol]) -> None:
     messages = protocol.messages
     if not isinstance(messages, tuple | list) or not all(hasattr(m, "_fields") for m in messages):
         raise InputError(f"{name}.messages must be a tuple of NamedTuple classes, such as (Hello,)")
-    if protocol.problem is not None and protocol.problem not in PROTOCOLS:
+    if protocol.problem is not None and protocol.problem not in PACKAGES:
         raise InputError(
-            f"{name}.problem is {protocol.problem!r}; use one of {', '.join(PROTOCOLS)}"
+            f"{name}.problem is {protocol.problem!r}; use one of {', '.join(PACKAGES)}"
         )
     if not set(protocol.events) <= set(EVENT_KINDS):
         raise InputError(f"{name}.events may hold only {', '.join(EVENT_KINDS)}")

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from hopwave.auditing import link_model_of
 from hopwave.plain import plain
 from hopwave.problems.problem import POWER_TOLERANCE, Allocation, AuditError, Reports
 from topologies.model.network import Network
@@ -11,15 +12,15 @@ from topologies.model.network import Network
 _SHARED_KEYS = ("flows", "routes", "transmissions", "shares")
 
 
-def assemble_own(network: Network, reports: Reports, air: Mapping[str, Any]) -> Allocation:
+def assemble_plugin(network: Network, reports: Reports, air: Mapping[str, Any]) -> Allocation:
     """Merge the nodes' `flows`, `routes`, `transmissions` and `shares` (docs/tutorial.md)."""
     allocation = Allocation()
     by_slot: dict[int, list[dict[str, Any]]] = {}
     shares: list[float] = []
     for node_id, raw in reports.items():
         report = plain(raw)
-        own = {key: value for key, value in report.items() if key not in _SHARED_KEYS}
-        allocation.nodes.append({**own, "id": node_id})
+        extra = {key: value for key, value in report.items() if key not in _SHARED_KEYS}
+        allocation.nodes.append({**extra, "id": node_id})
         try:
             flows = [{"id": str(flow["id"]), **flow} for flow in report.get("flows", ())]
             routes = [{"from": node_id, **route} for route in report.get("routes", ())]
@@ -35,7 +36,7 @@ def assemble_own(network: Network, reports: Reports, air: Mapping[str, Any]) -> 
             continue
         allocation.flows += [flow for flow in flows if flow["id"] not in network.cut_flows]
         allocation.routes += routes
-    count = len(shares) or (network.options.slots if network.options.name == "rpcd" else 0) or 0
+    count = len(shares) or link_model_of(network.options.name)(network).slot_count
     numbers = sorted({*range(count), *by_slot}) or [0]
     for number in numbers:
         share = shares[number] if 0 <= number < len(shares) else 1 / len(numbers)

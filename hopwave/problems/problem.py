@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, ClassVar, Literal
 
+from hopwave.problems.link_model import LinkModel
 from topologies.model.network import Network
 
 POWER_TOLERANCE = 1e-6  # relative, on powers and shares
@@ -17,6 +19,12 @@ Reports = Mapping[str, Mapping[str, Any]]
 
 class AuditError(ValueError):
     """A result breaks a rule of its problem. The message names the rule and the place."""
+
+
+def is_amount(value: Any) -> bool:
+    """Whether a result may state this as a power, a rate or a share. No sum of such overflows."""
+    is_number = isinstance(value, float | Real) and not isinstance(value, bool)
+    return is_number and bool(0 <= value < 1e300)
 
 
 @dataclass
@@ -50,6 +58,13 @@ class Problem(ABC):
     """One protocol's problem. Import solver libraries inside `solve`: they are slow to load."""
 
     maximise: ClassVar[bool] = False
+    objective_label: ClassVar[str] = "objective"
+    """What a chart calls the objective, with its unit if it has one."""
+
+    link_model: ClassVar[type[LinkModel]] = LinkModel
+    requested_rates: ClassVar[bool] = False
+    """Whether a flow asks for its `rate_mbps`. Otherwise that key is unused."""
+
     solve_methods: ClassVar[tuple[str, ...]] = ()
     """The baselines that `solve --method` takes."""
 
@@ -74,7 +89,7 @@ class Problem(ABC):
 
     @abstractmethod
     def solve(self, network: Network, method: str | None = None) -> Solution:
-        """The central optimum, or one of `solve_methods`."""
+        """The central optimum, or the baseline `method`, which is one of `solve_methods`."""
 
     def reference(self, network: Network, found: Allocation) -> Solution | None:
         """What a run that found this is set beside; None where that is too large to solve."""

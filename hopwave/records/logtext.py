@@ -4,11 +4,12 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, astuple
 
+from hopwave.plain import plain
 from hopwave.printing import printable
 from hopwave.records.messages import Entry
 from hopwave.records.tables import table
 from hopwave.records.traffic import Count, grouped
-from hopwave.records.values import brief_fields, json_value
+from hopwave.records.values import brief_fields
 
 _WIDEST_NAME = 24
 _NARROWEST = 80
@@ -16,7 +17,7 @@ _REMEMBERED_BYTES = 2**18
 
 
 def json_lines(entries: Iterable[Entry]) -> Iterator[str]:
-    body_of = remembering(lambda entry: json.dumps(json_value(entry.body)))
+    body_of = remembering(lambda entry: json.dumps(plain(entry.body, for_log=True)))
     for entry in entries:
         yield f'{json.dumps(entry.heading())[:-1]}, "body": {body_of(entry)}}}'
 

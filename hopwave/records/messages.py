@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from coordinator.recording.folder import RunFolder
+from hopwave.plain import plain
 from hopwave.records.history import last_recorded_round
 from hopwave.records.logfile import LogFile, Record, Warn
 from hopwave.records.run import Run, open_run, unknown
 from hopwave.records.snapshots import MALFORMED
-from hopwave.records.values import json_value
 from topologies.errors import InputError
 from transport.codec import decode
 
@@ -86,7 +86,7 @@ class Entry(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         """What `hopwave logs --json` prints."""
-        return {**self.heading(), "body": json_value(self.body)}
+        return {**self.heading(), "body": plain(self.body, for_log=True)}
 
 
 class Batch(NamedTuple):

@@ -1,7 +1,5 @@
-"""Whatever a message can hold, as JSON and as a short line for a person."""
+"""Whatever a message can hold, as a short line for a person."""
 
-import json
-import math
 from collections.abc import Mapping
 from itertools import islice
 from typing import Any
@@ -10,26 +8,6 @@ import numpy as np
 
 _SHOWN_ITEMS = 4
 _CONTAINERS = (tuple, list, dict, np.ndarray)
-
-
-def json_value(value: Any) -> Any:
-    """The value in JSON's types: arrays as lists, bytes as hex, NaN and infinities as text."""
-    if isinstance(value, float):
-        return value if math.isfinite(value) else json.dumps(value)
-    if value is None or isinstance(value, str | int):
-        return value
-    if isinstance(value, tuple | list):
-        return [json_value(item) for item in value]
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist() if np.isfinite(value).all() else json_value(value.tolist())
-    if isinstance(value, Mapping):
-        return {_key(key): json_value(item) for key, item in value.items()}
-    return value.hex() if isinstance(value, bytes) else str(value)
-
-
-def _key(key: object) -> str:
-    simple = json_value(key)
-    return simple if isinstance(simple, str) else json.dumps(simple)
 
 
 def brief_fields(body: Mapping[str, Any], *, whole: bool = False) -> str:

@@ -12,35 +12,35 @@ from hopwave.records import Run
 from hopwave.records.tables import Cell, counted, figure, percent
 from hopwave.records.values import brief
 from hopwave.report import progress
+from hopwave.report.digest import RunDigest
 from hopwave.report.network import run_map
 from hopwave.report.overhead import rate_trace
 from hopwave.report.page import Block, Chart, Page, Section, Table, Widget, chart_text, colour
 from hopwave.report.pages import describe_run, notices, settings_of
-from hopwave.report.survey import Survey
 
-Surveys = dict[str, Survey]
+Digests = dict[str, RunDigest]
 
 _MOST_MAPS = 6
 _MOST_FLOW_BARS = 30
 
 
 def comparison_page(runs: Sequence[Run]) -> Page:
-    surveys = {name: Survey(run) for name, run in zip(_names(runs), runs, strict=True)}
+    digests = {name: RunDigest(run) for name, run in zip(_names(runs), runs, strict=True)}
     maps = [
         Widget(
             name, "map", run_map(s.run.scenario, s.frames[-1:], s.end), describe_run(s.run), False
         )
-        for name, s in list(surveys.items())[:_MOST_MAPS]
+        for name, s in list(digests.items())[:_MOST_MAPS]
     ]
-    left_out = f"The first {len(maps)} runs." if len(maps) < len(surveys) else ""
+    left_out = f"The first {len(maps)} runs." if len(maps) < len(digests) else ""
     return Page(
         title=f"{counted(len(runs), 'run')} compared",
         subtitle=", ".join(dict.fromkeys(run.scenario.name for run in runs)),
-        notices=[f"{name}: {text}" for name, survey in surveys.items() for text in notices(survey)],
+        notices=[f"{name}: {text}" for name, digest in digests.items() for text in notices(digest)],
         sections=[
-            Section("Results", [_result_table(surveys), _difference_table(surveys)]),
-            Section("Convergence", _progress_charts(surveys)),
-            Section("Flows and links", [*_flow_blocks(surveys), *_link_table(surveys)]),
+            Section("Results", [_result_table(digests), _difference_table(digests)]),
+            Section("Convergence", _progress_charts(digests)),
+            Section("Flows and links", [*_flow_blocks(digests), *_link_table(digests)]),
             Section("Networks", maps, left_out),
         ],
     )
@@ -54,31 +54,31 @@ def _names(runs: Sequence[Run]) -> list[str]:
     return [f"{name} ({k})" if names.count(name) > 1 else name for k, name in enumerate(names, 1)]
 
 
-def _result_table(surveys: Surveys) -> Table:
-    exact = all(survey.optimum_name == "optimum" for survey in surveys.values())
+def _result_table(digests: Digests) -> Table:
+    exact = all(digest.optimum_name == "optimum" for digest in digests.values())
     reference = "optimum" if exact else "best known"
     rows: list[list[Cell]] = [
         [
-            *(name, settings_of(survey.run)["protocol.name"], survey.status),
-            *(survey.result.get("objective"), survey.optimum, survey.gap),
-            *(survey.end.round, survey.result.get("messages")),
+            *(name, settings_of(digest.run)["protocol.name"], digest.status),
+            *(digest.result.get("objective"), digest.optimum, digest.gap),
+            *(digest.end.round, digest.result.get("messages")),
         ]
-        for name, survey in surveys.items()
+        for name, digest in digests.items()
     ]
     headings = ["run", "protocol", "status", "objective", reference, "gap", "rounds", "messages"]
     formats: dict[str, Any] = dict.fromkeys(("objective", reference), lambda v: figure(v, 6))
     return Table("Runs", headings, rows, {**formats, "gap": percent})
 
 
-def _difference_table(surveys: Surveys) -> Table:
-    inputs = [_inputs(survey.run) for survey in surveys.values()]
+def _difference_table(digests: Digests) -> Table:
+    inputs = [_inputs(digest.run) for digest in digests.values()]
     rows = []
     for key in dict.fromkeys(key for one in inputs for key in one):
         values = [one.get(key) for one in inputs]
         if any(value != values[0] for value in values):
             rows.append([key, *_told_apart(values)])
     note = "" if rows else "Nothing: the runs had the same scenario, settings and seed."
-    return Table("What differs", ["setting", *surveys], rows, note=note)
+    return Table("What differs", ["setting", *digests], rows, note=note)
 
 
 def _inputs(run: Run) -> dict[str, Any]:
@@ -105,22 +105,22 @@ def _told_apart(values: Sequence[Any]) -> list[str]:
     return [describe(value) for value in values]
 
 
-def _progress_charts(surveys: Surveys) -> list[Block]:
+def _progress_charts(digests: Digests) -> list[Block]:
     objectives: dict[str | None, list[dict[str, Any]]] = {}
     optima: dict[tuple[str | None, str], dict[str, Any]] = {}
     by_round, by_messages, rates = [], [], []
-    for number, (name, survey) in enumerate(surveys.items()):
-        history, problem = survey.run.history, survey.end.problem
+    for number, (name, digest) in enumerate(digests.items()):
+        history, problem = digest.run.history, digest.end.problem_name
         if not history["round"].size:
             continue
         style = {"name": chart_text(name), "line": {"color": colour(number), "width": 2}}
-        curve = progress.estimate_trace(history) or progress.audited_trace(survey)
+        curve = progress.estimate_trace(history) or progress.audited_trace(digest)
         objectives.setdefault(problem, []).append({**curve, **style, "mode": "lines"})
-        if survey.optimum is not None:
-            level = progress.optimum_trace(survey)
+        if digest.optimum is not None:
+            level = progress.optimum_trace(digest)
             shared = optima.setdefault((problem, level["name"]), level)
-            shared["x"][1] = max(shared["x"][1], survey.end.round)
-        if gaps := progress.gap_trace(survey):
+            shared["x"][1] = max(shared["x"][1], digest.end.round)
+        if gaps := progress.gap_trace(digest):
             by_round.append({**gaps, **style})
             sent = np.interp(gaps["x"], history["round"], history["messages"])
             by_messages.append({**gaps, **style, "x": sent.tolist()})
@@ -129,7 +129,7 @@ def _progress_charts(surveys: Surveys) -> list[Block]:
     charts: list[Block] = []
     for problem, curves in objectives.items():  # different problems' objectives share no scale
         traces = [*curves, *(level for (of, _), level in optima.items() if of == problem)]
-        alike = [survey for survey in surveys.values() if survey.end.problem == problem]
+        alike = [digest for digest in digests.values() if digest.end.problem_name == problem]
         layout = {**progress.objective_axes(alike), "height": 380, "showlegend": True}
         title = "Objective by round" + (f": {problem or 'other'}" if len(objectives) > 1 else "")
         note = "The nodes' own estimates."
@@ -144,13 +144,13 @@ def _progress_charts(surveys: Surveys) -> list[Block]:
     return charts
 
 
-def _flow_blocks(surveys: Surveys) -> list[Block]:
-    rates = [survey.end.rates for survey in surveys.values()]
+def _flow_blocks(digests: Digests) -> list[Block]:
+    rates = [digest.end.rates for digest in digests.values()]
     flows = list(dict.fromkeys(f for one in rates for f, rate in one.items() if rate is not None))
     if not flows:
         return []
     rows: list[list[Cell]] = [[flow, *(one.get(flow) for one in rates)] for flow in flows]
-    table = Table("Flow rates in Mbit/s", ["flow", *surveys], rows, wide=False)
+    table = Table("Flow rates in Mbit/s", ["flow", *digests], rows, wide=False)
     across: dict[str, Any]
     series: list[dict[str, Any]]
     if len(flows) > _MOST_FLOW_BARS:
@@ -162,17 +162,17 @@ def _flow_blocks(surveys: Surveys) -> list[Block]:
         series = [{"type": "bar", "y": [one.get(flow) for flow in flows]} for one in rates]
     traces = [
         {**trace, "name": chart_text(name), "marker": {"color": colour(number)}}
-        for number, (name, trace) in enumerate(zip(surveys, series, strict=True))
+        for number, (name, trace) in enumerate(zip(digests, series, strict=True))
     ]
     layout = {**progress.axes("", "Mbit/s", rangemode="tozero"), "xaxis": across, "height": 300}
     return [Chart("Flow rates", traces, layout), table]
 
 
-def _link_table(surveys: Surveys) -> list[Block]:
-    units = {survey.end.unit for survey in surveys.values()}
+def _link_table(digests: Digests) -> list[Block]:
+    units = {digest.end.unit for digest in digests.values()}
     traffic = [
-        {link: state.traffic for link, state in survey.links.items() if state.traffic is not None}
-        for survey in surveys.values()
+        {link: state.traffic for link, state in digest.links.items() if state.traffic is not None}
+        for digest in digests.values()
     ]
     links = dict.fromkeys(link for one in traffic for link in one)
     if len(units) > 1 or not links:
@@ -184,4 +184,4 @@ def _link_table(surveys: Surveys) -> list[Block]:
     ]
     note = "The links that differ most come first."
     title = f"Link traffic in {units.pop()}"
-    return [Table(title, ["from", "to", *surveys], rows, note=note, wide=False)]
+    return [Table(title, ["from", "to", *digests], rows, note=note, wide=False)]

@@ -21,10 +21,10 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from hopwave.explain.air import dbm, decibels, lone_snr
+from hopwave.explain.budgets import dbm, decibels, lone_snr
 from hopwave.explain.links import LinkState, busiest, link_states
-from hopwave.explain.moment import Moment
 from hopwave.explain.plan import schedule
+from hopwave.explain.round_state import RoundState
 from hopwave.printing import printable
 from hopwave.records.tables import counted, percent, some
 from hopwave.report.page import rounded
@@ -36,7 +36,7 @@ _MOST_NODES_FOR_STRESS = 300  # Kamada and Kawai's layout is the clearer, and th
 _NO_LINK = LinkState(None, math.nan, None, None, 0.0, {})
 
 
-class Frame(NamedTuple):
+class MapFrame(NamedTuple):
     """What the map shows of one round."""
 
     round: int
@@ -45,12 +45,12 @@ class Frame(NamedTuple):
     links: dict[Link, LinkState]
 
 
-def frame_of(moment: Moment) -> Frame:
-    network = moment.network
-    return Frame(moment.round, network.down, network.scenario.nodes, link_states(moment))
+def frame_of(state: RoundState) -> MapFrame:
+    network = state.network
+    return MapFrame(state.round, network.down, network.scenario.nodes, link_states(state))
 
 
-def run_map(scenario: Scenario, frames: Sequence[Frame], end: Moment) -> dict[str, Any]:
+def run_map(scenario: Scenario, frames: Sequence[MapFrame], end: RoundState) -> dict[str, Any]:
     uses: dict[str, dict[Link, float]] = defaultdict(dict)
     for link, flows in end.flows_by_link.items():
         for flow_id, amount in flows.items():
@@ -63,7 +63,7 @@ def run_map(scenario: Scenario, frames: Sequence[Frame], end: Moment) -> dict[st
     }
     notes = {node_id: _note(end, node_id) for node_id in end.network.ids}
     data = _map(scenario, frames, uses, slots, notes, end.network.bands)
-    return {**data, "unit": end.unit, "sinrName": "SINR", "scheduled": end.air.is_schedule}
+    return {**data, "unit": end.unit, "sinrName": "SINR", "scheduled": end.budgets.is_schedule}
 
 
 def scenario_map(network: Network) -> dict[str, Any]:
@@ -81,13 +81,13 @@ def scenario_map(network: Network) -> dict[str, Any]:
         for flow in network.flows
     }
     notes = {name: counted(len(network.neighbours(name)), "neighbour") for name in network.ids}
-    frame = Frame(0, network.down, network.scenario.nodes, states)
+    frame = MapFrame(0, network.down, network.scenario.nodes, states)
     return {**_map(network.scenario, [frame], uses, {}, notes, 1), "unit": "", "sinrName": "SNR"}
 
 
 def _map(
     scenario: Scenario,
-    frames: Sequence[Frame],
+    frames: Sequence[MapFrame],
     uses: Mapping[str, Mapping[Link, float]],
     slots: Mapping[str, Sequence[tuple[Link, int]]],
     notes: Mapping[str, str],
@@ -190,7 +190,7 @@ def _drawn_routes(amounts: Mapping[Link, float], number: Mapping[Link, int]) -> 
     ]
 
 
-def _note(end: Moment, node_id: str) -> str:
+def _note(end: RoundState, node_id: str) -> str:
     facts = [counted(len(end.network.neighbours(node_id)), "neighbour")]
     if chosen := end.subbands(node_id):
         facts.append(f"sub-bands {some(chosen, 16)}")

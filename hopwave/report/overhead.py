@@ -7,9 +7,9 @@ from hopwave.records.history import History
 from hopwave.records.logfile import Warn
 from hopwave.records.tables import Cell, percent
 from hopwave.records.traffic import grouped
+from hopwave.report.digest import RunDigest
 from hopwave.report.page import Block, Chart, Table, chart_text, colour, rounded
 from hopwave.report.progress import axes, event_marks
-from hopwave.report.survey import Survey
 
 _MOST_LOG_BYTES = 150_000_000
 _MOST_POINTS = 600
@@ -18,13 +18,13 @@ _MOST_BARS = 40
 Counts = dict[tuple[str, str], Count]
 
 
-def overhead_blocks(survey: Survey, warn: Warn) -> list[Block]:
-    run = survey.run
+def overhead_blocks(digest: RunDigest, warn: Warn) -> list[Block]:
+    run = digest.run
     if not run.history["round"].size:
         return []
     trace = {**rate_trace(run.history), "fill": "tozeroy", "line": {"width": 1}}
     layout = axes("round", "messages a round", rangemode="tozero")
-    layout |= {"height": 280, "shapes": event_marks(survey, labelled=False)}
+    layout |= {"height": 280, "shapes": event_marks(digest, labelled=False)}
     blocks: list[Block] = [Chart("Messages by round", [trace], layout, wide=False)]
     nodes = _sampled_nodes(run)
     if nodes and (counts := count_messages(run, Selection(nodes=nodes), warn=warn)):

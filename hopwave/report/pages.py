@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from hopwave.explain.air import best_gain, dbm, decibels, distance_m, lone_snr
+from hopwave.explain.budgets import best_gain, dbm, decibels, distance_m, lone_snr
 from hopwave.explain.links import busiest
-from hopwave.explain.moment import Moment
+from hopwave.explain.round_state import RoundState
 from hopwave.records import Run
 from hopwave.records.tables import Cell, counted, figure, percent, some
 from hopwave.records.values import brief, brief_fields
+from hopwave.report.digest import RunDigest
 from hopwave.report.network import run_map, scenario_map
 from hopwave.report.overhead import overhead_blocks
 from hopwave.report.page import Block, Page, Section, Table, Widget
 from hopwave.report.progress import event_marks, event_table, objective_chart, progress_section
 from hopwave.report.sequence import Focus, sequence_blocks
-from hopwave.report.survey import Survey
 from hopwave.report.timetable import schedule_section
 from topologies.model.options import PROTOCOLS
 from topologies.model.scenario import Scenario
@@ -29,70 +29,70 @@ def run_page(run: Run, focus: Focus) -> Page:
         page = scenario_page(run.scenario)
         page.status, page.notices = run.state, [f"{run.why_no_result()}. It recorded no round."]
         return page
-    survey = Survey(run)
-    network = run_map(run.scenario, survey.frames, survey.end)
-    network["events"] = event_marks(survey, labelled=False)
+    digest = RunDigest(run)
+    network = run_map(run.scenario, digest.frames, digest.end)
+    network["events"] = event_marks(digest, labelled=False)
     return Page(
         title=run.scenario.name,
         subtitle=describe_run(run),
-        status=survey.status,
-        facts=_facts(survey),
-        notices=notices(survey),
+        status=digest.status,
+        facts=_facts(digest),
+        notices=notices(digest),
         sections=[
-            _overview_section(survey, network),
-            progress_section(survey),
-            schedule_section(survey.end),
-            _link_section(survey, network),
-            _message_section(survey, focus),
-            Section("Setup", [*_settings_tables(settings_of(run)), *_report_table(survey)]),
+            _overview_section(digest, network),
+            progress_section(digest),
+            schedule_section(digest.end),
+            _link_section(digest, network),
+            _message_section(digest, focus),
+            Section("Setup", [*_settings_tables(settings_of(run)), *_report_table(digest)]),
         ],
     )
 
 
-def _overview_section(survey: Survey, network: dict[str, Any]) -> Section:
-    end, scenario = survey.end, survey.run.scenario
+def _overview_section(digest: RunDigest, network: dict[str, Any]) -> Section:
+    end, scenario = digest.end, digest.run.scenario
     note = "Width shows traffic. " if end.routes else ""
     note += "Point at a link for its figures, or click it for its past."
-    if not _ever_sent(survey) and not end.routes:
+    if not _ever_sent(digest) and not end.routes:
         network = scenario_map(end.network)
         note = "Nothing is on the air, so each link shows its SNR alone at full power."
     note += _placing_note(network)
-    if not survey.run.history["round"].size:
+    if not digest.run.history["round"].size:
         return Section(
             "Overview", [Widget("Map", "map", network, note), *_flow_table(end, network)]
         )
-    wide = len(scenario.nodes) > _FEW_NODES or len(survey.links) > _FEW_LINKS
-    objective = objective_chart(survey, 380 if wide else 490, wide=wide)
+    wide = len(scenario.nodes) > _FEW_NODES or len(digest.links) > _FEW_LINKS
+    objective = objective_chart(digest, 380 if wide else 490, wide=wide)
     return Section(
         "Overview",
         [Widget("Map", "map", network, note, wide), objective, *_flow_table(end, network)],
     )
 
 
-def _link_section(survey: Survey, network: dict[str, Any]) -> Section:
-    end = survey.end
+def _link_section(digest: RunDigest, network: dict[str, Any]) -> Section:
+    end = digest.end
     blocks: list[Block] = []
-    if _ever_sent(survey) and len(survey.frames) > 1:
-        note = f"At {len(survey.frames)} recorded rounds."
-        if end.air.is_schedule or end.network.bands > 1:
+    if _ever_sent(digest) and len(digest.frames) > 1:
+        note = f"At {len(digest.frames)} recorded rounds."
+        if end.budgets.is_schedule or end.network.bands > 1:
             note += " SINR is the mean over a link's slots and bands; power, while it sends."
         blocks.append(Widget("SINR and power over time", "links", network, note))
-    return Section("Links", [*blocks, _link_table(survey)] if end.air.sent else blocks)
+    return Section("Links", [*blocks, _link_table(digest)] if end.budgets.sent else blocks)
 
 
-def _ever_sent(survey: Survey) -> bool:
-    return any(state.bands for frame in survey.frames for state in frame.links.values())
+def _ever_sent(digest: RunDigest) -> bool:
+    return any(state.bands for frame in digest.frames for state in frame.links.values())
 
 
-def _message_section(survey: Survey, focus: Focus) -> Section:
+def _message_section(digest: RunDigest, focus: Focus) -> Section:
     warnings: dict[str, None] = {}  # in order, and each once
     blocks = [
-        *overhead_blocks(survey, warnings.setdefault),
-        *sequence_blocks(survey.run, focus, warnings.setdefault),
+        *overhead_blocks(digest, warnings.setdefault),
+        *sequence_blocks(digest.run, focus, warnings.setdefault),
     ]
     if warnings:
         return Section("Messages", blocks, f"Warning: {some(list(warnings), 3)}.")
-    unlogged = blocks and not survey.run.logs
+    unlogged = blocks and not digest.run.logs
     return Section("Messages", blocks, "This run kept no message logs." if unlogged else "")
 
 
@@ -167,10 +167,10 @@ def settings_of(run: Run) -> dict[str, Any]:
     return {"seed": run.manifest.get("seed"), **settings, "version": run.manifest.get("version")}
 
 
-def notices(survey: Survey) -> list[str]:
-    if reason := survey.run.why_no_result():
-        return [f"{reason}. This page ends at its last recorded round, {survey.end.round}."]
-    reason = survey.result.get("reason")
+def notices(digest: RunDigest) -> list[str]:
+    if reason := digest.run.why_no_result():
+        return [f"{reason}. This page ends at its last recorded round, {digest.end.round}."]
+    reason = digest.result.get("reason")
     return [f"{reason[:1].upper()}{reason[1:]}"] if isinstance(reason, str) and reason else []
 
 
@@ -212,15 +212,15 @@ def _settings_tables(settings: dict[str, Any]) -> list[Table]:
     ]
 
 
-def _facts(survey: Survey) -> list[tuple[str, str]]:
-    result, totals = survey.result, survey.run.history["messages"]
-    objective = result.get("objective", survey.end.objective)
+def _facts(digest: RunDigest) -> list[tuple[str, str]]:
+    result, totals = digest.result, digest.run.history["messages"]
+    objective = result.get("objective", digest.end.objective)
     facts = [("objective", "none" if objective is None else figure(objective, 6))]
-    if survey.optimum is not None:
-        facts.append((survey.optimum_name, figure(survey.optimum, 6)))
-    if survey.gap is not None:
-        facts.append(("gap", percent(survey.gap)))
-    facts.append(("rounds", figure(survey.end.round)))
+    if digest.optimum is not None:
+        facts.append((digest.optimum_name, figure(digest.optimum, 6)))
+    if digest.gap is not None:
+        facts.append(("gap", percent(digest.gap)))
+    facts.append(("rounds", figure(digest.end.round)))
     if result or totals.size:
         facts.append(("messages", figure(result["messages"] if result else int(totals[-1]))))
     if isinstance(result.get("negotiations"), int):
@@ -228,17 +228,17 @@ def _facts(survey: Survey) -> list[tuple[str, str]]:
     return facts
 
 
-def _flow_table(end: Moment, network: dict[str, Any]) -> list[Table]:
-    planned = end.problem == "rpcd"
+def _flow_table(end: RoundState, network: dict[str, Any]) -> list[Table]:
+    requested = end.problem and end.problem.requested_rates
     columns: dict[str, list[Cell]] = {}
     for flow, drawn in zip(end.network.scenario.flows, network["flows"], strict=True):
         cells: dict[str, Cell] = {
             "flow": flow.id,
             "from": flow.source,
             "to": ", ".join(flow.targets),
-            "Mbit": flow.size_mbit if planned else None,
-            "asked Mbit/s": flow.rate_mbps if end.problem in ("gradient", "subband") else None,
-            "carried Mbit/s": None if planned else end.rates.get(flow.id),
+            "Mbit": flow.size_mbit if end.per_slot else None,
+            "asked Mbit/s": flow.rate_mbps if requested else None,
+            "carried Mbit/s": None if end.per_slot else end.rates.get(flow.id),
             "links used": len(drawn["links"]) if end.routes else None,
             "cut off because": end.network.cut_flows.get(flow.id),
         }
@@ -250,11 +250,11 @@ def _flow_table(end: Moment, network: dict[str, Any]) -> list[Table]:
     )
 
 
-def _link_table(survey: Survey) -> Table:
-    unit = survey.end.unit
+def _link_table(digest: RunDigest) -> Table:
+    unit = digest.end.unit
     rows: list[list[Cell]] = []
-    for link in busiest(survey.links):
-        state = survey.links[link]
+    for link in busiest(digest.links):
+        state = digest.links[link]
         power = None if state.power_w is None else dbm(state.power_w)
         radio = (", ".join(map(str, state.bands)), state.airtime, power, state.sinr_db)
         rows.append([*link, *radio, state.capacity, state.traffic, state.load])
@@ -265,10 +265,10 @@ def _link_table(survey: Survey) -> Table:
     return Table("Links at the end", headings, rows, formats, note)
 
 
-def _report_table(survey: Survey) -> list[Table]:
+def _report_table(digest: RunDigest) -> list[Table]:
     """With no problem to read them by, the nodes' reports are shown as they are."""
-    snapshots, last = survey.run.snapshots, survey.end.round
-    if survey.end.problem is not None or last not in snapshots.rounds:
+    snapshots, last = digest.run.snapshots, digest.end.round
+    if digest.end.problem is not None or last not in snapshots.rounds:
         return []
     reports = snapshots[last].reports.items()
     rows = [[name, brief_fields(report)] for name, report in reports if report]

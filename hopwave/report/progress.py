@@ -9,6 +9,7 @@ import numpy as np
 from coordinator.recording.folder import HISTORY_COLUMNS
 from hopwave.records.history import History
 from hopwave.records.tables import figure, some
+from hopwave.report.digest import RunDigest
 from hopwave.report.page import (
     Chart,
     Download,
@@ -19,7 +20,6 @@ from hopwave.report.page import (
     csv_text,
     rounded,
 )
-from hopwave.report.survey import Survey
 from topologies.model.network import Floats
 from topologies.model.scenario import Event
 
@@ -30,26 +30,16 @@ _MOST_EVENT_LINES, _MOST_EVENT_LABELS = 200, 12
 _ENOUGH_AUDITED = 5
 _LEAST_GAP = 1e-8  # a logarithmic axis has no 0
 
-_OBJECTIVES = {
-    "gradient": "cost (lower is better)",
-    "subband": "cost (lower is better)",
-    "flow-control": "utility (higher is better)",
-    "stdma": "utility (higher is better)",
-    "ofdma": "utility (higher is better)",
-    "mud": "smallest rate, Mbit/s (higher is better)",
-    "rpcd": "sum of powers, W (lower is better)",
-}
 
-
-def progress_section(survey: Survey) -> Section:
-    history = survey.run.history
+def progress_section(digest: RunDigest) -> Section:
+    history = digest.run.history
     if not history["round"].size:
         return Section("Convergence", [])
     blocks: list[Chart | Table] = []
-    marks = event_marks(survey, labelled=False)
-    if gaps := gap_trace(survey):
-        title = f"Gap to the {survey.optimum_name}"
-        note = "From the last event on." if survey.last_event else ""
+    marks = event_marks(digest, labelled=False)
+    if gaps := gap_trace(digest):
+        title = f"Gap to the {digest.optimum_name}"
+        note = "From the last event on." if digest.last_event else ""
         blocks.append(Chart(title, [gaps], gap_layout("round"), note, wide=False))
     settled = [
         {"name": "live", **line(history["round"], history["live"]), "line": {"color": "#9aa7b5"}},
@@ -62,7 +52,7 @@ def progress_section(survey: Survey) -> Section:
     ]
     layout = {**axes("round", "nodes"), "height": 280, "shapes": marks}
     blocks.append(Chart("Nodes that have settled", settled, layout, wide=False))
-    blocks += event_table(survey.run.timeline.events, survey.run.scenario.events)
+    blocks += event_table(digest.run.timeline.events, digest.run.scenario.events)
     return Section("Convergence", blocks, downloads=[_history_download(history)])
 
 
@@ -85,27 +75,30 @@ def line(rounds: Floats, values: Floats) -> dict[str, Any]:
     return {"x": rounds[kept].astype(int).tolist(), "y": rounded(values[kept]), "mode": "lines"}
 
 
-def objective_axes(surveys: Sequence[Survey]) -> dict[str, Any]:
+def objective_axes(digests: Sequence[RunDigest]) -> dict[str, Any]:
     """Axes for one problem's runs. Wild early values would flatten the rest, so lie outside."""
-    layout = axes("round", _OBJECTIVES.get(surveys[0].end.problem or "", "objective"))
-    if levels := [level for survey in surveys for level in _levels_in_view(survey)]:
+    label = "objective"
+    if problem := digests[0].end.problem:
+        label = f"{problem.objective_label} ({'higher' if problem.maximise else 'lower'} is better)"
+    layout = axes("round", label)
+    if levels := [level for digest in digests for level in _levels_in_view(digest)]:
         low, high = min(levels), max(levels)
         margin = 0.06 * (high - low) or 0.05 * abs(high) or 1.0
         layout["yaxis"]["range"] = [low - margin, high + margin]
     return layout
 
 
-def _levels_in_view(survey: Survey) -> list[float]:
-    history = survey.run.history
+def _levels_in_view(digest: RunDigest) -> list[float]:
+    history = digest.run.history
     estimates = history["objective"][np.isfinite(history["objective"])]
     if not estimates.any():
         estimates = estimates[:0]
-    audited = np.array([point.objective for point in survey.audited])
-    kept = [*estimates[-1:], *audited[-1:], *([] if survey.optimum is None else [survey.optimum])]
+    audited = np.array([point.objective for point in digest.audited])
+    kept = [*estimates[-1:], *audited[-1:], *([] if digest.optimum is None else [digest.optimum])]
     if not kept:
         return []
     if len(audited) >= _ENOUGH_AUDITED:  # they are the truth, where the estimate may start far off
-        rounds = [point.round for point in survey.audited]
+        rounds = [point.round for point in digest.audited]
         typical = np.interp(np.linspace(rounds[0], rounds[-1], 200), rounds, audited)
     else:
         typical = estimates if estimates.size else audited
@@ -123,27 +116,27 @@ def estimate_trace(history: History) -> dict[str, Any] | None:
     return line(history["round"], values) if np.nan_to_num(values).any() else None
 
 
-def audited_trace(survey: Survey) -> dict[str, Any]:
+def audited_trace(digest: RunDigest) -> dict[str, Any]:
     return {
-        "x": [point.round for point in survey.audited],
-        "y": rounded(point.objective for point in survey.audited),
+        "x": [point.round for point in digest.audited],
+        "y": rounded(point.objective for point in digest.audited),
         "mode": "markers",
     }
 
 
-def optimum_trace(survey: Survey) -> dict[str, Any]:
+def optimum_trace(digest: RunDigest) -> dict[str, Any]:
     """A level line, over the rounds in which the network is the one that was solved."""
     return {
-        "name": f"{survey.optimum_name}, {figure(survey.optimum, 6)}",
-        "x": [max(1, survey.last_event), survey.end.round],
-        "y": [survey.optimum] * 2,
+        "name": f"{digest.optimum_name}, {figure(digest.optimum, 6)}",
+        "x": [max(1, digest.last_event), digest.end.round],
+        "y": [digest.optimum] * 2,
         "mode": "lines",
         "line": {"color": "#1c2733", "width": 1.5, "dash": "dash"},
     }
 
 
-def gap_trace(survey: Survey) -> dict[str, Any] | None:
-    points = [(point.round, point.gap) for point in survey.audited if point.gap is not None]
+def gap_trace(digest: RunDigest) -> dict[str, Any] | None:
+    points = [(point.round, point.gap) for point in digest.audited if point.gap is not None]
     if not points:
         return None
     return {
@@ -175,12 +168,12 @@ def event_table(events: Sequence[Event], planned: Sequence[Event]) -> list[Table
     return [Table("Events", ["round", "event"], rows, wide=False)] if rows else []
 
 
-def event_marks(survey: Survey, *, labelled: bool) -> list[dict[str, Any]]:
+def event_marks(digest: RunDigest, *, labelled: bool) -> list[dict[str, Any]]:
     """A vertical line in each round that had events."""
     by_round: dict[int, list[str]] = {}
-    for event in survey.run.timeline.events:
-        if event.round <= survey.end.round:
-            description = describe_event(event, survey.run.scenario.events)
+    for event in digest.run.timeline.events:
+        if event.round <= digest.end.round:
+            description = describe_event(event, digest.run.scenario.events)
             by_round.setdefault(max(1, event.round), []).append(description)
     marks = []
     for round_number, events in list(by_round.items())[:_MOST_EVENT_LINES]:
@@ -197,25 +190,25 @@ def event_marks(survey: Survey, *, labelled: bool) -> list[dict[str, Any]]:
     return marks
 
 
-def objective_chart(survey: Survey, height: int, *, wide: bool) -> Chart:
+def objective_chart(digest: RunDigest, height: int, *, wide: bool) -> Chart:
     traces, notes = [], []
-    if estimate := estimate_trace(survey.run.history):
+    if estimate := estimate_trace(digest.run.history):
         style = {"color": colour(0), "width": 2}
         traces.append({**estimate, "name": "the nodes' own estimate", "line": style})
-    if survey.audited:
+    if digest.audited:
         marker = {"color": colour(1), "size": 6}
-        traces.append({**audited_trace(survey), "name": "audited", "marker": marker})
+        traces.append({**audited_trace(digest), "name": "audited", "marker": marker})
         notes.append("A dot is a recorded round whose allocation passes the audit.")
-    if survey.optimum is not None:
-        traces.append(optimum_trace(survey))
-        if survey.last_event:
+    if digest.optimum is not None:
+        traces.append(optimum_trace(digest))
+        if digest.last_event:
             notes.append("The dashed line is for the network as the last event left it.")
-        if survey.optimum_name != "optimum":
+        if digest.optimum_name != "optimum":
             notes.append("The best known value comes from a local search, and has no proof.")
     if not traces:
         notes.append("The nodes gave no estimate of an objective, and no round was audited.")
-    layout = objective_axes([survey])
-    layout |= {"height": height, "showlegend": True, "shapes": event_marks(survey, labelled=True)}
+    layout = objective_axes([digest])
+    layout |= {"height": height, "showlegend": True, "shapes": event_marks(digest, labelled=True)}
     switches = dict(LOG_ROUNDS)
     if traces and all(y is None or y >= 0 for trace in traces for y in trace["y"]):
         switches["yaxis"] = "Log objective"

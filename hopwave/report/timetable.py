@@ -1,12 +1,12 @@
-"""The schedule, and for `rpcd` the plan and the buffers."""
+"""The schedule, or for messages the slot-by-slot plan and the buffers."""
 
 from collections import Counter, defaultdict
 from itertools import accumulate
 from typing import Any
 
-from hopwave.explain.air import dbm
-from hopwave.explain.moment import Moment
+from hopwave.explain.budgets import dbm
 from hopwave.explain.plan import buffers, schedule
+from hopwave.explain.round_state import RoundState
 from hopwave.records.tables import Cell, counted, figure, percent, some
 from hopwave.report.page import Chart, Section, Table, chart_text, colour, rounded
 
@@ -19,9 +19,9 @@ _MOST_LABELLED_CELLS = 24  # across; beyond that a number does not fit into its 
 _BLUES = [[0, "#eef4fc"], [1, "#2563b0"]]
 
 
-def schedule_section(end: Moment) -> Section:
+def schedule_section(end: RoundState) -> Section:
     slots = schedule(end)
-    if end.problem == "rpcd":
+    if end.per_slot:
         if not any(slot["transmissions"] for slot in slots):
             return Section("Plan", [])
         return Section("Plan", [_plan_chart(end, slots), _buffer_chart(end), _plan_table(slots)])
@@ -49,11 +49,11 @@ def _height(rows: int) -> int:
     return 80 + rows * (26 if rows <= 16 else 16 if rows <= 40 else 11)
 
 
-def _frame_chart(end: Moment, slots: list[Slot]) -> Chart:
+def _frame_chart(end: RoundState, slots: list[Slot]) -> Chart:
     """Each transmission as a bar in its link's row, or with many links in its node's."""
     index = end.network.index
-    by_link = len(end.air.by_link) <= _MOST_LINK_ROWS
-    ends = ("from", "to") if by_link else ("to",) if end.problem == "mud" else ("from",)
+    by_link = len(end.budgets.by_link) <= _MOST_LINK_ROWS
+    ends = ("from", "to") if by_link else ("to",) if end.budgets.model.joint_decoding else ("from",)
     cells: dict[tuple[tuple[str, ...], int], list[dict[str, Any]]] = defaultdict(list)
     airtime: Counter[tuple[str, ...]] = Counter()
     for position, slot in enumerate(slots):
@@ -114,7 +114,7 @@ def _hover(slot: Slot, sent: list[dict[str, Any]]) -> str:
     return "<br>".join([f"slot {slot['slot']}, {percent(slot['share'])}", *lines, *more])
 
 
-def _slot_table(end: Moment, slots: list[Slot]) -> Table:
+def _slot_table(end: RoundState, slots: list[Slot]) -> Table:
     rows: list[list[Cell]] = []
     for slot in slots:
         sent = slot["transmissions"]
@@ -157,17 +157,17 @@ def _heatmap(title: str, rows: dict[str, list[float]], columns: list[str], note:
     return Chart(title, [trace], layout, note, wide=len(columns) > 10)
 
 
-def _plan_chart(end: Moment, slots: list[Slot]) -> Chart:
+def _plan_chart(end: RoundState, slots: list[Slot]) -> Chart:
     moved: dict[str, list[float]] = defaultdict(lambda: [0.0] * len(slots))
     for slot in slots:
         for one in slot["transmissions"]:
             moved[_name(one)][slot["slot"]] += one["traffic"]
-    coded = end.network.options.coding and any(len(f.targets) > 1 for f in end.network.flows)
+    coded = end.budgets.model.coded_flows.keys() - end.network.cut_flows.keys()
     note = "Mbit on the air" + (", coded for all destinations, with overhead." if coded else ".")
     return _heatmap("Sent in each slot", moved, [str(slot["slot"]) for slot in slots], note)
 
 
-def _buffer_chart(end: Moment) -> Chart:
+def _buffer_chart(end: RoundState) -> Chart:
     columns = ["start", *map(str, range(end.slot_count))]
     return _heatmap("Held after each slot", buffers(end), columns, "Mbit in each node's buffer.")
 

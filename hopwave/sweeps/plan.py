@@ -38,7 +38,7 @@ class Generated(Section):
     rings: list[int] | None = None
 
 
-class Plan(Section):
+class SweepPlan(Section):
     """What a plan's file holds; docs/sweeps.md describes it."""
 
     format: Literal[1] = 1
@@ -50,7 +50,7 @@ class Plan(Section):
     fixed: dict[str, JsonValue] = Field({})
 
 
-class Source(NamedTuple):
+class SweepSource(NamedTuple):
     """A scenario's contents, or how to generate it."""
 
     label: str
@@ -63,7 +63,7 @@ class Source(NamedTuple):
 class Cell:
     """One run. It holds all that a worker needs, so a cluster shares no files."""
 
-    source: Source
+    source: SweepSource
     seed: int
     varied: dict[str, Any]
     fixed: dict[str, Any]
@@ -86,7 +86,7 @@ def read_sweep(plan: str | os.PathLike[str] | Mapping[str, Any], protocol: str |
     document = None if isinstance(plan, Mapping) else read_document(Path(plan))
     folder = Path(document.source).parent if document else Path()
     try:
-        model = build(Plan, document.data if document else plan)
+        model = build(SweepPlan, document.data if document else plan)
         if faults := list(_faults_in(model)):
             raise FaultsFound(faults)
         sources = list(_sources(model, folder, own_protocol=protocol is not None))
@@ -102,7 +102,7 @@ def read_sweep(plan: str | os.PathLike[str] | Mapping[str, Any], protocol: str |
     return Sweep(name, list(model.vary), cells)
 
 
-def _faults_in(plan: Plan) -> Iterator[Fault]:
+def _faults_in(plan: SweepPlan) -> Iterator[Fault]:
     labels = [*plan.scenarios, *map(_label, plan.generate)]
     if not labels:
         yield Fault((), "a plan needs `scenarios` or `generate`")
@@ -123,7 +123,7 @@ def _faults_in(plan: Plan) -> Iterator[Fault]:
         yield Fault((), f"this is {runs:,} runs, and the limit is {MOST_RUNS:,}")
 
 
-def _sources(plan: Plan, folder: Path, *, own_protocol: bool) -> Iterator[Source]:
+def _sources(plan: SweepPlan, folder: Path, *, own_protocol: bool) -> Iterator[SweepSource]:
     for position, name in enumerate(plan.scenarios):
         path = folder / name
         bundled = not path.is_file() and name in bundled_names()
@@ -131,10 +131,12 @@ def _sources(plan: Plan, folder: Path, *, own_protocol: bool) -> Iterator[Source
             scenario = load_scenario(name if bundled else path, own_protocol=own_protocol).to_dict()
         except InputError as error:
             raise FaultsFound([Fault(("scenarios", position), str(error))]) from None
-        yield Source(name, scenario, None, _digest([name, scenario]))
+        yield SweepSource(name, scenario, None, _digest([name, scenario]))
     for generated in plan.generate:
         arguments = generated.model_dump(exclude={"name"}, exclude_none=True)
-        yield Source(_label(generated), None, arguments, _digest([_label(generated), arguments]))
+        yield SweepSource(
+            _label(generated), None, arguments, _digest([_label(generated), arguments])
+        )
 
 
 def _label(generated: Generated) -> str:

@@ -6,21 +6,22 @@ A node reports a dict, in which any key may be missing:
     admitted      {flow id: rate_mbps}, for the flows that start at it
     routing       {destination: [(neighbour, band, fraction), ...]}, with fractions that sum to 1
     flow_routing  the same by flow id, for a method that routes each flow on its own
-    subbands      [band, ...], its set in `subband`; None until it has chosen
+    gave_up       why it has stopped trying, in a sentence
 
 Nothing is repaired: traffic stops at a dead end or a closed loop, and so fails the audit.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hopwave.problems.problem import Allocation, Entry, Reports
+from hopwave.problems.gradient.link_bands import SpreadSpectrumLinks
+from hopwave.problems.problem import Allocation, Reports
 from topologies.model.network import Network
 from topologies.model.scenario import Flow
 
-Channel = tuple[str, str, int]  # sender, receiver, band
+LinkBand = tuple[str, str, int]  # sender, receiver, band
 NextHops = Mapping[str, Sequence[tuple[str, int, float]]]  # by node: (neighbour, band, fraction)
 
 ROUNDING = 1e-12  # a share of a flow below this is the linear solver's noise
@@ -35,8 +36,8 @@ def assemble(network: Network, reports: Reports) -> Allocation:
         for sender, report in reports.items()
         for receiver, band, power_w in report.get("powers", ())
     }
-    allocation = Allocation(nodes=[_node_entry(network, *item) for item in reports.items()])
-    traffic: dict[Channel, float] = defaultdict(float)
+    allocation = Allocation(nodes=[{"id": node_id} for node_id in network.ids])
+    traffic: dict[LinkBand, float] = defaultdict(float)
     unrouted = []
     for flow in network.flows:
         rate = float(reports[flow.source].get("admitted", {}).get(flow.id, 0.0))
@@ -44,9 +45,9 @@ def assemble(network: Network, reports: Reports) -> Allocation:
         if flow.rate_mbps and not (arrives and rate):
             unrouted.append(flow.id)
         on_links: dict[tuple[str, str], float] = defaultdict(float)
-        for channel, share in shares.items():
-            traffic[channel] += rate * share
-            on_links[channel[:2]] += rate * share
+        for link_band, share in shares.items():
+            traffic[link_band] += rate * share
+            on_links[link_band[:2]] += rate * share
         allocation.flows.append({"id": flow.id, "rate_mbps": rate})
         allocation.routes += [
             {"flow": flow.id, "from": sender, "to": receiver, "rate_mbps": carried}
@@ -62,13 +63,9 @@ def assemble(network: Network, reports: Reports) -> Allocation:
         allocation.trouble = f"these links are overloaded: {_some(overloaded)}"
     elif unrouted:
         allocation.trouble = f"these flows have no complete route yet: {_some(unrouted)}"
+    for reason in {report.get("gave_up") for report in reports.values()} - {None}:
+        allocation.trouble = "; ".join(filter(None, (reason, allocation.trouble)))
     return allocation
-
-
-def _node_entry(network: Network, node_id: str, report: Mapping[str, Iterable[int]]) -> Entry:
-    if network.options.name != "subband":
-        return {"id": node_id}
-    return {"id": node_id, "subbands": sorted(report.get("subbands") or ())}
 
 
 def _next_hops(flow: Flow, reports: Reports) -> NextHops:
@@ -81,8 +78,8 @@ def _next_hops(flow: Flow, reports: Reports) -> NextHops:
         if node_id == destination or node_id in found:
             continue
         report = reports.get(node_id, {})
-        own = report.get("flow_routing", {}).get(flow.id)
-        hops = own or report.get("routing", {}).get(destination, ())
+        per_flow = report.get("flow_routing", {}).get(flow.id)
+        hops = per_flow or report.get("routing", {}).get(destination, ())
         found[node_id] = [hop for hop in hops if hop[2] > 0]
         waiting += [hop[0] for hop in found[node_id]]
     return found
@@ -90,8 +87,8 @@ def _next_hops(flow: Flow, reports: Reports) -> NextHops:
 
 def _shares(
     next_hops: NextHops, source: str, destination: str
-) -> tuple[dict[Channel, float], bool]:
-    """The share of a flow on each channel, and whether all of it arrives."""
+) -> tuple[dict[LinkBand, float], bool]:
+    """The share of a flow on each link-band, and whether all of it arrives."""
     # The share t through each node solves t = e_source + Φᵀt. Only nodes with a way out to the
     # destination take part, since a closed loop would make the system singular.
     index = {node: row for row, node in enumerate(_leading_to(destination, next_hops))}
@@ -133,15 +130,14 @@ def _leading_to(destination: str, next_hops: NextHops) -> list[str]:
 
 
 def _overloaded(
-    network: Network, powers: Mapping[Channel, float], traffic: Mapping[Channel, float]
+    network: Network, powers: Mapping[LinkBand, float], traffic: Mapping[LinkBand, float]
 ) -> list[str]:
-    """Each channel whose traffic reaches its capacity, in words, the worst first."""
-    index, bands, radio = network.index, network.bands, network.radio
+    """Each link-band whose traffic reaches its capacity, in words, the worst first."""
+    index, bands, model = network.index, network.bands, SpreadSpectrumLinks(network)
     sent = np.zeros((bands, len(index)))
     for (sender, _, band), power_w in powers.items():
         sent[band, index[sender]] += power_w
     heard = [sent[band] @ network.gain(band) for band in range(bands)]
-    floor = 1.0 if network.options.capacity == "shannon" else 0.0
     found = []
     for (sender, receiver, band), power_w in powers.items():
         if receiver not in index:
@@ -149,8 +145,7 @@ def _overloaded(
         at = index[receiver]
         signal = network.gain(band)[index[sender], at] * power_w
         sinr = signal / (max(heard[band][at] - signal, 0.0) + network.noise_w[at] / bands)
-        with np.errstate(divide="ignore"):
-            capacity = radio.bandwidth_mhz / bands * np.log2(floor + radio.processing_gain * sinr)
+        capacity = float(model.capacity_mbps(sinr))
         carried = traffic.get((sender, receiver, band), 0.0)
         if carried >= capacity:
             place = f"{sender} -> {receiver}" + (f" on band {band}" if bands > 1 else "")

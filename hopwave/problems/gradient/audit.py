@@ -1,4 +1,4 @@
-"""Checks a result of `gradient` or `subband` from its raw powers and rates."""
+"""Checks a result from its raw powers and rates."""
 
 import math
 from collections import defaultdict
@@ -7,53 +7,37 @@ from typing import Any
 
 import numpy as np
 
-from hopwave.problems.gradient.channels import Channels, Sets
-from hopwave.problems.gradient.subbands import broken_rule, pins
+from hopwave.problems.gradient.link_bands import LinkBands
 from hopwave.problems.problem import (
     POWER_TOLERANCE,
     RATE_TOLERANCE,
     Allocation,
     AuditError,
     Entry,
+    is_amount,
 )
 from topologies.model.network import Floats, Link, Network
 
 _ROUNDING = 1e-9  # of the largest flow: traffic this small is no traffic
 
 
-def audit(network: Network, allocation: Allocation, *, subbands: bool) -> float:
-    """The objective; or AuditError, which starts with the rule's name."""
-    nodes = _by_key("nodes", allocation.nodes, "id")
+def check_nodes(network: Network, allocation: Allocation) -> None:
+    nodes = by_key("nodes", allocation.nodes, "id")
     _match("nodes", "node", nodes, [(node_id,) for node_id in network.ids], "a live node")
-    channels = Channels(network, stated_sets(network, allocation) if subbands else None)
-    power, traffic = _transmissions(channels, allocation)
-    _check_power_limits(channels, power)
+
+
+def audit(link_bands: LinkBands, allocation: Allocation) -> float:
+    """The objective; or AuditError, which starts with the rule's name."""
+    network = link_bands.network
+    power, traffic = _transmissions(link_bands, allocation)
+    _check_power_limits(link_bands, power)
     admitted = _admitted_rates(network, allocation)
     routed = _routed_traffic(network, allocation, admitted)
-    _check_traffic(channels, traffic, routed, _ROUNDING * max(admitted.values(), default=0.0))
-    return _link_cost(channels, power, traffic) + _admission_cost(network, admitted)
+    _check_traffic(link_bands, traffic, routed, _ROUNDING * max(admitted.values(), default=0.0))
+    return _link_cost(link_bands, power, traffic) + _admission_cost(network, admitted)
 
 
-def stated_sets(network: Network, allocation: Allocation) -> Sets:
-    """The sub-band sets of a result, if they keep the rules."""
-    nodes = _by_key("nodes", allocation.nodes, "id")
-    sets = {}
-    for node_id in network.ids:
-        chosen = nodes.get((node_id,), {}).get("subbands")
-        if not isinstance(chosen, list | tuple):
-            raise AuditError(f"sub-bands: node {node_id} has no set")
-        sets[node_id] = chosen
-    if broken := broken_rule(network, sets):
-        raise AuditError(f"sub-bands: {broken}")
-    for node_id, pinned in pins(network).items():
-        if sorted(pinned) != sorted(sets[node_id]):
-            raise AuditError(
-                f"sub-bands: node {node_id} is pinned to {pinned}, but has {list(sets[node_id])}"
-            )
-    return sets
-
-
-def _by_key(rule: str, entries: Any, *fields: str) -> dict[tuple[Any, ...], Entry]:
+def by_key(rule: str, entries: Any, *fields: str) -> dict[tuple[Any, ...], Entry]:
     if not isinstance(entries, list | tuple):
         raise AuditError(f"{rule}: expected a list, found {entries!r:.60}")
     found: dict[tuple[Any, ...], Entry] = {}
@@ -88,31 +72,31 @@ def _match(rule: str, noun: str, found: Iterable[Any], wanted: list[Any], descri
 
 
 def _amount(entry: Entry, field: str, key: tuple[Any, ...]) -> float:
-    value = entry.get(field)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1e300:
+    value: Any = entry.get(field)
+    if not is_amount(value):
         raise AuditError(
             f"numbers: {field} of {_label(key)} is {value!r:.40}, not a finite number from 0 up"
         )
     return float(value)
 
 
-def _transmissions(channels: Channels, allocation: Allocation) -> tuple[Floats, Floats]:
+def _transmissions(link_bands: LinkBands, allocation: Allocation) -> tuple[Floats, Floats]:
     if len(allocation.slots) != 1 or not isinstance(slot := allocation.slots[0], dict):
         raise AuditError(f"slots: there must be one slot, and there are {len(allocation.slots)}")
     if abs(_amount(slot, "share", ("the slot",)) - 1) > POWER_TOLERANCE:
         raise AuditError(f"slots: the slot's share is {slot['share']}, not 1")
-    sent = _by_key("active links", slot.get("transmissions"), "from", "to", "band")
-    _match("active links", "the transmission", sent, channels.keys, "an active link and band")
+    sent = by_key("active links", slot.get("transmissions"), "from", "to", "band")
+    _match("active links", "the transmission", sent, link_bands.keys, "an active link and band")
     power, traffic = (
-        np.array([_amount(sent[key], field, key) for key in channels.keys])
+        np.array([_amount(sent[key], field, key) for key in link_bands.keys])
         for field in ("power_w", "rate_mbps")
     )
     return power, traffic
 
 
-def _check_power_limits(channels: Channels, power: Floats) -> None:
-    network = channels.network
-    used = channels.node_power(power)
+def _check_power_limits(link_bands: LinkBands, power: Floats) -> None:
+    network = link_bands.network
+    used = link_bands.node_power(power)
     for node in np.flatnonzero(used > network.max_power_w * (1 + POWER_TOLERANCE)):
         raise AuditError(
             f"power limit: node {network.ids[node]} sends {used[node]:.7g} W, "
@@ -121,7 +105,7 @@ def _check_power_limits(channels: Channels, power: Floats) -> None:
 
 
 def _admitted_rates(network: Network, allocation: Allocation) -> dict[str, float]:
-    stated = _by_key("flows", allocation.flows, "id")
+    stated = by_key("flows", allocation.flows, "id")
     for flow_id in network.cut_flows:
         if (flow_id,) in stated and _amount(stated.pop((flow_id,)), "rate_mbps", (flow_id,)):
             raise AuditError(f"admitted rate: flow {flow_id} is cut off, but its rate is not 0")
@@ -149,7 +133,7 @@ def _routed_traffic(
     for flow in network.flows:
         surplus[flow.id, flow.source] += admitted[flow.id]
         surplus[flow.id, flow.targets[0]] -= admitted[flow.id]
-    for key, route in _by_key("routes", allocation.routes, "from", "to", "flow").items():
+    for key, route in by_key("routes", allocation.routes, "from", "to", "flow").items():
         sender, receiver, flow_id = key
         if flow_id not in admitted:
             raise AuditError(f"routes: {flow_id} is not a flow that can be served")
@@ -170,10 +154,10 @@ def _routed_traffic(
 
 
 def _check_traffic(
-    channels: Channels, traffic: Floats, routed: dict[Link, float], rounding: float
+    link_bands: LinkBands, traffic: Floats, routed: dict[Link, float], rounding: float
 ) -> None:
-    links = channels.network.links
-    for link, carried in zip(links, np.bincount(channels.link, traffic, len(links)), strict=True):
+    links = link_bands.network.links
+    for link, carried in zip(links, np.bincount(link_bands.link, traffic, len(links)), strict=True):
         wanted = routed.get(link, 0.0)
         if not math.isclose(carried, wanted, rel_tol=RATE_TOLERANCE, abs_tol=rounding):
             raise AuditError(
@@ -182,17 +166,17 @@ def _check_traffic(
             )
 
 
-def _link_cost(channels: Channels, power: Floats, traffic: Floats) -> float:
-    capacity = channels.capacity_mbps(power)
+def _link_cost(link_bands: LinkBands, power: Floats, traffic: Floats) -> float:
+    capacity = link_bands.capacity_mbps(power)
     slack = capacity - traffic
     if len(overloaded := np.flatnonzero(~(slack > 0))):
         worst = overloaded[np.argmin(slack[overloaded])]
         raise AuditError(
-            f"capacity: {channels.name(worst)} carries {traffic[worst]:.6g} Mbit/s, not below its "
-            f"capacity of {capacity[worst]:.6g}"
+            f"capacity: {link_bands.name(worst)} carries {traffic[worst]:.6g} Mbit/s, "
+            f"not below its capacity of {capacity[worst]:.6g}"
             + (f" ({len(overloaded) - 1} more are overloaded)" if len(overloaded) > 1 else "")
         )
-    return float(np.sum((traffic if channels.network.options.cost == "queue" else 1) / slack))
+    return float(np.sum((traffic if link_bands.network.options.cost == "queue" else 1) / slack))
 
 
 def _admission_cost(network: Network, admitted: dict[str, float]) -> float:

@@ -1,13 +1,13 @@
 """Proofs by Lagrangian duality. They hold for any prices above 0, whatever a solver got wrong.
 
-Put a price L on each channel's F + u <= C. The problem then falls into three: each spare capacity
+Put a price L on each link-band's F + u <= C. The problem then falls into three: each spare capacity
 u alone, each flow on its cheapest path, and the powers that maximise the sum of L C.
 """
 
 import numpy as np
 
-from hopwave.problems.gradient.channels import Channels
-from hopwave.problems.gradient.demand import Demand
+from hopwave.problems.gradient.demand import Commodities
+from hopwave.problems.gradient.link_bands import LinkBands
 from topologies.model.network import Floats
 
 _POWER_STEPS = 400
@@ -16,68 +16,68 @@ _ROUNDING = 1e-11  # relative; far above what the sums here can lose
 _NAMED_LINKS = 6
 
 
-def cost_bound(demand: Demand, price: Floats, power_w: Floats) -> float:
+def cost_bound(demand: Commodities, price: Floats, power_w: Floats) -> float:
     """No valid allocation has a lower `delay` cost with `high-snr` capacities."""
-    delay = 2 * np.sqrt(price / demand.channels.nat_mbps).sum()  # the least of 1/(b u) + L u
+    delay = 2 * np.sqrt(price / demand.link_bands.nat_mbps).sum()  # the least of 1/(b u) + L u
     path = demand.path_prices(price)
     rates = np.where(demand.elastic, np.minimum(demand.asked, demand.weight / path), demand.asked)
     flows = path @ rates + demand.weight @ np.log(demand.asked / rates)
-    worth = capacity_worth_bound(demand.channels, price, power_w)
-    return float(delay + flows - worth - _ROUNDING * (delay + flows + abs(worth)))
+    value = capacity_value_bound(demand.link_bands, price, power_w)
+    return float(delay + flows - value - _ROUNDING * (delay + flows + abs(value)))
 
 
-def capacity_worth_bound(channels: Channels, price: Floats, power_w: Floats) -> float:
+def capacity_value_bound(link_bands: LinkBands, price: Floats, power_w: Floats) -> float:
     """No powers that keep every K SINR above 1 give a greater sum of price * ln(K SINR).
 
     The sum is concave in the logarithms of the powers, so it lies below its tangent plane at any
     point, whose maximum has a closed form. Steps toward the best powers flatten that plane.
     """
-    limit = channels.network.max_power_w[channels.sender]
-    floor = channels.noise_w / (channels.network.radio.processing_gain * channels.gain)
+    limit = link_bands.network.max_power_w[link_bands.sender]
+    floor = link_bands.noise_w / (link_bands.network.radio.processing_gain * link_bands.gain)
     best = np.inf
     for _ in range(_POWER_STEPS):
-        harm = channels.harm(price / channels.interference_w(power_w))
-        slope = price - power_w * harm
+        interference_cost = link_bands.interference_cost(price / link_bands.interference_w(power_w))
+        slope = price - power_w * interference_cost
         rising = np.maximum(slope, 1e-200 * price.max())
-        top = limit * rising / channels.node_power(rising)[channels.sender]
+        top = limit * rising / link_bands.node_power(rising)[link_bands.sender]
         headroom = slope @ np.log(np.where(slope > 0, top, floor) / power_w)
-        best = min(best, float(price @ np.log(channels.despread_sinr(power_w)) + headroom))
+        best = min(best, float(price @ np.log(link_bands.despread_sinr(power_w)) + headroom))
         if abs(headroom) < 1e-9 * price.sum():
             break
-        power_w = _best_response(channels, price, harm)
+        power_w = _best_response(link_bands, price, interference_cost)
     return float(best)
 
 
-def fair_powers(channels: Channels, power_w: Floats) -> Floats:
+def fair_powers(link_bands: LinkBands, power_w: Floats) -> Floats:
     """Steps toward the powers with the greatest sum of ln SINR: a good first guess."""
-    price = np.ones(len(channels))
+    price = np.ones(len(link_bands))
     for _ in range(_GUESSING_STEPS):
         power_w = _best_response(
-            channels, price, channels.harm(1 / channels.interference_w(power_w))
+            link_bands, price, link_bands.interference_cost(1 / link_bands.interference_w(power_w))
         )
     return power_w
 
 
-def _best_response(channels: Channels, price: Floats, harm: Floats) -> Floats:
-    """The powers price / (harm + level), with each node's least level that keeps its limit."""
-    sender, limit = channels.sender, channels.network.max_power_w[channels.sender]
-    levels = np.zeros(len(channels.network.ids))
-    np.maximum.at(levels, sender, price / limit - harm)
+def _best_response(link_bands: LinkBands, price: Floats, interference_cost: Floats) -> Floats:
+    """Powers of price / (cost + level), with each node's least level that keeps its limit."""
+    sender, limit = link_bands.sender, link_bands.network.max_power_w[link_bands.sender]
+    levels = np.zeros(len(link_bands.network.ids))
+    np.maximum.at(levels, sender, price / limit - interference_cost)
     level = levels[sender]
     for _ in range(8):  # Newton's method on the reciprocal of the node's power, from below
-        power = price / (harm + level)
-        total = channels.node_power(power)[sender]
-        falling = channels.node_power(power / (harm + level))[sender]
+        power = price / (interference_cost + level)
+        total = link_bands.node_power(power)[sender]
+        falling = link_bands.node_power(power / (interference_cost + level))[sender]
         level = np.maximum(level + (total / limit - 1) * total / falling, 0.0)
-    return price / (harm + level)
+    return price / (interference_cost + level)
 
 
-def overload(demand: Demand, price: Floats, worth: float) -> str | None:
-    """A proof that the inelastic flows do not fit, if they need more than capacity can be worth."""
+def overload(demand: Commodities, price: Floats, value: float) -> str | None:
+    """A proof that the inelastic flows do not fit, if their paths cost more than `value`."""
     needed = float(demand.path_prices(price) @ np.where(demand.elastic, 0.0, demand.asked))
-    if not needed > worth + _ROUNDING * (needed + abs(worth)):
+    if not needed > value + _ROUNDING * (needed + abs(value)):
         return None
-    percent = 100 * max(worth, 0.0) / needed
+    percent = 100 * max(value, 0.0) / needed
     digit = 10.0 ** (np.floor(np.log10(max(percent, 1e-9))) - 2)
     return (
         f"{_overloaded_links(demand, price)} overloaded: at most "
@@ -86,24 +86,24 @@ def overload(demand: Demand, price: Floats, worth: float) -> str | None:
     )
 
 
-def _overloaded_links(demand: Demand, price: Floats) -> str:
-    """The dear links on the inelastic flows' cheapest paths, dearest first."""
-    channels, links = demand.channels, demand.channels.network.links
+def _overloaded_links(demand: Commodities, price: Floats) -> str:
+    """The links on the inelastic flows' cheapest paths that have high prices, the highest first."""
+    link_bands, links = demand.link_bands, demand.link_bands.network.links
     distances = demand.distances(price)
-    crossed = np.zeros(len(channels), dtype=bool)
+    crossed = np.zeros(len(link_bands), dtype=bool)
     for flow in np.flatnonzero(~demand.elastic):
         distance, source = distances[demand.commodity[flow]], demand.source[flow]
         usable = np.flatnonzero(demand.usable[demand.commodity[flow]])
-        sender, receiver = channels.sender[usable], channels.receiver[usable]
+        sender, receiver = link_bands.sender[usable], link_bands.receiver[usable]
         cheapest = price[usable] + distance[receiver] <= distance[sender] + 1e-4 * distance[source]
         reached = np.arange(len(distance)) == source
         while not reached[onward := receiver[cheapest & reached[sender]]].all():
             reached[onward] = True
         crossed[usable[cheapest & reached[sender]]] = True
-    dearness = np.zeros(len(links))
-    np.maximum.at(dearness, channels.link[crossed], price[crossed])
-    dear = [link for link in np.argsort(-dearness) if dearness[link] >= 0.05 * dearness.max()]
-    names = ", ".join("{} -> {}".format(*links[link]) for link in dear[:_NAMED_LINKS])
-    if len(dear) > _NAMED_LINKS:
-        names += f" and {len(dear) - _NAMED_LINKS} more"
-    return f"link {names} is" if len(dear) == 1 else f"links {names} are"
+    highest = np.zeros(len(links))
+    np.maximum.at(highest, link_bands.link[crossed], price[crossed])
+    costly = [link for link in np.argsort(-highest) if highest[link] >= 0.05 * highest.max()]
+    names = ", ".join("{} -> {}".format(*links[link]) for link in costly[:_NAMED_LINKS])
+    if len(costly) > _NAMED_LINKS:
+        names += f" and {len(costly) - _NAMED_LINKS} more"
+    return f"link {names} is" if len(costly) == 1 else f"links {names} are"

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from hopwave.problems.gradient.channels import Channels
+from hopwave.problems.gradient.link_bands import LinkBands
 from topologies.model.network import Floats
 from topologies.model.power_feasibility import Indices
 
@@ -22,13 +22,21 @@ class CapacityModel:
     Each variable is the logarithm of a power over its value at `around_w`, so that gains of any
     size give numbers near 1. Sums are nested, which takes one exponential cone per pair of nodes
     and not one per pair of links: a sender's total, all that a receiver hears from nodes that do
-    not send to it, and a channel's interference.
+    not send to it, and a link-band's interference.
     """
 
-    def __init__(self, channels: Channels, around_w: Floats) -> None:
-        network, bands, every = channels.network, channels.network.bands, np.arange(len(channels))
-        senders, sender = np.unique(channels.sender * bands + channels.band, return_inverse=True)
-        hearers, hearer = np.unique(channels.receiver * bands + channels.band, return_inverse=True)
+    def __init__(self, link_bands: LinkBands, around_w: Floats) -> None:
+        network, bands, every = (
+            link_bands.network,
+            link_bands.network.bands,
+            np.arange(len(link_bands)),
+        )
+        senders, sender = np.unique(
+            link_bands.sender * bands + link_bands.band, return_inverse=True
+        )
+        hearers, hearer = np.unique(
+            link_bands.receiver * bands + link_bands.band, return_inverse=True
+        )
         sent = np.bincount(sender, around_w)
         heard = sent * np.array(
             [
@@ -37,23 +45,23 @@ class CapacityModel:
                 for key in hearers.tolist()
             ]
         )
-        strangers = heard.copy()
-        strangers[hearer, sender] = 0.0
+        outsiders = heard.copy()
+        outsiders[hearer, sender] = 0.0
         noise = network.noise_w[hearers // bands] / bands
-        background = strangers.sum(axis=1) + noise
-        interference = channels.interference_w(around_w)
+        background = outsiders.sum(axis=1) + noise
+        interference = link_bands.interference_w(around_w)
 
         # Where each kind of variable starts; the last one is the constant 0.
         totals, backgrounds, interferences, zero = np.cumsum(
             [len(every), len(senders), len(hearers), len(every)]
         )
-        victim, stranger = np.nonzero(strangers)
+        victim, outsider = np.nonzero(outsiders)
         terms = [  # (part, whole, the part's share of the whole at `around_w`)
             (every, totals + sender, around_w / sent[sender]),
             (
-                totals + stranger,
+                totals + outsider,
                 backgrounds + victim,
-                strangers[victim, stranger] / background[victim],
+                outsiders[victim, outsider] / background[victim],
             ),
             (
                 np.full(len(hearers), zero),
@@ -66,7 +74,7 @@ class CapacityModel:
         share = heard[hearer[own], sender[other]] / interference[own]
         terms.append((totals + sender[other], interferences + own, share))
         own, other = _pairs_within(sender)
-        share = channels.gain[own] * around_w[other] / interference[own]
+        share = link_bands.gain[own] * around_w[other] / interference[own]
         terms.append((other, interferences + own, share))
         part, whole, share = map(np.concatenate, zip(*terms, strict=True))
 
@@ -78,20 +86,22 @@ class CapacityModel:
             summing(whole - totals, zero - totals, share) @ cp.exp(level[part] - level[whole]) <= 1,
             of_limit @ cp.exp(level[totals:backgrounds]) <= 1,
         ]
-        sinr = channels.despread_sinr(around_w)
+        sinr = link_bands.despread_sinr(around_w)
         slope = sinr / (1 + sinr) if network.options.capacity == "shannon" else np.ones(len(sinr))
-        self.capacity = channels.capacity_mbps(around_w) / channels.nat_mbps + cp.multiply(
+        self.capacity = link_bands.capacity_mbps(around_w) / link_bands.nat_mbps + cp.multiply(
             slope, level[:totals] - level[interferences:zero]
         )
-        self._channels, self._around_w, self._level = channels, around_w, level
+        self._link_bands, self._around_w, self._level = link_bands, around_w, level
 
     def power_w(self) -> Floats:
         """The solved powers, put exactly within the limits."""
-        channels = self._channels
-        power: Floats = self._around_w * np.exp(self._level.value[: len(channels)].clip(-200, 200))
-        used = channels.node_power(power) / channels.network.max_power_w
-        # Raising every power alike helps every channel, so some node belongs at its limit.
-        power /= np.maximum(used, min(used.max(), 1.0))[channels.sender]
+        link_bands = self._link_bands
+        power: Floats = self._around_w * np.exp(
+            self._level.value[: len(link_bands)].clip(-200, 200)
+        )
+        used = link_bands.node_power(power) / link_bands.network.max_power_w
+        # Raising every power alike helps every link-band, so some node belongs at its limit.
+        power /= np.maximum(used, min(used.max(), 1.0))[link_bands.sender]
         return power
 
 

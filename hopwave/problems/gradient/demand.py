@@ -1,4 +1,4 @@
-"""The flows and the links that they may use. Rates here are in units of `Channels.nat_mbps`."""
+"""The flows and the links that they may use. Rates here are in units of `LinkBands.nat_mbps`."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,72 +9,74 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import spsolve
 
-from hopwave.problems.gradient.channels import Channels
+from hopwave.problems.gradient.link_bands import LinkBands
 from hopwave.problems.problem import Allocation, Entry
 from topologies.model.network import Floats
 
 _LEAST_FRACTION = 1e-6  # a smaller routing fraction is the solver's noise
 
 
-class Point(NamedTuple):
+class OperatingPoint(NamedTuple):
     """An answer as arrays, with each flow conserved exactly."""
 
-    power_w: Floats  # [channel]
+    power_w: Floats  # [link-band]
     rates: Floats  # [flow]
-    carried: Floats  # [flow, channel]
+    carried: Floats  # [flow, link-band]
 
     @property
     def traffic(self) -> Floats:
         traffic: Floats = self.carried.sum(axis=0)
         return traffic
 
-    def toward(self, other: "Point", step: float) -> "Point":
+    def toward(self, other: "OperatingPoint", step: float) -> "OperatingPoint":
         """Part of the way to another. Powers move in logarithms, where capacity is concave."""
-        return Point(
+        return OperatingPoint(
             self.power_w ** (1 - step) * other.power_w**step,
             self.rates + step * (other.rates - self.rates),
             self.carried + step * (other.carried - self.carried),
         )
 
 
-class Demand:
-    """The flows with a rate above 0, in commodities that may each use some of the channels.
+class Commodities:
+    """The flows with a rate above 0, in commodities that may each use some of the link-bands.
 
     With free routing, flows to one destination are one commodity. With `fewest_hops` each is its
     own, and keeps to its path.
     """
 
-    def __init__(self, channels: Channels, *, fewest_hops: bool = False) -> None:
-        network = channels.network
-        self.channels = channels
+    def __init__(self, link_bands: LinkBands, *, fewest_hops: bool = False) -> None:
+        network = link_bands.network
+        self.link_bands = link_bands
         self.flows = [flow for flow in network.flows if flow.rate_mbps]
-        self.asked: Floats = np.array([f.rate_mbps for f in self.flows], float) / channels.nat_mbps
+        self.asked: Floats = (
+            np.array([f.rate_mbps for f in self.flows], float) / link_bands.nat_mbps
+        )
         self.elastic = np.array([flow.elastic for flow in self.flows], dtype=bool)
         self.weight: Floats = np.array([flow.weight for flow in self.flows], dtype=float)
         self.source = np.array([network.index[flow.source] for flow in self.flows], dtype=np.intp)
         target = np.array([network.index[flow.targets[0]] for flow in self.flows], dtype=np.intp)
         if fewest_hops:
             self.sink, self.commodity = target, np.arange(len(target))
-            self.usable = np.zeros((len(target), len(channels)), dtype=bool)
+            self.usable = np.zeros((len(target), len(link_bands)), dtype=bool)
             for usable, flow in zip(self.usable, self.flows, strict=True):
                 path = network.path(flow.model_copy(update={"path": None}))
                 hops = set(pairwise(path))
-                usable[:] = [key[:2] in hops for key in channels.keys]
+                usable[:] = [key[:2] in hops for key in link_bands.keys]
         else:
             self.sink, self.commodity = np.unique(target, return_inverse=True)
-            self.usable = channels.sender != self.sink[:, None]
-        reaches = np.isfinite(self.distances(np.ones(len(channels))))
-        self.usable &= reaches[:, channels.receiver]
+            self.usable = link_bands.sender != self.sink[:, None]
+        reaches = np.isfinite(self.distances(np.ones(len(link_bands))))
+        self.usable &= reaches[:, link_bands.receiver]
 
     def distances(self, price: Floats) -> Floats:
         """[commodity, node]: the least sum of prices on a way to the sink."""
-        channels, count = self.channels, len(self.channels.network.ids)
+        link_bands, count = self.link_bands, len(self.link_bands.network.ids)
         distances = np.zeros((len(self.sink), count))
         cheapest_first = np.argsort(price)
         for commodity, sink in enumerate(self.sink):
             usable = cheapest_first[self.usable[commodity, cheapest_first]]
-            best = usable[np.unique(channels.link[usable], return_index=True)[1]]
-            ends = (channels.receiver[best], channels.sender[best])
+            best = usable[np.unique(link_bands.link[usable], return_index=True)[1]]
+            ends = (link_bands.receiver[best], link_bands.sender[best])
             backward = sparse.csr_matrix((price[best], ends), shape=(count, count))
             distances[commodity] = dijkstra(backward, indices=sink)
         return distances
@@ -84,42 +86,46 @@ class Demand:
         prices: Floats = self.distances(price)[self.commodity, self.source]
         return prices
 
-    def slack(self, point: Point) -> Floats:
-        """[channel]: C - F."""
-        return self.channels.capacity_mbps(point.power_w) / self.channels.nat_mbps - point.traffic
+    def slack(self, point: OperatingPoint) -> Floats:
+        """[link-band]: C - F."""
+        return (
+            self.link_bands.capacity_mbps(point.power_w) / self.link_bands.nat_mbps - point.traffic
+        )
 
-    def cost(self, point: Point, idle_traffic: float = 0.0, kind: str | None = None) -> float:
+    def cost(
+        self, point: OperatingPoint, idle_traffic: float = 0.0, kind: str | None = None
+    ) -> float:
         """The objective, or infinity. `idle_traffic` is added to each numerator of `queue`."""
         slack = self.slack(point)
         if not (slack > 1e-11 * (1 + point.traffic)).all():  # rounding must not decide validity
             return np.inf
-        queue = (kind or self.channels.network.options.cost) == "queue"
-        waiting = point.traffic + idle_traffic if queue else 1 / self.channels.nat_mbps
+        queue = (kind or self.link_bands.network.options.cost) == "queue"
+        waiting = point.traffic + idle_traffic if queue else 1 / self.link_bands.nat_mbps
         return float(np.sum(waiting / slack) + self.weight @ np.log(self.asked / point.rates))
 
-    def routed(self, power_w: Floats, rates: Floats, amounts: Floats) -> Point:
+    def routed(self, power_w: Floats, rates: Floats, amounts: Floats) -> OperatingPoint:
         """Send each flow by the fractions in which its commodity's `amounts` leave each node."""
-        channels, count = self.channels, len(self.channels.network.ids)
-        carried = np.zeros((len(self.flows), len(channels)))
-        hops = self.distances(np.ones(len(channels)))
+        link_bands, count = self.link_bands, len(self.link_bands.network.ids)
+        carried = np.zeros((len(self.flows), len(link_bands)))
+        hops = self.distances(np.ones(len(link_bands)))
         for commodity, amount in enumerate(amounts):
-            closer = hops[commodity, channels.receiver] < hops[commodity, channels.sender]
+            closer = hops[commodity, link_bands.receiver] < hops[commodity, link_bands.sender]
             fraction = self._fractions(
                 amount, self.sink[commodity], closer & self.usable[commodity]
             )
-            ends = (channels.receiver, channels.sender)
+            ends = (link_bands.receiver, link_bands.sender)
             onward = sparse.csc_matrix((fraction, ends), shape=(count, count))
             for flow in np.flatnonzero(self.commodity == commodity):
                 entering = np.where(np.arange(count) == self.source[flow], rates[flow], 0.0)
                 passing = spsolve(sparse.identity(count, format="csc") - onward, entering)
                 passing[passing < 1e-12 * rates[flow]] = 0.0
-                carried[flow] = passing[channels.sender] * fraction
-        return Point(power_w, rates, carried)
+                carried[flow] = passing[link_bands.sender] * fraction
+        return OperatingPoint(power_w, rates, carried)
 
     def _fractions(self, amount: Floats, sink: int, closer: NDArray[np.bool_]) -> Floats:
-        sender, receiver = self.channels.sender, self.channels.receiver
+        sender, receiver = self.link_bands.sender, self.link_bands.receiver
         used = amount > _LEAST_FRACTION * amount.max()
-        drains = np.arange(len(self.channels.network.ids)) == sink
+        drains = np.arange(len(self.link_bands.network.ids)) == sink
         while not drains[feeding := sender[used & drains[receiver]]].all():
             drains[feeding] = True
         # A node that only noise reaches, perhaps in a loop, takes any link that is a hop closer.
@@ -128,33 +134,30 @@ class Demand:
         fraction: Floats = amount / np.where(leaving > 0, leaving, 1.0)
         return fraction
 
-    def allocation(self, point: Point) -> Allocation:
+    def allocation(self, point: OperatingPoint) -> Allocation:
         """A point in the shape of the result."""
-        channels, network = self.channels, self.channels.network
-        unit, sets = channels.nat_mbps, channels.sets
+        link_bands, network = self.link_bands, self.link_bands.network
+        unit = link_bands.nat_mbps
         rates = {flow.id: 0.0 for flow in network.flows}
         routes: list[Entry] = []
         for flow, rate, carried in zip(self.flows, point.rates, point.carried, strict=True):
             asked = flow.rate_mbps or 0.0
             rates[flow.id] = min(float(rate * unit), asked) if flow.elastic else asked
-            on_links = np.bincount(channels.link, carried * unit).tolist()
+            on_links = np.bincount(link_bands.link, carried * unit).tolist()
             routes += [
                 {"flow": flow.id, "from": sender, "to": receiver, "rate_mbps": amount}
                 for (sender, receiver), amount in zip(network.links, on_links, strict=True)
                 if amount > 0
             ]
         sent = zip(
-            channels.keys, point.power_w.tolist(), (point.traffic * unit).tolist(), strict=True
+            link_bands.keys, point.power_w.tolist(), (point.traffic * unit).tolist(), strict=True
         )
         transmissions = [
             {"from": sender, "to": receiver, "band": band, "power_w": power, "rate_mbps": traffic}
             for (sender, receiver, band), power, traffic in sent
         ]
         return Allocation(
-            nodes=[
-                {"id": node_id} | ({} if sets is None else {"subbands": sorted(sets[node_id])})
-                for node_id in network.ids
-            ],
+            nodes=[link_bands.node_entry(node_id) for node_id in network.ids],
             flows=[{"id": flow_id, "rate_mbps": rate} for flow_id, rate in rates.items()],
             slots=[{"share": 1.0, "transmissions": transmissions}],
             routes=routes,

@@ -1,4 +1,4 @@
-"""The convex programs, solved by Clarabel. Rates are in units of `Channels.nat_mbps`."""
+"""The convex programs, solved by Clarabel. Rates are in units of `LinkBands.nat_mbps`."""
 
 import warnings
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopwave.problems.gradient.capacity_model import CapacityModel, summing
-from hopwave.problems.gradient.demand import Demand, Point
+from hopwave.problems.gradient.demand import Commodities, OperatingPoint
 from topologies.model.network import Floats
 
 _AMPLE_LOAD = 2.0  # how many times the demand must fit is of no interest beyond this
@@ -17,8 +17,8 @@ _CLARABEL = {"direct_solve_method": "qdldl", "max_step_fraction": 0.85, "accept_
 
 
 class Answer(NamedTuple):
-    point: Point
-    price: Floats  # [channel]: the multiplier of its capacity, in cost per nat
+    point: OperatingPoint
+    price: Floats  # [link-band]: the multiplier of its capacity, in cost per nat
 
 
 class Load(NamedTuple):
@@ -31,29 +31,29 @@ class _Routing:
     """Flow variables, in multiples of `unit`, that carry `rates` to their sinks."""
 
     def __init__(
-        self, demand: Demand, rates: Any, unit: float, usable: NDArray[np.bool_] | None = None
+        self, demand: Commodities, rates: Any, unit: float, usable: NDArray[np.bool_] | None = None
     ) -> None:
-        channels, count = demand.channels, len(demand.channels.network.ids)
+        link_bands, count = demand.link_bands, len(demand.link_bands.network.ids)
         self._usable = demand.usable if usable is None else usable
         self._unit = unit
         self.constraints: list[Any] = []
-        self.traffic: Any = np.zeros(len(channels))
+        self.traffic: Any = np.zeros(len(link_bands))
         if not demand.flows:
             return
-        commodity, channel = np.nonzero(self._usable)
-        self._amounts = cp.Variable(len(channel), nonneg=True)
+        commodity, link_band = np.nonzero(self._usable)
+        self._amounts = cp.Variable(len(link_band), nonneg=True)
         places = len(demand.sink) * count
-        leaving = summing(commodity * count + channels.sender[channel], places)
-        arriving = summing(commodity * count + channels.receiver[channel], places)
+        leaving = summing(commodity * count + link_bands.sender[link_band], places)
+        arriving = summing(commodity * count + link_bands.receiver[link_band], places)
         entering = summing(demand.commodity * count + demand.source, places)
         relays = leaving.getnnz(axis=1) > 0
         self.constraints = [
             (leaving - arriving)[relays] @ self._amounts == entering[relays] @ rates / unit
         ]
-        self.traffic = unit * summing(channel, len(channels)) @ self._amounts
+        self.traffic = unit * summing(link_band, len(link_bands)) @ self._amounts
 
     def amounts(self) -> Floats:
-        """[commodity, channel], once solved."""
+        """[commodity, link-band], once solved."""
         amounts = np.zeros(self._usable.shape)
         if amounts.size:
             amounts[self._usable] = self._unit * self._amounts.value
@@ -61,7 +61,7 @@ class _Routing:
 
 
 def least_cost(
-    demand: Demand,
+    demand: Commodities,
     around_w: Floats,
     slack: Floats,
     *,
@@ -75,31 +75,31 @@ def least_cost(
     that point, minimise instead a convex model of (F + idle_traffic) / (C - F) that has the true
     slopes there.
     """
-    channels = demand.channels
-    model = CapacityModel(channels, around_w)
+    link_bands = demand.link_bands
+    model = CapacityModel(link_bands, around_w)
     unit = min(1.0, float(np.median(slack)))
     elastic, asked = demand.elastic, demand.asked
     rates: Any = np.where(elastic, 0.0, asked)
     constraints, cost = list(model.constraints), 0.0
     if elastic.any():
-        # No channel carries 1000 nats, and a far larger limit would only spoil the scaling.
-        most = np.minimum(asked[elastic], 1e3 * len(channels))
+        # No link-band carries 1000 nats, and a far larger limit would only spoil the scaling.
+        most = np.minimum(asked[elastic], 1e3 * len(link_bands))
         scale = np.minimum(most, unit)
         admitted = cp.Variable(len(most))
         rates = rates + summing(np.flatnonzero(elastic), len(asked), scale) @ admitted
         constraints.append(cp.multiply(scale / most, admitted) <= 1)
         cost = -demand.weight[elastic] @ cp.log(admitted)
     routing = _Routing(demand, rates, unit, usable)
-    spare = cp.Variable(len(channels))  # C - F, over `slack`
+    spare = cp.Variable(len(link_bands))  # C - F, over `slack`
     fits = cp.multiply(1 / slack, model.capacity - routing.traffic) >= spare
     if queue is None:
-        urgency = 1 / (channels.nat_mbps * slack)
+        urgency = 1 / (link_bands.nat_mbps * slack)
     else:
         urgency = (queue + idle_traffic) / slack
         change = cp.multiply(1 / slack, routing.traffic - queue)
         cost = cost + cp.sum(change) + cp.sum_squares(change)
     cost = cost + urgency @ cp.inv_pos(spare)
-    size = float(urgency.sum() + demand.weight[elastic].sum()) / len(channels)
+    size = float(urgency.sum() + demand.weight[elastic].sum()) / len(link_bands)
     if not _solved(cp.Minimize(cost / size), [*constraints, *routing.constraints, fits]):
         return None
     if elastic.any():
@@ -108,21 +108,21 @@ def least_cost(
     return Answer(point, _positive(fits.dual_value * size / slack))
 
 
-def greatest_load(demand: Demand, around_w: Floats, unit: float) -> Load | None:
+def greatest_load(demand: Commodities, around_w: Floats, unit: float) -> Load | None:
     """The most inelastic traffic that any powers and routes carry, up to twice the demand."""
-    model = CapacityModel(demand.channels, around_w)
+    model = CapacityModel(demand.link_bands, around_w)
     found = _greatest_load(demand, model.capacity, model.constraints, unit)
     return found and Load(*found, model.power_w())
 
 
-def bottleneck_prices(demand: Demand, capacity: Floats) -> Floats | None:
-    """The multipliers of the channels that limit the inelastic traffic, at fixed capacities."""
+def bottleneck_prices(demand: Commodities, capacity: Floats) -> Floats | None:
+    """The multipliers of the link-bands that limit the inelastic traffic, at fixed capacities."""
     found = _greatest_load(demand, capacity, [], min(1.0, float(np.median(capacity))))
     return found and found[1]
 
 
 def _greatest_load(
-    demand: Demand, capacity: Any, constraints: list[Any], unit: float
+    demand: Commodities, capacity: Any, constraints: list[Any], unit: float
 ) -> tuple[float, Floats] | None:
     required = np.where(demand.elastic, 0.0, demand.asked)
     if not required.any():

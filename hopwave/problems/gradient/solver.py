@@ -1,16 +1,16 @@
-"""The central solve for given channels: the convex problem with its proof, or a local search."""
+"""The central solve for given link-bands: the convex problem with its proof, or a local search."""
 
 import math
 
 import numpy as np
 
-from hopwave.problems.gradient.bounds import capacity_worth_bound, cost_bound, fair_powers, overload
-from hopwave.problems.gradient.channels import Channels
-from hopwave.problems.gradient.demand import Demand, Point
+from hopwave.problems.gradient.bounds import capacity_value_bound, cost_bound, fair_powers, overload
+from hopwave.problems.gradient.demand import Commodities, OperatingPoint
+from hopwave.problems.gradient.link_bands import LinkBands
 from hopwave.problems.gradient.local_search import search
 from hopwave.problems.gradient.program import bottleneck_prices, greatest_load, least_cost
 from hopwave.problems.problem import Solution
-from topologies.model.network import Floats, Network
+from topologies.model.network import Floats
 from topologies.model.power_feasibility import balanced_powers
 
 _GOOD_GAP = 1e-5  # between the cost and its bound, relative: no further attempt is made
@@ -20,14 +20,14 @@ _LOAD_STEPS = 25
 _NO_ANSWER = "the solver found neither a valid allocation nor a proof that there is none"
 
 
-def solve(channels: Channels, *, fewest_hops: bool = False) -> Solution:
-    """`infeasible` here means on these channels, and with `fewest_hops` on those routes."""
-    options = channels.network.options
-    demand = Demand(channels, fewest_hops=fewest_hops)
-    if not len(channels):
-        nothing = Point(np.zeros(0), np.zeros(0), np.zeros((0, 0)))
+def solve(link_bands: LinkBands, *, fewest_hops: bool = False) -> Solution:
+    """`infeasible` here means on these link-bands, and with `fewest_hops` on those routes."""
+    options = link_bands.network.options
+    demand = Commodities(link_bands, fewest_hops=fewest_hops)
+    if not len(link_bands):
+        nothing = OperatingPoint(np.zeros(0), np.zeros(0), np.zeros((0, 0)))
         return Solution("converged", demand.allocation(nothing), 0.0)
-    power = _first_powers(channels)
+    power = _first_powers(link_bands)
     if options.capacity == "shannon":
         point, bound = _shannon_start(demand, power), None
     else:
@@ -42,39 +42,41 @@ def solve(channels: Channels, *, fewest_hops: bool = False) -> Solution:
     return Solution("converged", demand.allocation(point), bound)
 
 
-def refute(channels: Channels) -> Solution:
+def refute(link_bands: LinkBands) -> Solution:
     """Only look for a proof that the inelastic flows do not fit."""
-    if not len(channels):
+    if not len(link_bands):
         return Solution("not-converged", reason=_NO_ANSWER)
-    return _without_allocation(Demand(channels), _first_powers(channels))
+    return _without_allocation(Commodities(link_bands), _first_powers(link_bands))
 
 
-def overload_without_interference(network: Network) -> str | None:
-    """A proof that holds for either capacity and any sub-bands, from each link's most alone."""
-    everywhere = Channels(network, all_bands=True)
+def overload_without_interference(link_bands: LinkBands) -> str | None:
+    """A proof for either capacity and any choice of bands, from what each link offers alone."""
+    network = link_bands.network
+    everywhere = LinkBands(network)
     limit = network.max_power_w[everywhere.sender]
     best = network.radio.processing_gain * everywhere.gain * limit / everywhere.noise_w
     capacity = np.log1p(best)
-    if network.bands > 1:  # a link has at most half of the bands
-        by_link = capacity.reshape(-1, network.bands)
-        np.put_along_axis(by_link, np.argsort(-by_link)[:, network.bands // 2 :], 0.0, axis=1)
-    demand = Demand(everywhere)
+    by_link = capacity.reshape(-1, network.bands)
+    np.put_along_axis(by_link, np.argsort(-by_link)[:, link_bands.most_bands :], 0.0, axis=1)
+    demand = Commodities(everywhere)
     price = bottleneck_prices(demand, capacity + 1e-12)
     return None if price is None else overload(demand, price, float(price @ capacity))
 
 
-def _first_powers(channels: Channels) -> Floats:
-    return fair_powers(channels, balanced_powers(channels.network, channels.active))
+def _first_powers(link_bands: LinkBands) -> Floats:
+    return fair_powers(link_bands, balanced_powers(link_bands.network, link_bands.active))
 
 
-def _typical_capacity(channels: Channels, power_w: Floats) -> float:
+def _typical_capacity(link_bands: LinkBands, power_w: Floats) -> float:
     """In nats, and at most 1: the scale of what the solver must resolve."""
-    return float(np.clip(np.median(channels.capacity_mbps(power_w)) / channels.nat_mbps, 1e-9, 1))
+    return float(
+        np.clip(np.median(link_bands.capacity_mbps(power_w)) / link_bands.nat_mbps, 1e-9, 1)
+    )
 
 
-def _least_delay(demand: Demand, power_w: Floats) -> tuple[Point | None, float]:
+def _least_delay(demand: Commodities, power_w: Floats) -> tuple[OperatingPoint | None, float]:
     """The best point and bound of a few solves, each scaled by the answer of the one before."""
-    slack = np.full(len(power_w), _typical_capacity(demand.channels, power_w))
+    slack = np.full(len(power_w), _typical_capacity(demand.link_bands, power_w))
     best, cost, bound = None, math.inf, 0.0
     for _ in range(_ATTEMPTS):
         answer = least_cost(demand, power_w, slack)
@@ -87,17 +89,17 @@ def _least_delay(demand: Demand, power_w: Floats) -> tuple[Point | None, float]:
         if bound >= cost * (1 - _GOOD_GAP):
             break
         power_w = point.power_w
-        slack = np.clip(1 / np.sqrt(price * demand.channels.nat_mbps), 1e-7, 1e2)
+        slack = np.clip(1 / np.sqrt(price * demand.link_bands.nat_mbps), 1e-7, 1e2)
     return best, bound
 
 
-def _shannon_start(demand: Demand, power_w: Floats) -> Point | None:
+def _shannon_start(demand: Commodities, power_w: Floats) -> OperatingPoint | None:
     """A valid point, found by raising the load that fits until it is the whole demand."""
-    channels, fraction = demand.channels, 0.0
+    link_bands, fraction = demand.link_bands, 0.0
     for _ in range(_LOAD_STEPS):
-        unit = _typical_capacity(channels, power_w)
+        unit = _typical_capacity(link_bands, power_w)
         if fraction == 0 or fraction > 1:
-            slack = np.minimum(channels.capacity_mbps(power_w) / channels.nat_mbps, 1.0)
+            slack = np.minimum(link_bands.capacity_mbps(power_w) / link_bands.nat_mbps, 1.0)
             answer = least_cost(demand, power_w, slack)
             if answer is not None and demand.cost(answer.point) < math.inf:
                 return answer.point
@@ -108,13 +110,13 @@ def _shannon_start(demand: Demand, power_w: Floats) -> Point | None:
     return None
 
 
-def _without_allocation(demand: Demand, power_w: Floats) -> Solution:
-    channels = demand.channels
-    if channels.network.options.capacity == "shannon":
-        proof = overload_without_interference(channels.network)
-    elif load := greatest_load(demand, power_w, _typical_capacity(channels, power_w)):
-        worth = capacity_worth_bound(channels, load.price, load.power_w)
-        proof = overload(demand, load.price, worth)
+def _without_allocation(demand: Commodities, power_w: Floats) -> Solution:
+    link_bands = demand.link_bands
+    if link_bands.network.options.capacity == "shannon":
+        proof = overload_without_interference(link_bands)
+    elif load := greatest_load(demand, power_w, _typical_capacity(link_bands, power_w)):
+        value = capacity_value_bound(link_bands, load.price, load.power_w)
+        proof = overload(demand, load.price, value)
     else:
         proof = None
     return Solution("infeasible" if proof else "not-converged", reason=proof or _NO_ANSWER)

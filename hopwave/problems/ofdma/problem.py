@@ -1,5 +1,54 @@
-"""The problem's audit and solver."""
+"""Proportionally fair rates from a schedule over slots and subcarriers."""
 
-from hopwave.problems.scheduling.problems import OfdmaProblem
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+from hopwave.problems.problem import (
+    AuditError,
+)
+from hopwave.problems.scheduling.audit import OnAir
+from hopwave.problems.scheduling.group_problem import (
+    GroupProblem,
+    TargetRateLinks,
+    appearances,
+    check_group,
+)
+from topologies.model.network import Network
+
+if TYPE_CHECKING:
+    from hopwave.problems.scheduling.generation import Solver
+
+
+class SubcarrierLinks(TargetRateLinks):
+    """A node may send at its limit on each subcarrier."""
+
+    power_limit_per_transmission = True
+
+
+class OfdmaProblem(GroupProblem):
+    """One group on each subcarrier of a slot, within the nodes' radios."""
+
+    link_model = SubcarrierLinks
+    solve_methods = ("greedy",)
+
+    def check_slot(self, network: Network, on_air: list[OnAir]) -> None:
+        groups: dict[int, list[OnAir]] = defaultdict(list)
+        for sent in on_air:
+            groups[sent.band].append(sent)
+        for group in groups.values():
+            check_group(SubcarrierLinks(network), group)
+        for place, used in appearances(on_air).items():
+            radios = network.nodes[place].radios or network.options.radios
+            if radios is not None and used > radios:
+                raise AuditError(
+                    f"radios: {network.ids[place]} is on {used} subcarriers, "
+                    f"but has {radios} radios"
+                )
+
+    def load_solver(self) -> "Solver":
+        from hopwave.problems.ofdma.solver import solve
+
+        return solve
+
 
 PROBLEM = OfdmaProblem()

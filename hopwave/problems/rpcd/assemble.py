@@ -1,4 +1,4 @@
-"""Lays the nodes' own parts of a delivery plan side by side."""
+"""Lays the nodes' parts of a delivery plan side by side."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,15 +11,17 @@ from topologies.model.network import Network
 def assemble(network: Network, reports: Reports) -> Allocation:
     """From each node, its part of the plan that the root of its tree names."""
     slots, _ = model.deadline(network)
-    own = {node_id: reports.get(node_id, {}) for node_id in network.ids}
+    reports = {node_id: reports.get(node_id, {}) for node_id in network.ids}
     allocation = Allocation(
-        nodes=[{"id": node_id, "colour": report.get("colour")} for node_id, report in own.items()],
+        nodes=[
+            {"id": node_id, "colour": report.get("colour")} for node_id, report in reports.items()
+        ],
         flows=[{"id": flow.id} for flow in network.flows],
         slots=[{"share": 1 / slots, "transmissions": []} for _ in range(slots)],
     )
-    verdicts = {r["root"]: r["verdict"] for r in own.values() if "verdict" in r}
-    for sender, report in own.items():
-        named = verdicts.get(report.get("root"), {}).get("plan")
+    decisions = {r["root"]: r["verdict"] for r in reports.values() if "verdict" in r}
+    for sender, report in reports.items():
+        named = decisions.get(report.get("root"), {}).get("plan")
         plan = report.get("plans", {}).get(named, {})
         for slot, receiver, power_w, rate_mbps in plan.get("transmissions", ()):
             allocation.slots[slot]["transmissions"].append(
@@ -36,29 +38,31 @@ def assemble(network: Network, reports: Reports) -> Allocation:
             for slot, to, flow, end, mbit in plan.get("routes", ())
         ]
     allocation.routes.sort(key=lambda route: route["slot"])
-    allocation.trouble, allocation.proves_infeasible = _trouble(network, own, verdicts)
+    allocation.trouble, allocation.proves_infeasible = _trouble(network, reports, decisions)
     if allocation.trouble is None:
-        allocation.extra["proven_bound"] = sum(verdict["bound_w"] for verdict in verdicts.values())
+        allocation.extra["proven_bound"] = sum(
+            decision["bound_w"] for decision in decisions.values()
+        )
     return allocation
 
 
 def _trouble(
-    network: Network, own: Reports, verdicts: Mapping[int, Mapping[str, Any]]
+    network: Network, reports: Reports, decisions: Mapping[int, Mapping[str, Any]]
 ) -> tuple[str | None, bool]:
     """What the nodes say is wrong, and whether that is a proof."""
-    planning = [verdict for verdict in verdicts.values() if not verdict["idle"]]
-    colours = [report.get("colour") for report in own.values()]
+    planning = [decision for decision in decisions.values() if not decision["idle"]]
+    colours = [report.get("colour") for report in reports.values()]
     period = None if None in colours else max(colour or 0 for colour in colours) + 1
-    for verdict in planning:
-        if period is not None and verdict["period"] != period:
+    for decision in planning:
+        if period is not None and decision["period"] != period:
             return (
-                f"the nodes planned for {verdict['period']} colours, because they could not hear "
+                f"the nodes planned for {decision['period']} colours, because they could not hear "
                 f"a node of colour {period - 1}; link that node to them, or remove it"
             ), False
-    for verdict in planning:
-        if verdict["trouble"]:
-            return verdict["trouble"], verdict["proven"] and period is not None
+    for decision in planning:
+        if decision["trouble"]:
+            return decision["trouble"], decision["proven"] and period is not None
     for flow in network.flows:
-        if not verdicts.get(own[flow.source].get("root", -1), {}).get("plan"):
+        if not decisions.get(reports[flow.source].get("root", -1), {}).get("plan"):
             return f"the nodes had not yet found a valid plan for {flow.id}", False
     return None, False

@@ -1,14 +1,20 @@
 """Checks a delivery plan against every rule, from its raw powers and amounts."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hopwave.problems.problem import POWER_TOLERANCE, RATE_TOLERANCE, Allocation, AuditError, Entry
+from hopwave.problems.problem import (
+    POWER_TOLERANCE,
+    RATE_TOLERANCE,
+    Allocation,
+    AuditError,
+    Entry,
+    is_amount,
+)
 from hopwave.problems.rpcd import model
 from topologies.model.network import Link, Network
 from topologies.model.scenario import Flow
@@ -70,7 +76,7 @@ def _field(entry: object, key: str, place: str) -> Any:
 
 def _amount(entry: object, key: str, place: str) -> float:
     value = _field(entry, key, place)
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+    if not is_amount(value):
         raise AuditError(f"format: `{key}` of {place} is {value!r}, not a finite number from 0 up")
     return float(value)
 

@@ -59,8 +59,8 @@ class Coupling:
         # The adjoint system: a watt on one arc costs itself and all that it makes others add.
         own = np.zeros_like(sinr)
         own[at] = (1 + slope) * graph.unit_power_w
-        harm = (own[rows, used][:, None, :] @ inverse) * sinr[rows, used][:, None, :]
-        full = own + (harm @ self._cross[rows, used])[:, 0, :]
+        caused = (own[rows, used][:, None, :] @ inverse) * sinr[rows, used][:, None, :]
+        full = own + (caused @ self._cross[rows, used])[:, 0, :]
         valid = bool(graph.overload(watts).max() <= 1)
         return Powers(watts, float(watts.sum() + penalty), (full * heard)[at], valid)
 

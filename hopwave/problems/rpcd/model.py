@@ -2,15 +2,51 @@
 
 import math
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hopwave.problems.link_model import LinkModel
 from topologies.errors import InputError
 from topologies.model.network import Floats, Network
 from topologies.model.scenario import Flow
 
 Ints = NDArray[np.int64]
+
+
+class DeadlineLinks(LinkModel):
+    """A link offers the Shannon rate of its SINR over the margin, in the slots up to a deadline."""
+
+    traffic = "per-slot"
+    scheduled = True
+
+    @property
+    def interference(self) -> Literal["none", "other-nodes", "all"]:
+        return self.network.options.interference
+
+    def capacity_mbps(self, sinr: Floats) -> Floats:
+        return np.log1p(sinr / self.network.options.margin) * (self.width_mhz / math.log(2))
+
+    @property
+    def formula(self) -> str:
+        margin = self.network.options.margin
+        return f"{self.width_mhz:.4g} MHz x {self.slot_s:g} s x log2(1 + SINR / {margin:g})"
+
+    @property
+    def slot_count(self) -> int:
+        return self.network.options.slots or 0
+
+    @property
+    def slot_s(self) -> float:
+        return deadline(self.network)[1]
+
+    @property
+    def coded_flows(self) -> dict[str, float]:
+        network = self.network
+        return {
+            f.id: air_factor(network, f) for f in network.scenario.flows if is_coded(network, f)
+        }
 
 
 def deadline(network: Network) -> tuple[int, float]:
@@ -73,5 +109,4 @@ def offered_mbps(network: Network, senders: Ints, receivers: Ints, powers_w: Flo
     """The rate of each of one slot's links."""
     heard = network.noise_w[receivers] + cross_gains(network, senders, receivers) @ powers_w
     sinr = network.gain()[senders, receivers] * powers_w / heard
-    rates: Floats = np.log1p(sinr / network.options.margin)
-    return rates * (network.radio.bandwidth_mhz / math.log(2))
+    return DeadlineLinks(network).capacity_mbps(sinr)

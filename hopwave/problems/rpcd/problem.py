@@ -14,6 +14,9 @@ LARGEST_GRAPH = 20_000_000  # streams times arcs, before pruning
 class RpcdProblem(Problem):
     """Routes over time, buffers and powers, for unicast and multicast messages."""
 
+    objective_label = "sum of powers, W"
+    link_model = model.DeadlineLinks
+
     def check(self, network: Network, *, running: bool) -> None:
         model.deadline(network)
         for flow in network.scenario.flows:

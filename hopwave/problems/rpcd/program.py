@@ -26,7 +26,7 @@ LARGEST_COST = 1e9
 FEASIBILITY = 1e-9
 
 
-class Plan(NamedTuple):
+class RelaxedPlan(NamedTuple):
     """Amounts that keep every rule but those of interference."""
 
     amounts: Amounts
@@ -81,7 +81,9 @@ class Program:
             self._add_levels(useful, levels[useful])
         self._cost_unit: float | None = None
 
-    def minimise(self, weights: Floats, gap: float, steps: int = MOST_REFINEMENTS) -> Plan | None:
+    def minimise(
+        self, weights: Floats, gap: float, steps: int = MOST_REFINEMENTS
+    ) -> RelaxedPlan | None:
         """The best plan within a relative gap or so many steps; None if the levels hold none."""
         self._highs.changeColBounds(DELIVERED, 1.0, 1.0)
         best, bound = None, 0.0
@@ -100,7 +102,7 @@ class Program:
             loads = self.graph.loads(amounts)
             cost = float(weights @ np.expm1(loads / self.graph.mbit_per_nat))
             if best is None or cost < best.cost:
-                best = Plan(amounts, loads, cost, 0.0)
+                best = RelaxedPlan(amounts, loads, cost, 0.0)
             allowed = gap * cost / unit
             value, added = self._price(solution, weights / unit, None, allowed)
             bound = max(bound, value * unit)

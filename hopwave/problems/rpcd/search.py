@@ -11,7 +11,7 @@ import numpy as np
 
 from hopwave.problems.rpcd.graph import Amounts
 from hopwave.problems.rpcd.interference import Coupling, Powers
-from hopwave.problems.rpcd.program import Plan, Program
+from hopwave.problems.rpcd.program import Program, RelaxedPlan
 from topologies.model.network import Floats
 
 WORK = 1_200_000  # in the units of `Program.work`
@@ -25,7 +25,7 @@ STIFFNESSES = (1.0, 30.0, 1e3)  # of the limits' penalty, in units of the total 
 WIDEST_WEIGHT = 1e6  # over an arc's weight without interference
 
 
-class Point(NamedTuple):
+class PoweredPlan(NamedTuple):
     """A plan for which powers exist."""
 
     amounts: Amounts
@@ -41,14 +41,14 @@ class Point(NamedTuple):
 class Search:
     """One search. Its effort and its random choices are the same on every machine."""
 
-    def __init__(self, program: Program, quiet: Plan) -> None:
+    def __init__(self, program: Program, quiet: RelaxedPlan) -> None:
         self._program, self._graph, self._quiet = program, program.graph, quiet
         self._coupling = Coupling(program.graph)
         self._random = np.random.default_rng(0)
         self._stiffness = quiet.cost
         self._fraction = 1.0  # of each message that the present descent carries
 
-    def run(self) -> Point | None:
+    def run(self) -> PoweredPlan | None:
         """The best valid plan found."""
         budget = self._program.work + WORK
         best = self._settle(self._quiet.amounts, ROUGH)
@@ -72,7 +72,7 @@ class Search:
         best = min(best, polished, key=lambda point: point.rank)
         return best if best.powers.valid else None
 
-    def _shaken(self, best: Point | None) -> Floats:
+    def _shaken(self, best: PoweredPlan | None) -> Floats:
         """Weights that lead away from the best plan, in a few slots or in all."""
         graph, random = self._graph, self._random
         noise = random.normal(size=len(graph.owner))[graph.tail]
@@ -99,7 +99,7 @@ class Search:
             weights[near] = (graph.unit_power_w * np.exp(1.5 * noise))[near]
         return weights
 
-    def _settle(self, amounts: Amounts, tolerance: float) -> Point | None:
+    def _settle(self, amounts: Amounts, tolerance: float) -> PoweredPlan | None:
         """A local optimum near these amounts, or None if none was found for which powers exist."""
         # Where no powers exist, carry only a fraction of each message. Power is steep near the
         # largest fraction, so descending there leads away from interference and lets it grow.
@@ -135,19 +135,19 @@ class Search:
             )
         return possible + 0.85 * (low - possible)
 
-    def _point(self, amounts: Amounts) -> Point | None:
+    def _point(self, amounts: Amounts) -> PoweredPlan | None:
         loads = self._graph.loads(amounts)
         powers = self._coupling.powers(loads * self._fraction, self._stiffness)
-        return powers and Point(amounts, loads, powers)
+        return powers and PoweredPlan(amounts, loads, powers)
 
-    def _weights(self, point: Point) -> Floats:
+    def _weights(self, point: PoweredPlan) -> Floats:
         """Weights at which the program, which carries whole messages, has the true slopes."""
         shrink = np.exp((self._fraction - 1) * point.loads / self._graph.mbit_per_nat)
         relative = point.powers.weights * shrink / self._graph.unit_power_w
         factors: Floats = np.minimum(relative / relative.min(), WIDEST_WEIGHT)
         return self._graph.unit_power_w * factors
 
-    def _descend(self, point: Point, tolerance: float) -> Point:
+    def _descend(self, point: PoweredPlan, tolerance: float) -> PoweredPlan:
         for _ in range(MOST_STEPS):
             target = self._program.minimise(self._weights(point), tolerance, steps=1)
             if target is None:
@@ -157,7 +157,7 @@ class Search:
                 break
         return point
 
-    def _along(self, start: Point, target: Amounts) -> Point:
+    def _along(self, start: PoweredPlan, target: Amounts) -> PoweredPlan:
         """The best of the points toward the target, halving the step while that helps."""
         best = start
         for halvings in range(12):

@@ -5,7 +5,7 @@ import numpy as np
 from hopwave.problems.problem import Solution
 from hopwave.problems.rpcd.advice import explain_shortfall
 from hopwave.problems.rpcd.graph import TimeGraph
-from hopwave.problems.rpcd.program import FEASIBILITY, Plan, Program
+from hopwave.problems.rpcd.program import FEASIBILITY, Program, RelaxedPlan
 from hopwave.problems.rpcd.search import Search
 
 TARGET_GAP = 1e-6
@@ -39,7 +39,7 @@ def solve(graph: TimeGraph) -> Solution:
     return Solution("converged", allocation, plan.bound)
 
 
-def _with_interference(program: Program, quiet: Plan) -> Solution:
+def _with_interference(program: Program, quiet: RelaxedPlan) -> Solution:
     """Interference only adds power, so the bound without it holds with it too."""
     best = Search(program, quiet).run()
     if best is None:

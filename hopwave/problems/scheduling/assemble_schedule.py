@@ -1,4 +1,4 @@
-"""Lays the reports of `stdma` and `ofdma` nodes side by side.
+"""Lays the reports of nodes that negotiate a schedule side by side.
 
 A report has `negotiations`, `trouble` and `schedules`, the node's pieces of the last few schedules.
 A piece names its schedule by `epoch`, `step` and `part`, says in `size` how many pieces that has,
@@ -24,7 +24,7 @@ Pieces = dict[str, Mapping[str, Any]]
 
 
 def assemble(network: Network, reports: Reports) -> Allocation:
-    """The newest complete schedule of each connected part, on one time line."""
+    """The newest complete schedule of each connected component, on one time line."""
     schedules, waiting = _newest_complete(reports)
     stated = {
         flow_id: (rate_mbps, path)
@@ -75,13 +75,15 @@ def _newest_complete(reports: Reports) -> tuple[list[Pieces], list[str]]:
 
 
 def _slots(schedules: list[Pieces]) -> list[Entry]:
-    """The frame, cut wherever a slot of any part begins or ends."""
-    parts = [(next(iter(pieces.values()))["edges"], _transmissions(pieces)) for pieces in schedules]
+    """The frame, cut wherever a slot of any component begins or ends."""
+    components = [
+        (next(iter(pieces.values()))["edges"], _transmissions(pieces)) for pieces in schedules
+    ]
     slots = []
-    for start, end in pairwise(sorted({edge for edges, _ in parts for edge in edges})):
+    for start, end in pairwise(sorted({edge for edges, _ in components for edge in edges})):
         on_air = [
             dict(transmission)
-            for edges, by_slot in parts
+            for edges, by_slot in components
             for transmission in by_slot.get(bisect_right(edges, start) - 1, ())
         ]
         if on_air:

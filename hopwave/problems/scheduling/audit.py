@@ -1,4 +1,4 @@
-"""The rules that the four problems share: shares, powers, routes and loads."""
+"""The rules that all scheduling problems share: shares, powers, routes and loads."""
 
 import math
 from collections import defaultdict
@@ -8,9 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hopwave.problems.problem import POWER_TOLERANCE, RATE_TOLERANCE, Allocation, AuditError, Entry
+from hopwave.problems.problem import (
+    POWER_TOLERANCE,
+    RATE_TOLERANCE,
+    Allocation,
+    AuditError,
+    Entry,
+    is_amount,
+)
 from hopwave.problems.scheduling.metric import Metric
-from topologies.model.network import Link, Network
+from topologies.model.network import Floats, Link, Network
 from topologies.model.scenario import Flow
 
 
@@ -25,10 +32,9 @@ class OnAir(NamedTuple):
 
 
 SlotRule = Callable[[Network, list[OnAir]], None]
-"""Raises AuditError unless one slot's transmissions can offer the rates that they state."""
 
 
-def audit(network: Network, allocation: Allocation, slot_rule: SlotRule) -> float:
+def audit(network: Network, allocation: Allocation, metric: Metric, slot_rule: SlotRule) -> float:
     """The objective of a valid allocation; or AuditError."""
     capacity = _capacities(network, allocation.slots, slot_rule)
     rates = _flow_rates(network, allocation.flows)
@@ -38,7 +44,6 @@ def audit(network: Network, allocation: Allocation, slot_rule: SlotRule) -> floa
                 f"link capacity: {link[0]} -> {link[1]} carries {load:.6g} Mbit/s, "
                 f"but is offered {capacity[link]:.6g}"
             )
-    metric = Metric.of(network)
     objective = metric.objective(np.array([rates[flow.id] for flow in network.flows]))
     if not math.isfinite(objective):
         poorest = min(network.flows, key=lambda flow: rates[flow.id]).id
@@ -51,6 +56,19 @@ def audit(network: Network, allocation: Allocation, slot_rule: SlotRule) -> floa
 
 def link_name(network: Network, sent: OnAir) -> str:
     return f"{network.ids[sent.sender]} -> {network.ids[sent.receiver]}"
+
+
+def snrs(network: Network, on_air: list[OnAir]) -> Floats:
+    gain, noise = network.gain(), network.noise_w
+    return np.array([gain[s.sender, s.receiver] * s.power_w / noise[s.receiver] for s in on_air])
+
+
+def check_rate(network: Network, sent: OnAir, most: float, rule: str) -> None:
+    if sent.rate_mbps > most * (1 + RATE_TOLERANCE):
+        raise AuditError(
+            f"{rule}: {link_name(network, sent)} states {sent.rate_mbps:.6g} Mbit/s on band "
+            f"{sent.band}, but can offer {most:.6g}"
+        )
 
 
 def _capacities(network: Network, slots: list[Entry], slot_rule: SlotRule) -> dict[Link, float]:
@@ -165,7 +183,7 @@ def _link(network: Network, entry: Entry, owner: str) -> Link:
 
 def _amount(entry: Entry, key: str, owner: str) -> float:
     amount = float(_field(entry, key, (int, float), owner))
-    if not 0 <= amount < math.inf:
+    if not is_amount(amount):
         raise AuditError(f"amounts: {key} of {owner} is {amount}; it must be finite, not negative")
     return amount
 

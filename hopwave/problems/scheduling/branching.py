@@ -41,7 +41,7 @@ class Branching:
 
         `bound` is proven either way.
         """
-        dearest = np.maximum.reduceat(self._values, self._starts[:-1])
+        largest = np.maximum.reduceat(self._values, self._starts[:-1])
         for clique in reversed(range(len(self._starts) - 1)):
             self._best_from[: clique + 1] = np.inf
             self.best = max(self.best, known if clique == 0 else 0.0)
@@ -50,19 +50,19 @@ class Branching:
             if self._effort.spent:
                 return False
             self._best_from[clique] = self.best
-            self.bound = self.best + float(dearest[:clique].sum())
+            self.bound = self.best + float(largest[:clique].sum())
         return True
 
     def runners_up(self) -> list[Ints]:
         """Valuable groups met on the way, as one array for each size."""
         return [np.sort(self._links[np.concatenate(groups)]) for groups in self._met.values()]
 
-    def _grow(self, members: Ints, worths: Floats, candidates: Flags, known: float) -> None:
+    def _grow(self, members: Ints, totals: Floats, candidates: Flags, known: float) -> None:
         """Search on from these groups. `candidates` holds every link that might join each."""
-        self.best = max(self.best, float(worths.max()))
-        if (good := worths >= RUNNER_UP * max(self.best, known)).any():
+        self.best = max(self.best, float(totals.max()))
+        if (good := totals >= RUNNER_UP * max(self.best, known)).any():
             self._met[members.shape[1]].append(members[good])
-        hopeful = self._hopeful(worths, candidates)
+        hopeful = self._hopeful(totals, candidates)
         for start in range(0, len(hopeful), BATCH):
             if self._effort.spent:
                 return
@@ -73,21 +73,21 @@ class Branching:
             self._effort.spend(EFFORT_PER_TEST * len(parents))
             joining[parents[~fits], newcomers[~fits]] = False
             kept = np.zeros(len(batch), dtype=bool)
-            kept[self._hopeful(worths[batch], joining)] = True
+            kept[self._hopeful(totals[batch], joining)] = True
             parents, newcomers = np.nonzero(joining & kept[:, None])
             if len(parents):
                 self._grow(
                     np.column_stack([groups[parents], newcomers]),
-                    worths[batch][parents] + self._values[newcomers],
+                    totals[batch][parents] + self._values[newcomers],
                     joining[parents] & self._later[newcomers],
                     known,
                 )
 
-    def _hopeful(self, worths: Floats, candidates: Flags) -> Ints:
-        """The branches that might beat `best`: by each clique's dearest, then a smaller search."""
+    def _hopeful(self, totals: Floats, candidates: Flags) -> Ints:
+        """The branches that might beat `best`: by each clique's largest, then a smaller search."""
         self._effort.spend(EFFORT_PER_BRANCH_AND_LINK * candidates.size)
-        dearest = np.maximum.reduceat(candidates * self._values, self._starts[:-1], axis=1)
-        bounds = worths + (dearest.cumsum(axis=1) + self._best_from[1:]).min(axis=1)
+        largest = np.maximum.reduceat(candidates * self._values, self._starts[:-1], axis=1)
+        bounds = totals + (largest.cumsum(axis=1) + self._best_from[1:]).min(axis=1)
         return np.flatnonzero(bounds > self.best * (1 + 1e-12))
 
 

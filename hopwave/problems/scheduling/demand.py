@@ -1,5 +1,6 @@
 """The traffic side of a problem: the links that matter, and the flows' paths over them."""
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -7,6 +8,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from hopwave.problems.link_model import LinkModel
 from hopwave.problems.problem import Allocation, Entry
 from hopwave.problems.scheduling.metric import Metric
 from topologies.model.network import Floats, Link, Network
@@ -25,7 +27,7 @@ def path_prices(prices: Floats, paths: list[Path]) -> Floats:
 class Demand:
     """The flows that have a path over `working` links. The others are `blocked`."""
 
-    def __init__(self, network: Network, working: list[Link]) -> None:
+    def __init__(self, network: Network, working: list[Link], metric: Metric) -> None:
         self.network = network
         self.free = network.options.routing == "free"
         self._graph = nx.DiGraph()
@@ -38,7 +40,8 @@ class Demand:
         self.links = [link for link in working if self.free or link in used]
         self._place = {link: place for place, link in enumerate(self.links)}
         self.paths = [self._as_path(k, found[flow.id]) for k, flow in enumerate(self.flows)]
-        self.metric = Metric.of(network, self.flows)
+        self.metric = replace(metric, weights=np.array([flow.weight for flow in self.flows]))
+        self.shannon = LinkModel(network).shannon_mbps
         self.senders: Ints = np.array([network.index[a] for a, _ in self.links], dtype=np.intp)
         self.receivers: Ints = np.array([network.index[b] for _, b in self.links], dtype=np.intp)
 
@@ -48,11 +51,6 @@ class Demand:
         network = self.network
         received = network.gain()[self.senders, self.receivers] * network.max_power_w[self.senders]
         return received / network.noise_w[self.receivers]
-
-    def shannon(self, sinr: Floats | float) -> Floats:
-        """The rates of one band at these SINRs."""
-        width = self.network.radio.bandwidth_mhz / self.network.bands
-        return np.asarray(width * np.log1p(sinr) / np.log(2))
 
     def cheapest_paths(self, prices: Floats) -> list[Path]:
         """For each flow, the cheapest path that it may take."""

@@ -17,7 +17,7 @@ GROUPS_PER_SEARCH = 40
 RUNNER_UP_LISTS = 20
 BRANCHING_EFFORT = 8.0  # for one search
 CLEAR_GAIN = 1.01  # over the best group known, which makes an unfinished search worth its effort
-WORTHLESS = 1e-9  # a link's value, as a part of the best link's
+NEGLIGIBLE_VALUE = 1e-9  # a link's value, as a part of the best link's
 EFFORT_PER_MEMBER = 6e-5  # of a greedy packing
 EFFORT_PER_LISTED = 3e-6
 
@@ -58,14 +58,14 @@ class GroupSearch:
             return self.quick(values)
         if not self._recent:
             self.quick(values)
-        matters = self.band.usable & (values > WORTHLESS * values[self.band.usable].max())
+        matters = self.band.usable & (values > NEGLIGIBLE_VALUE * values[self.band.usable].max())
         ignored = float(values[self.band.usable & ~matters].clip(min=0).sum())
         groups, proven = self._search(np.flatnonzero(matters), values)
         found = self._ranked([*groups, *self._recent], values, proven + ignored, GROUPS_PER_SEARCH)
         filled = [self._pack([*group, *_by_value(values)]) for group in found.groups]
         return self._ranked(filled, values, found.proven, GROUPS_PER_SEARCH)
 
-    def worth_over(self, values: Floats, least: float, among: Flags) -> list[Group] | None:
+    def groups_above(self, values: Floats, least: float, among: Flags) -> list[Group] | None:
         """Every group of these links that is worth over `least`; None if too many to list."""
         listed = self._list(among) if self.listed is None else self.listed
         if listed is None:
@@ -99,8 +99,8 @@ class GroupSearch:
         """The best `count` of each array."""
         groups: list[Group] = []
         for same_size in listed:
-            worths = values[same_size].sum(axis=1)
-            top = np.argpartition(-worths, min(count, len(worths) - 1))[:count]
+            totals = values[same_size].sum(axis=1)
+            top = np.argpartition(-totals, min(count, len(totals) - 1))[:count]
             groups += map(tuple, same_size[top].tolist())
             self._effort.spend(1e-8 * same_size.size + 3e-6 * len(top))
         return groups
@@ -111,16 +111,16 @@ class GroupSearch:
         by_value = _by_value(values)
         groups += [self._pack([*(k for k in g if values[k] > 0), *by_value]) for g in self._recent]
         groups += [self._pack(_by_value(self._shaken(values, 0.7))) for _ in range(count // 4)]
-        worths = {group: float(values[list(group)].sum()) for group in groups}
+        totals = {group: float(values[list(group)].sum()) for group in groups}
         chances = values[by_value] / values[by_value].sum()
         for newcomer in self._random.choice(by_value, 2 * count, p=chances):
-            leaders = sorted(worths, key=worths.__getitem__, reverse=True)[: count // 4 + 1]
+            leaders = sorted(totals, key=totals.__getitem__, reverse=True)[: count // 4 + 1]
             base = np.array(leaders[self._random.integers(len(leaders))])
             shaken = self._shaken(values, 0.3)
             stay = base[np.argsort(-shaken[base])]
             group = self._pack([newcomer, *stay, *_by_value(shaken)])
-            worths[group] = float(values[list(group)].sum())
-        return list(worths)
+            totals[group] = float(values[list(group)].sum())
+        return list(totals)
 
     def _shaken(self, values: Floats, spread: float) -> Floats:
         return values * self._random.lognormal(0.0, spread, len(values))
@@ -131,12 +131,12 @@ class GroupSearch:
         return group
 
     def _ranked(self, groups: list[Group], values: Floats, proven: float, count: int) -> Found:
-        worths = {group: float(values[list(group)].sum()) for group in groups if group}
-        ranked = sorted(worths, key=worths.__getitem__, reverse=True)[:count]
+        totals = {group: float(values[list(group)].sum()) for group in groups if group}
+        ranked = sorted(totals, key=totals.__getitem__, reverse=True)[:count]
         self._recent = ranked[: count // 4 + 1]
-        return Found(ranked, max(worths.values(), default=0.0), proven)
+        return Found(ranked, max(totals.values(), default=0.0), proven)
 
 
 def _by_value(values: Floats) -> list[int]:
-    """The links that are worth something, the dearest first."""
+    """The links that are worth something, the most valuable first."""
     return list(np.argsort(-values, kind="stable")[: np.count_nonzero(values > 0)].tolist())

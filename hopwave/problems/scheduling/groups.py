@@ -41,9 +41,9 @@ class Band:
     Powers are fractions of the senders' limits.
     """
 
-    def __init__(self, demand: Demand, band: int) -> None:
+    def __init__(self, demand: Demand, band: int, *, fixed_power: bool = False) -> None:
         network, senders, receivers = demand.network, demand.senders, demand.receivers
-        self.fixed_power = network.options.name == "stdma" and network.options.power == "fixed"
+        self.fixed_power = fixed_power
         lone = lone_powers(network, band, senders, receivers)
         self.usable: Flags = lone <= FULL_POWER
         self.lone: Floats = np.where(self.usable, lone, 2.0)
@@ -91,9 +91,9 @@ class Band:
             response = np.linalg.inv(np.eye(groups.shape[1]) - inner)
             before = np.einsum("gij,gj->gi", response, lone)[parents]
             rise = np.einsum("pij,pj->pi", response[parents], caused)
-            echo = np.einsum("pi,pi->p", suffered, rise)
+            loop_gain = np.einsum("pi,pi->p", suffered, rise)
             own = self.lone[newcomers] + np.einsum("pi,pi->p", suffered, before)
-            own /= np.maximum(1 - echo, 1e-100)
+            own /= np.maximum(1 - loop_gain, 1e-100)
             theirs = before + rise * own[:, None]
         return np.asarray((own <= FULL_POWER) & (theirs <= FULL_POWER).all(axis=1))
 
@@ -150,9 +150,7 @@ class Band:
         system = np.eye(groups.shape[1]) - coupling * lone[:, None, :] / lone[:, :, None]
         try:
             return np.asarray(lone * np.linalg.solve(system, np.ones_like(lone)[..., None])[..., 0])
-        except (
-            np.linalg.LinAlgError
-        ):  # a group exactly at the edge, which would need infinite power
+        except np.linalg.LinAlgError:  # a group exactly at the edge needs infinite power
             if len(groups) == 1:
                 return np.full_like(lone, np.inf)
             return np.concatenate([self._needed(half) for half in np.array_split(groups, 2)])

@@ -20,7 +20,7 @@ class Packing(NamedTuple):
 
     amounts: Floats
     bound: float  # proven
-    rents: Floats  # the rows' prices, of a linear program
+    multipliers: Floats  # the rows' prices, of a linear program
     others: list[Floats]  # worse solutions met on the way, of an integer program
 
 
@@ -58,7 +58,7 @@ def pack(
     effort.spend(EFFORT_PER_CALL + EFFORT_PER_PIVOT * max(facts.simplex_iteration_count, 0))
     amounts = np.array(solution.col_value) if solution.value_valid else np.zeros(len(values))
     if not whole:
-        rents = np.maximum(-np.array(solution.row_dual), 0.0) / scale
-        return Packing(amounts, float(values @ amounts), rents, [])
+        multipliers = np.maximum(-np.array(solution.row_dual), 0.0) / scale
+        return Packing(amounts, float(values @ amounts), multipliers, [])
     others = [np.round(saved.col_value) for saved in solver.getSavedMipSolutions()]
     return Packing(np.round(amounts), -facts.mip_dual_bound / scale, np.zeros(0), others)

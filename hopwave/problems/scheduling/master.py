@@ -22,7 +22,7 @@ EFFORT_PER_ENTRY = 8e-7  # per entry of the constraints and interior-point itera
 
 
 @dataclass
-class Plan:
+class RatePlan:
     """Amounts of columns, and rates on paths that those can carry."""
 
     mixture: dict[Column, float]
@@ -44,7 +44,7 @@ class Master:
         self.columns = dict.fromkeys(columns, 0)  # the values count the steps since the last use
         self.paths = dict.fromkeys(demand.paths, 0)
         self.prices: Floats = np.zeros(len(demand.links))
-        self.rents: Floats = np.zeros(len(limits))
+        self.multipliers: Floats = np.zeros(len(limits))
         self.stride = 0.0  # how far the last step moved the rates, relatively
         self._lasting = list(self.columns)
         self._scale = self._opening_rates()
@@ -55,8 +55,8 @@ class Master:
         self.columns = _thinned(self.columns, room) | dict.fromkeys([*self._lasting, *columns], 0)
         self.paths = _thinned(self.paths, room + len(self._scale)) | dict.fromkeys(paths, 0)
 
-    def step(self) -> Plan:
-        """Solve once, and set `prices` and `rents`."""
+    def step(self) -> RatePlan:
+        """Solve once, and set `prices` and `multipliers`."""
         columns, paths = list(self.columns), list(self.paths)
         owners = np.array([flow for flow, _ in paths])
         offers, uses = self._offers(columns), uses_of(columns, len(self.limits))
@@ -80,7 +80,7 @@ class Master:
             np.concatenate([np.zeros(len(paths) + len(columns)), least]),
         )
         self.prices = duals[flows : flows + len(link_scale)] * link_scale
-        self.rents = duals[flows + len(link_scale) :][: len(self.limits)]
+        self.multipliers = duals[flows + len(link_scale) :][: len(self.limits)]
         parts, amounts, relative = np.split(found, [len(paths), len(paths) + len(columns)])
         _age(self.paths, parts > 1e-5 * np.bincount(owners, parts)[owners])
         _age(self.columns, amounts > 1e-6)
@@ -92,7 +92,7 @@ class Master:
             self._scale = np.full(flows, plan.level)
         return plan
 
-    def simplified(self, plan: Plan) -> Plan:
+    def simplified(self, plan: RatePlan) -> RatePlan:
         """As good a plan, with few columns and paths: an interior point uses a little of all."""
         paths, carried = list(plan.carried), np.array(list(plan.carried.values()))
         owners = np.array([flow for flow, _ in paths])
@@ -153,7 +153,7 @@ class Master:
 
     def _fitted(
         self, columns: list[Column], amounts: Floats, paths: list[Path], carried: Floats
-    ) -> Plan:
+    ) -> RatePlan:
         """Scale away the solver's small violations."""
         amounts = np.maximum(amounts, 0.0)
         amounts /= max((uses_of(columns, len(self.limits)) @ amounts / self.limits).max(), 1e-300)
@@ -162,7 +162,7 @@ class Master:
         worst = np.maximum.reduceat(overload[routing.indices], routing.indptr[:-1])
         carried = carried / np.maximum(worst, 1.0)
         rates = np.bincount([flow for flow, _ in paths], carried, len(self.demand.flows))
-        return Plan(
+        return RatePlan(
             dict(zip(columns, amounts.tolist(), strict=True)),
             dict(zip(paths, carried.tolist(), strict=True)),
             self.demand.metric.level(rates.astype(float)),

@@ -1,14 +1,11 @@
 """What is maximised, as a function of the flows' rates."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
-from topologies.model.network import Floats, Network
-from topologies.model.scenario import Flow
+from topologies.model.network import Floats
 
 _TINY = 1e-300  # stands in for 0 under a logarithm
 
@@ -25,22 +22,13 @@ class Metric:
     alpha: float
     weights: Floats
 
-    @classmethod
-    def of(cls, network: Network, flows: Sequence[Flow] | None = None) -> Self:
-        options = network.options
-        return cls(
-            options.metric or ("max-min" if options.name == "mud" else "utility"),
-            options.alpha if options.name == "flow-control" else 1.0,
-            np.array([flow.weight for flow in (network.flows if flows is None else flows)]),
-        )
-
     @property
     def logarithmic(self) -> bool:
         return self.name == "utility" and self.alpha == 1
 
     @property
     def needs_every_flow(self) -> bool:
-        """Whether a rate of 0 is worth minus infinity."""
+        """Whether a rate of 0 has a utility of minus infinity."""
         return self.name == "utility" and self.alpha >= 1
 
     def objective(self, rates: Floats) -> float:

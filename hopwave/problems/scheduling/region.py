@@ -21,11 +21,11 @@ class Column(NamedTuple):
     uses: tuple[float, ...] = (1.0,)
     plan: Any = None  # what else its region needs to put it on the air
 
-    def worth(self, prices: Floats) -> float:
+    def value(self, prices: Floats) -> float:
         return float(prices[list(self.links)] @ self.rates)
 
 
-class Offer(NamedTuple):
+class PricedColumns(NamedTuple):
     """A region's answer to link prices. Its most valuable mixture is worth `found` to `proven`."""
 
     columns: list[Column]
@@ -44,12 +44,12 @@ class Region(ABC):
         """Columns that together offer something to every link."""
 
     @abstractmethod
-    def offer(self, prices: Floats, rents: Floats) -> Offer:
-        """Good columns at these link prices and prices of the resources, found quickly."""
+    def offer(self, prices: Floats, multipliers: Floats) -> PricedColumns:
+        """Good columns at these link prices and multipliers of the `limits`, found quickly."""
 
-    def prove(self, prices: Floats, rents: Floats) -> Offer:
+    def prove(self, prices: Floats, multipliers: Floats) -> PricedColumns:
         """The best columns, with a proof, however long that takes."""
-        return self.offer(prices, rents)
+        return self.offer(prices, multipliers)
 
 
 class FixedColumns(Region):
@@ -61,9 +61,9 @@ class FixedColumns(Region):
     def opening(self) -> list[Column]:
         return self._columns
 
-    def offer(self, prices: Floats, rents: Floats) -> Offer:
-        best = max(self._columns, key=lambda column: column.worth(prices))
-        return Offer([best], best.worth(prices), best.worth(prices))
+    def offer(self, prices: Floats, multipliers: Floats) -> PricedColumns:
+        best = max(self._columns, key=lambda column: column.value(prices))
+        return PricedColumns([best], best.value(prices), best.value(prices))
 
 
 def column_matrix(

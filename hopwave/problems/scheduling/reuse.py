@@ -1,4 +1,4 @@
-"""The region of `stdma`, and of `ofdma` if radios only had to suffice on average."""
+"""The region of groups that share the bands in time, if radios need only suffice on average."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from hopwave.problems.scheduling.demand import Demand
 from hopwave.problems.scheduling.effort import Effort
 from hopwave.problems.scheduling.group_search import Found, GroupSearch
 from hopwave.problems.scheduling.groups import Band, Group, alike_bands
-from hopwave.problems.scheduling.region import Column, Offer, Region
+from hopwave.problems.scheduling.region import Column, PricedColumns, Region
 from topologies.model.network import Floats
 
 
@@ -19,13 +19,14 @@ class SpatialReuse(Region):
     on every band.
     """
 
-    def __init__(self, demand: Demand, effort: Effort) -> None:
+    def __init__(self, demand: Demand, effort: Effort, *, fixed_power: bool = False) -> None:
         network = demand.network
         self.demand = demand
         self.kinds = alike_bands(network)
         most_listed = group_search.MOST_LISTED // min(len(self.kinds), 10)
         self.searches = [
-            GroupSearch(Band(demand, bands[0]), effort, most_listed) for bands in self.kinds
+            GroupSearch(Band(demand, bands[0], fixed_power=fixed_power), effort, most_listed)
+            for bands in self.kinds
         ]
         self.rate = float(demand.shannon(network.radio.sinr_target))
         radios = np.array([n.radios or network.options.radios or np.inf for n in network.nodes])
@@ -39,19 +40,19 @@ class SpatialReuse(Region):
         kinds = np.argmin([search.band.lone for search in self.searches], axis=0)
         return [self.column(kind, (link,)) for link, kind in enumerate(kinds.tolist())]
 
-    def offer(self, prices: Floats, rents: Floats) -> Offer:
-        values = self.link_values(prices, rents)
-        return self._offer([s.quick(values, self._per_kind) for s in self.searches], rents)
+    def offer(self, prices: Floats, multipliers: Floats) -> PricedColumns:
+        values = self.link_values(prices, multipliers)
+        return self._offer([s.quick(values, self._per_kind) for s in self.searches], multipliers)
 
-    def prove(self, prices: Floats, rents: Floats) -> Offer:
-        values = self.link_values(prices, rents)
-        return self._offer([search.exact(values) for search in self.searches], rents)
+    def prove(self, prices: Floats, multipliers: Floats) -> PricedColumns:
+        values = self.link_values(prices, multipliers)
+        return self._offer([search.exact(values) for search in self.searches], multipliers)
 
-    def link_values(self, prices: Floats, rents: Floats) -> Floats:
-        """What each link earns on one band, less the rent of a radio at each end."""
-        node_rents = np.zeros(len(self.demand.network.ids))
-        node_rents[self._short] = rents[len(self.kinds) :]
-        ends = node_rents[self.demand.senders] + node_rents[self.demand.receivers]
+    def link_values(self, prices: Floats, multipliers: Floats) -> Floats:
+        """What each link earns on one band, less the multiplier of a radio at each end."""
+        per_radio = np.zeros(len(self.demand.network.ids))
+        per_radio[self._short] = multipliers[len(self.kinds) :]
+        ends = per_radio[self.demand.senders] + per_radio[self.demand.receivers]
         return prices * self.rate - ends
 
     def column(self, kind: int, group: Group) -> Column:
@@ -72,12 +73,12 @@ class SpatialReuse(Region):
             ]
         return {"share": share, "transmissions": sorted(on_air, key=lambda sent: sent["band"])}
 
-    def _offer(self, found: list[Found], rents: Floats) -> Offer:
-        """The bound is Lagrangian in the radios, so it holds at any rents."""
+    def _offer(self, found: list[Found], multipliers: Floats) -> PricedColumns:
+        """The bound is Lagrangian in the radios, so it holds at any multipliers."""
         counts, radios = np.split(self.limits, [len(self.kinds)])
-        rent = float(rents[len(self.kinds) :] @ radios)
-        return Offer(
+        of_radios = float(multipliers[len(self.kinds) :] @ radios)
+        return PricedColumns(
             [self.column(kind, group) for kind, each in enumerate(found) for group in each.groups],
-            rent + float(counts @ [each.best for each in found]),
-            rent + float(counts @ [each.proven for each in found]),
+            of_radios + float(counts @ [each.best for each in found]),
+            of_radios + float(counts @ [each.proven for each in found]),
         )

@@ -1,5 +1,52 @@
-"""The problem's audit and solver."""
+"""Spatial-reuse TDMA: proportionally fair rates from a schedule on one band."""
 
-from hopwave.problems.scheduling.problems import StdmaProblem
+from typing import TYPE_CHECKING
+
+from hopwave.problems.problem import (
+    POWER_TOLERANCE,
+    AuditError,
+)
+from hopwave.problems.scheduling.audit import OnAir, link_name
+from hopwave.problems.scheduling.group_problem import (
+    GroupProblem,
+    TargetRateLinks,
+    check_group,
+)
+from topologies.model.network import Network
+
+if TYPE_CHECKING:
+    from hopwave.problems.scheduling.generation import Solver
+
+
+class StdmaLinks(TargetRateLinks):
+    """Method `wimax` alone still uses a link that misses the target."""
+
+    @property
+    def falls_back(self) -> bool:
+        return self.network.options.method == "wimax"
+
+
+class StdmaProblem(GroupProblem):
+    """One group in each slot."""
+
+    link_model = StdmaLinks
+    solve_methods = ("tdma", "cross", "mean-value-cross")
+
+    def check_slot(self, network: Network, on_air: list[OnAir]) -> None:
+        if network.options.power == "fixed":
+            for sent in on_air:
+                limit = network.max_power_w[sent.sender]
+                if sent.power_w < limit * (1 - POWER_TOLERANCE):
+                    raise AuditError(
+                        f"fixed power: {link_name(network, sent)} sends {sent.power_w:.9g} W, "
+                        f"not its limit of {limit:.9g} W"
+                    )
+        check_group(StdmaLinks(network), on_air)
+
+    def load_solver(self) -> "Solver":
+        from hopwave.problems.stdma.solver import solve
+
+        return solve
+
 
 PROBLEM = StdmaProblem()

@@ -1,5 +1,66 @@
-"""The problem's audit and solver."""
+"""Xi and Yeh's problem on sub-bands, of which each node chooses half to send on."""
 
-from hopwave.problems.gradient.problems import SubbandProblem
+from hopwave.problems.gradient.link_bands import LinkBands
+from hopwave.problems.gradient.problem import GradientProblem, needs_gain
+from hopwave.problems.problem import Allocation, Entry, Reports
+from hopwave.problems.subband.sets import Sets, all_pinned, check_bands, choose_sets, stated_sets
+from topologies.model.network import Network
+
+
+class ChosenLinkBands(LinkBands):
+    """A link is active on its sender's sub-bands that are not its receiver's."""
+
+    def __init__(self, network: Network, sets: Sets) -> None:
+        self._sets = sets
+        super().__init__(network)
+
+    def _bands_of(self, sender: str, receiver: str) -> list[int]:
+        return sorted({*self._sets[sender]} - {*self._sets[receiver]})
+
+    @property
+    def most_bands(self) -> int:
+        return self.network.bands // 2
+
+    def node_entry(self, node_id: str) -> Entry:
+        return {"id": node_id, "subbands": sorted(self._sets[node_id])}
+
+
+class SubbandProblem(GradientProblem):
+    """Each node's set of sub-bands is part of the answer, unless the scenario pins it."""
+
+    def _link_bands(self, network: Network, found: Allocation | None = None) -> LinkBands:
+        sets = choose_sets(network) if found is None else stated_sets(network, found)
+        return ChosenLinkBands(network, sets)
+
+    def _band_choice(self, network: Network) -> str | None:
+        return None if all_pinned(network) else "with the sub-bands chosen"
+
+    def check(self, network: Network, *, running: bool) -> None:
+        super().check(network, running=running)
+        check_bands(network)
+
+    def obstacle(self, network: Network) -> str | None:
+        return super().obstacle(network) if all_pinned(network) else _hopeless_link(network)
+
+    def assemble(self, network: Network, reports: Reports) -> Allocation:
+        """A node also reports `subbands`, its set, which is None until it has chosen."""
+        allocation = super().assemble(network, reports)
+        for entry in allocation.nodes:
+            entry["subbands"] = sorted(reports.get(entry["id"], {}).get("subbands") or ())
+        return allocation
+
+
+def _hopeless_link(network: Network) -> str | None:
+    """A link that fails on every band even alone, so that no choice of sub-bands can work."""
+    everywhere, gain = LinkBands(network), network.radio.processing_gain
+    alone = everywhere.gain * network.max_power_w[everywhere.sender] / everywhere.noise_w
+    best = alone.reshape(-1, network.bands).max(axis=1)
+    link = "link {} -> {}".format(*network.links[int(best.argmin())])
+    if best.min() == 0:
+        return f"{link} has no gain, and so no capacity"
+    if network.options.capacity == "shannon" or gain * best.min() > 1:
+        return None
+    return needs_gain(gain, 1 / best.min(), f"{link}, even alone,")
+
 
 PROBLEM = SubbandProblem()

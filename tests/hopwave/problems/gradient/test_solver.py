@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from hopwave.problems.gradient.bounds import cost_bound
-from hopwave.problems.gradient.channels import Channels
-from hopwave.problems.gradient.demand import Demand
+from hopwave.problems.gradient.demand import Commodities
+from hopwave.problems.gradient.link_bands import LinkBands
 from hopwave.problems.gradient.program import least_cost
 from hopwave.problems.problem import Allocation
 from tests.hopwave.problems.gradient.networks import badly_scaled, case, one_link, posed, unpinned
@@ -48,9 +48,9 @@ def test_badly_scaled_networks_are_solved_and_proved(seed):
 
 def test_the_bound_holds_for_wrong_prices_and_powers():
     _, network = case("gradient-diamond")
-    channels, random = Channels(network), np.random.default_rng(1)
-    demand = Demand(channels)
-    point, price = least_cost(demand, balanced_powers(network, channels.active), np.ones(8))
+    link_bands, random = LinkBands(network), np.random.default_rng(1)
+    demand = Commodities(link_bands)
+    point, price = least_cost(demand, balanced_powers(network, link_bands.active), np.ones(8))
     for error in (0.01, 0.1, 1.0):
         wrong_price, wrong_power = np.exp(random.normal(0, error, (2, 8))) * [price, point.power_w]
         shortfall = 1 - cost_bound(demand, wrong_price, wrong_power) / demand.cost(point)

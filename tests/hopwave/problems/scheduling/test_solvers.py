@@ -8,11 +8,12 @@ import pytest
 import hopwave
 from hopwave.problems.problem import Allocation
 from hopwave.problems.registry import problem_named
-from hopwave.problems.scheduling import group_search, problems
+from hopwave.problems.scheduling import group_search, problem
 from hopwave.problems.scheduling.branching import Branching
 from hopwave.problems.scheduling.demand import Demand
 from hopwave.problems.scheduling.effort import Effort
 from hopwave.problems.scheduling.groups import Band
+from hopwave.problems.stdma.problem import PROBLEM as STDMA
 from tests.hopwave.problems.scheduling import brute_force
 from tests.hopwave.problems.scheduling.networks import PROTOCOLS, by_gains, generated
 from tests.support import expected, rates, real_export, slow
@@ -92,8 +93,8 @@ def test_pricing_without_a_list_finds_the_best_group(monkeypatch, power, branchi
     data = generated("stdma", 16, 14, seed=5, power=power)
     data["radio"]["noise_w"] /= 30
     network = Network(hopwave.load(data))
-    demand = Demand(network, network.links)
-    band = Band(demand, 0)
+    demand = Demand(network, network.links, STDMA.metric(network))
+    band = Band(demand, 0, fixed_power=power == "fixed")
     listing, searching = (group_search.GroupSearch(band, Effort(99), most) for most in (10**6, 0))
     assert searching.listed is None
     assert len(listing.listed) >= 3
@@ -106,7 +107,7 @@ def test_pricing_without_a_list_finds_the_best_group(monkeypatch, power, branchi
 
 def test_branching_that_ends_early_still_has_a_true_bound():
     network = Network(hopwave.load("stdma-25"))
-    band, links = Band(Demand(network, network.links), 0), np.arange(50)
+    band, links = Band(Demand(network, network.links, STDMA.metric(network)), 0), np.arange(50)
     values = np.random.default_rng(2).uniform(0.5, 1, len(band.lone))
     whole, short = (Branching(band, links, values, Effort(left)) for left in (9.0, 2e-4))
     assert whole.run(0.0)
@@ -133,8 +134,8 @@ def test_nodes_on_one_spot_and_limits_far_apart(protocol):
 
 
 def test_a_search_cut_short_says_so_and_is_no_reference(monkeypatch):
-    monkeypatch.setattr(problems, "SOLVE_EFFORT", 0.03)
-    monkeypatch.setattr(problems, "REFERENCE_EFFORT", 0.03)
+    monkeypatch.setattr(problem, "SOLVE_EFFORT", 0.03)
+    monkeypatch.setattr(problem, "REFERENCE_EFFORT", 0.03)
     result = hopwave.solve("stdma-10")
     assert result.status == "not-converged"
     assert result.objective < expected("stdma-10")["objective"] < result.bound

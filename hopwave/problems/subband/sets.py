@@ -2,11 +2,16 @@
 
 import math
 from collections import Counter
+from collections.abc import Collection, Mapping
 from itertools import combinations
 
-from hopwave.problems.gradient.channels import Sets
+from hopwave.problems.gradient.audit import by_key
+from hopwave.problems.problem import Allocation, AuditError
 from topologies.errors import InputError
 from topologies.model.network import Network, bands_needed
+
+Sets = Mapping[str, Collection[int]]
+"""Each node's sub-bands."""
 
 
 def pins(network: Network) -> dict[str, list[int]]:
@@ -52,6 +57,25 @@ def check_bands(network: Network) -> None:
         )
     if broken:
         raise InputError(f"subbands: {broken}")
+
+
+def stated_sets(network: Network, allocation: Allocation) -> Sets:
+    """The sub-band sets of a result, if they keep the rules."""
+    nodes = by_key("nodes", allocation.nodes, "id")
+    sets = {}
+    for node_id in network.ids:
+        chosen = nodes.get((node_id,), {}).get("subbands")
+        if not isinstance(chosen, list | tuple):
+            raise AuditError(f"sub-bands: node {node_id} has no set")
+        sets[node_id] = chosen
+    if broken := broken_rule(network, sets):
+        raise AuditError(f"sub-bands: {broken}")
+    for node_id, pinned in pins(network).items():
+        if sorted(pinned) != sorted(sets[node_id]):
+            raise AuditError(
+                f"sub-bands: node {node_id} is pinned to {pinned}, but has {list(sets[node_id])}"
+            )
+    return sets
 
 
 def choose_sets(network: Network) -> dict[str, list[int]]:

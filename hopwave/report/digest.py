@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hopwave.explain.links import link_states
-from hopwave.explain.moment import Moment, Replay
-from hopwave.problems.registry import problem_named
+from hopwave.explain.round_state import Replay, RoundState
 from hopwave.records import Run
-from hopwave.report.network import Frame, frame_of
+from hopwave.report.network import MapFrame, frame_of
 
 _WORK = 50_000  # links, transmissions and routes, summed over the sampled rounds
 _FEWEST_ROUNDS, _MOST_ROUNDS = 10, 100
@@ -24,14 +23,16 @@ class Audited(NamedTuple):
     gap: float | None  # only once the network is the one that the optimum is for
 
 
-class Survey:
+class RunDigest:
+    """A run's end, and the map's frame and audited objective of each sampled round."""
+
     def __init__(self, run: Run) -> None:
         self.run = run
         self.replay = Replay(run)
         self.result = self.replay.result or {}
         self.end = self.replay.at()
         self.links = link_states(self.end)
-        self.frames: list[Frame] = []
+        self.frames: list[MapFrame] = []
         self.audited: list[Audited] = []
         for round_number in self._sample():
             self._take(self.replay.at(round_number))
@@ -64,19 +65,19 @@ class Survey:
         rounds = (event.round for event in self.run.timeline.events)
         return max((number for number in rounds if number <= self.end.round), default=0)
 
-    def _take(self, moment: Moment) -> None:
-        self.frames.append(frame_of(moment))
-        if moment.objective is None or moment.problem is None:
+    def _take(self, state: RoundState) -> None:
+        self.frames.append(frame_of(state))
+        if state.objective is None or state.problem is None:
             return
         gap = None
-        if self.optimum is not None and moment.round >= self.last_event:
-            gap = problem_named(moment.problem).gap(moment.network, moment.objective, self.optimum)
-        self.audited.append(Audited(moment.round, moment.objective, gap))
+        if self.optimum is not None and state.round >= self.last_event:
+            gap = state.problem.gap(state.network, state.objective, self.optimum)
+        self.audited.append(Audited(state.round, state.objective, gap))
 
     def _sample(self) -> list[int]:
         """Rounds before the end: evenly through those recorded, and either side of each event."""
         recorded = self.replay.rounds[:-1]
-        size = 1 + len(self.links) + len(self.end.air.sent) + len(self.end.routes)
+        size = 1 + len(self.links) + len(self.end.budgets.sent) + len(self.end.routes)
         wanted = min(_MOST_ROUNDS, max(_FEWEST_ROUNDS, _WORK // size))
         if len(recorded) <= wanted:
             return recorded

@@ -1,4 +1,4 @@
-"""The region of `ofdma`: whole slots, built from groups by an inner generation (thesis 6.3.1)."""
+"""The central solver: whole slots, built from groups by an inner generation (thesis 6.3.1)."""
 
 import math
 from collections import Counter
@@ -6,15 +6,34 @@ from collections import Counter
 import numpy as np
 
 from hopwave.problems.problem import Entry
+from hopwave.problems.scheduling.demand import Demand
 from hopwave.problems.scheduling.effort import Effort
+from hopwave.problems.scheduling.generation import Solved, optimise
 from hopwave.problems.scheduling.integer_program import Packing, pack
-from hopwave.problems.scheduling.region import Column, Offer, Region, offers_of, uses_of
+from hopwave.problems.scheduling.region import Column, PricedColumns, Region, offers_of, uses_of
 from hopwave.problems.scheduling.reuse import SpatialReuse
 from topologies.model.network import Floats
 
+PART_FOR_SLOTS = 0.3  # of the effort, which the relaxation must leave
 CLOSE = 1e-8  # relative
 MOST_CONTENDERS = 20_000  # groups in one integer program
 POOL_PER_RESOURCE = 12  # groups that the inner generation keeps
+
+
+def solve(demand: Demand, method: str | None, effort: Effort) -> Solved:
+    reuse = SpatialReuse(demand, effort)
+    region = (GreedySlots if method == "greedy" else Slots)(reuse, effort)
+    ceiling = math.inf
+    if method is None:
+        # Radios that suffice on average mostly suffice in every slot, and are far easier to plan.
+        kept = effort.left * PART_FOR_SLOTS
+        effort.spend(kept)
+        relaxed = optimise(demand, reuse, effort)
+        effort.left = max(effort.left, 0.0) + kept
+        region.start_from(relaxed.plan.mixture)
+        ceiling = relaxed.ceiling
+    outcome = optimise(demand, region, effort, ceiling)
+    return outcome, region.slots(outcome.plan.mixture)
 
 
 class Slots(Region):
@@ -56,23 +75,23 @@ class Slots(Region):
             left = np.maximum(left - share * counts, 0.0)
             self._opening.append(self._slot_of(groups, counts))
 
-    def offer(self, prices: Floats, rents: Floats) -> Offer:
+    def offer(self, prices: Floats, multipliers: Floats) -> PricedColumns:
         relaxed, _ = self._generate(prices, exact=False)
         return self._choose(self._pool, prices)._replace(proven=relaxed.proven)
 
-    def prove(self, prices: Floats, rents: Floats) -> Offer:
-        """A better slot than the pool's can only hold groups that lose little at the rents."""
-        relaxed, inner_rents = self._generate(prices, exact=True)
+    def prove(self, prices: Floats, multipliers: Floats) -> PricedColumns:
+        """A better slot than the pool's can only hold groups of small reduced cost."""
+        relaxed, inner_multipliers = self._generate(prices, exact=True)
         pooled = self._choose(self._pool, prices)._replace(proven=relaxed.proven)
         margin = relaxed.proven - pooled.found
-        if margin <= CLOSE * pooled.found or pooled.found > rents[0] * (1 + 1e-4):
+        if margin <= CLOSE * pooled.found or pooled.found > multipliers[0] * (1 + 1e-4):
             return pooled
-        values = self._reuse.link_values(prices, inner_rents)
+        values = self._reuse.link_values(prices, inner_multipliers)
         matters = prices > CLOSE * prices.max() / len(prices)
         contenders = []
         for kind, search in enumerate(self._reuse.searches):
             least = search.quick(values, 1).best - margin
-            groups = search.worth_over(values, least, matters)
+            groups = search.groups_above(values, least, matters)
             if groups is None:
                 return pooled
             contenders += [self._reuse.column(kind, group) for group in groups]
@@ -80,7 +99,7 @@ class Slots(Region):
             return pooled
         exact = self._choose(contenders, prices)
         ignored = prices[~matters].sum() * self._reuse.rate * self._reuse.demand.network.bands
-        return Offer(
+        return PricedColumns(
             pooled.columns + exact.columns,
             max(pooled.found, exact.found),
             min(relaxed.proven, max(pooled.found, exact.proven) + ignored),
@@ -89,36 +108,40 @@ class Slots(Region):
     def slots(self, mixture: dict[Column, float]) -> list[Entry]:
         return [self._reuse.slot(share, list(slot.plan)) for slot, share in mixture.items()]
 
-    def _generate(self, prices: Floats, *, exact: bool) -> tuple[Offer, Floats]:
-        """Grow the pool until it solves the relaxation of (6.12). Gives its bound and rents."""
+    def _generate(self, prices: Floats, *, exact: bool) -> tuple[PricedColumns, Floats]:
+        """Grow the pool until it solves the relaxation of (6.12). Gives its bound and duals."""
         search = self._reuse.prove if exact else self._reuse.offer
         while True:
-            rents = self._pack(self._pool, prices, whole=False).rents
-            offer = search(prices, rents)
+            multipliers = self._pack(self._pool, prices, whole=False).multipliers
+            offer = search(prices, multipliers)
             pool = list(dict.fromkeys([*self._pool, *offer.columns]))
-            solved = offer.found <= (rents @ self._reuse.limits) * (1 + CLOSE)
+            solved = offer.found <= (multipliers @ self._reuse.limits) * (1 + CLOSE)
             if solved or len(pool) == len(self._pool) or self._effort.spent:
-                profits = self._worths(pool, prices) - rents @ uses_of(pool, len(rents))
-                best = np.argsort(-profits, kind="stable")[: POOL_PER_RESOURCE * len(rents)]
+                profits = self._group_values(pool, prices) - multipliers @ uses_of(
+                    pool, len(multipliers)
+                )
+                best = np.argsort(-profits, kind="stable")[: POOL_PER_RESOURCE * len(multipliers)]
                 self._pool = [pool[place] for place in best]
-                return offer, rents
+                return offer, multipliers
             self._pool = pool
 
-    def _choose(self, groups: list[Column], prices: Floats) -> Offer:
+    def _choose(self, groups: list[Column], prices: Floats) -> PricedColumns:
         """(6.12) in whole numbers, over these groups only."""
         packing = self._pack(groups, prices, whole=True)
         choices = [counts for counts in [packing.amounts, *packing.others] if counts.any()]
-        found = float(self._worths(groups, prices) @ packing.amounts)
-        return Offer([self._slot_of(groups, counts) for counts in choices], found, packing.bound)
+        found = float(self._group_values(groups, prices) @ packing.amounts)
+        return PricedColumns(
+            [self._slot_of(groups, counts) for counts in choices], found, packing.bound
+        )
 
     def _pack(self, groups: list[Column], prices: Floats, *, whole: bool) -> Packing:
         limits = self._reuse.limits
         uses, unlimited = uses_of(groups, len(limits)), np.full(len(groups), np.inf)
         return pack(
-            self._worths(groups, prices), uses, limits, unlimited, self._effort, whole=whole
+            self._group_values(groups, prices), uses, limits, unlimited, self._effort, whole=whole
         )
 
-    def _worths(self, groups: list[Column], prices: Floats) -> Floats:
+    def _group_values(self, groups: list[Column], prices: Floats) -> Floats:
         return np.asarray(prices @ offers_of(groups, len(prices)))
 
     def _room_for(self, group: Column) -> int:
@@ -136,7 +159,7 @@ class Slots(Region):
 class GreedySlots(Slots):
     """Algorithm 4: each subcarrier in turn takes the best group of the nodes that have radios."""
 
-    def offer(self, prices: Floats, rents: Floats) -> Offer:
+    def offer(self, prices: Floats, multipliers: Floats) -> PricedColumns:
         reuse = self._reuse
         kinds = {band: kind for kind, bands in enumerate(reuse.kinds) for band in bands}
         left, groups = reuse.limits.copy(), []
@@ -146,7 +169,7 @@ class GreedySlots(Slots):
                 groups.append(reuse.column(kinds[band], best))
                 left[list(groups[-1].resources)] -= 1
         slot = self._slot(groups)
-        return Offer([slot], slot.worth(prices))
+        return PricedColumns([slot], slot.value(prices))
 
-    def prove(self, prices: Floats, rents: Floats) -> Offer:
-        return self.offer(prices, rents)
+    def prove(self, prices: Floats, multipliers: Floats) -> PricedColumns:
+        return self.offer(prices, multipliers)

@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopwave.problems.problem import RATE_TOLERANCE
+from hopwave.problems.link_model import LinkModel
 from topologies.model.network import Floats, Link, Network
-
-SCHEDULED = ("stdma", "ofdma", "mud", "rpcd")
 
 
 class Sent(NamedTuple):
@@ -23,12 +21,12 @@ class Sent(NamedTuple):
     rate_mbps: float  # as the result states it
 
 
-class Air:
-    """One moment's transmissions. The arrays follow `sent`; a dead receiver has gain 0."""
+class LinkBudgets:
+    """One round's transmissions. The arrays follow `sent`; a dead receiver has gain 0."""
 
-    def __init__(self, network: Network, problem: str | None, sent: list[Sent]) -> None:
-        self.network = network
-        self.problem = problem
+    def __init__(self, model: LinkModel, sent: list[Sent]) -> None:
+        self.model = model
+        network = self.network = model.network
         self.sent = [one for one in sent if 0 < one.power_w < np.inf]
         self.power_w = np.array([one.power_w for one in self.sent])
         self._senders = np.array([network.index[one.link[0]] for one in self.sent], dtype=int)
@@ -49,13 +47,6 @@ class Air:
         self.signal_w = self.gain * self.power_w
         self.sinr = self.signal_w / (self.interference_w + self.noise_w)
 
-    @property
-    def interferes(self) -> str:
-        """Which links disturb a link: `none`, `other-nodes` or `all`."""
-        if self.problem == "rpcd":
-            return self.network.options.interference
-        return "none" if self.problem in ("flow-control", "mud") else "all"
-
     @cached_property
     def slots(self) -> dict[int, list[int]]:
         """The transmissions of each slot that has any, in the slots' order."""
@@ -66,71 +57,42 @@ class Air:
 
     @property
     def is_schedule(self) -> bool:
-        return bool(self.sent) and (self.problem in SCHEDULED or len(self.slots) > 1)
+        return bool(self.sent) and (self.model.scheduled or len(self.slots) > 1)
 
     @cached_property
     def capacity(self) -> Floats:
-        """Mbit/s while the transmission lasts; in `rpcd`, Mbit in its slot."""
-        radio, options, sinr = self.network.radio, self.network.options, self.sinr
-        if self.problem == "mud":  # a point of the receiver's rate region, which the result states
+        """Mbit/s while the transmission lasts; where traffic is `per-slot`, Mbit in its slot."""
+        if self.model.joint_decoding:
             return np.array([one.rate_mbps for one in self.sent])
-        if self.problem in ("gradient", "subband"):
-            spread = radio.processing_gain * sinr
-            bits = np.log2(1 + spread if options.capacity == "shannon" else np.maximum(spread, 1))
-        elif self.problem in ("stdma", "ofdma"):
-            missed = np.log2(1 + sinr) if options.chosen_method == "wimax" else 0.0
-            reached = sinr >= radio.sinr_target * (1 - RATE_TOLERANCE)
-            bits = np.where(reached, np.log2(1 + radio.sinr_target), missed)
-        elif self.problem == "rpcd":
-            bits = (options.slot_s or 1.0) * np.log2(1 + sinr / options.margin)
-        else:
-            bits = np.log2(1 + sinr)
-        return np.asarray(radio.bandwidth_mhz / self.network.bands * bits)
-
-    @property
-    def capacity_rule(self) -> str:
-        """How `capacity` follows from the SINR, in words."""
-        radio, options = self.network.radio, self.network.options
-        width = f"{radio.bandwidth_mhz / self.network.bands:.4g} MHz"
-        if self.problem in ("gradient", "subband"):
-            one_plus = "1 + " if options.capacity == "shannon" else ""
-            return f"{width} x log2({one_plus}{radio.processing_gain:g} x SINR)"
-        if self.problem in ("stdma", "ofdma"):
-            missed = "the Shannon rate" if options.chosen_method == "wimax" else "0"
-            target = f"{radio.sinr_target:.4g}"
-            return f"{width} x log2(1 + {target}) at an SINR of {target} or more, else {missed}"
-        if self.problem == "rpcd":
-            return f"{width} x {options.slot_s or 1:g} s x log2(1 + SINR / {options.margin:g})"
-        if self.problem == "mud":
-            return "its part of the rate that the receiver decodes from all its senders at once"
-        return f"{width} x log2(1 + SINR)"
+        mbps = np.maximum(self.model.capacity_mbps(self.sinr), 0.0)
+        return mbps * self.model.slot_s if self.model.traffic == "per-slot" else mbps
 
     def interferers(self, position: int) -> list[tuple[str, float]]:
         """Each node that disturbs a transmission, with the power heard; the strongest first."""
         victim = self.sent[position]
-        if self.interferes == "none" or self._receivers[position] < 0:
+        if self.model.interference == "none" or self._receivers[position] < 0:
             return []
         gains = self.network.gain(victim.band)[:, self._receivers[position]]
         heard: dict[str, float] = defaultdict(float)
         for other in self._together[victim.slot, victim.band]:
             sender = self.sent[other].link[0]
-            if other != position and (self.interferes == "all" or sender != victim.link[0]):
+            if other != position and (self.model.interference == "all" or sender != victim.link[0]):
                 heard[sender] += float(gains[self._senders[other]] * self.power_w[other])
         return sorted((pair for pair in heard.items() if pair[1] > 0), key=lambda pair: -pair[1])
 
     def _measure(self, band: int, members: list[int]) -> None:
         gain, power = self.network.gain(band), self.power_w[members]
         senders, receivers = self._senders[members], self._receivers[members]
-        own_gain = np.where(receivers >= 0, gain[senders, receivers], 0.0)
-        self.gain[members] = own_gain
-        if self.interferes == "none" or len(members) == 1:
+        link_gain = np.where(receivers >= 0, gain[senders, receivers], 0.0)
+        self.gain[members] = link_gain
+        if self.model.interference == "none" or len(members) == 1:
             return
         active, row = np.unique(senders, return_inverse=True)
         totals = np.bincount(row, power)
         heard = totals[:, None] * gain[np.ix_(active, receivers)]
-        # The own sender is set apart, not subtracted: a strong signal would swamp the remainder.
-        own = own_gain * (totals[row] - power) if self.interferes == "all" else 0.0
-        heard[row, np.arange(len(members))] = own
+        # A link's sender is set apart, not subtracted: a strong signal would swamp the remainder.
+        siblings = link_gain * (totals[row] - power) if self.model.interference == "all" else 0.0
+        heard[row, np.arange(len(members))] = siblings
         self.interference_w[members] = heard.sum(axis=0)
 
 

@@ -6,22 +6,21 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
 
-from hopwave.auditing import checked_objective
-from hopwave.explain.air import Air, Sent
-from hopwave.plugins.reading import assemble_own
-from hopwave.problems.problem import Allocation, AuditError, Entry
-from hopwave.problems.registry import problem_named
+from hopwave.auditing import checked_objective, link_model_of
+from hopwave.explain.budgets import LinkBudgets, Sent
+from hopwave.plugins.reading import assemble_plugin
+from hopwave.problems.problem import Allocation, AuditError, Entry, Problem
+from hopwave.problems.registry import PACKAGES, problem_named
 from hopwave.records import Run
 from hopwave.records.snapshots import MALFORMED
 from topologies.errors import InputError
 from topologies.model.network import Link, Network
-from topologies.model.options import PROTOCOLS
 
 T = TypeVar("T")
 
 
-class Route(NamedTuple):
-    """One flow on one link: Mbit/s, or in `rpcd` Mbit in one slot toward one destination."""
+class RouteEntry(NamedTuple):
+    """One flow on one link: Mbit/s, or Mbit in one slot toward one destination."""
 
     flow: str
     link: Link
@@ -31,15 +30,16 @@ class Route(NamedTuple):
 
 
 @dataclass
-class Moment:
+class RoundState:
     """One round of a run."""
 
     round: int
     network: Network
-    problem: str | None
+    problem_name: str | None
+    problem: Problem | None
     slot_count: int
-    air: Air
-    routes: list[Route]
+    budgets: LinkBudgets
+    routes: list[RouteEntry]
     rates: dict[str, float | None]  # Mbit/s by flow
     entries: dict[str, Entry]  # the result's `nodes`, by id
     objective: float | None  # audited; None where the answer is not valid, or has no audit
@@ -47,22 +47,25 @@ class Moment:
     final: bool  # it is the run's result
 
     @property
+    def per_slot(self) -> bool:
+        """Whether the routes move messages slot by slot, and not flows at a steady rate."""
+        return self.budgets.model.traffic == "per-slot"
+
+    @property
     def unit(self) -> str:
         """Of traffic and capacity."""
-        return "Mbit" if self.problem == "rpcd" else "Mbit/s"
+        return "Mbit" if self.per_slot else "Mbit/s"
 
     @cached_property
     def carried(self) -> dict[tuple[Link, int | None], dict[str, float]]:
-        """What each flow puts on the air, by link and, in `rpcd`, by slot."""
-        options = self.network.options
-        coded = self.problem == "rpcd" and options.coding
-        multicast = {flow.id for flow in self.network.scenario.flows if len(flow.targets) > 1}
+        """What each flow puts on the air, by link and, if `per_slot`, by slot."""
+        coded = self.budgets.model.coded_flows
         carried: dict[tuple[Link, int | None], dict[str, float]] = defaultdict(dict)
         for route in self.routes:
             flows = carried[route.link, route.slot]
             before = flows.get(route.flow, 0.0)
-            if coded and route.flow in multicast:
-                flows[route.flow] = max(before, route.amount * (1 + options.coding_overhead))
+            if route.flow in coded:
+                flows[route.flow] = max(before, route.amount * coded[route.flow])
             else:
                 flows[route.flow] = before + route.amount
         return dict(carried)
@@ -78,20 +81,20 @@ class Moment:
 
     def carried_by(self, position: int) -> float | None:
         """The traffic in one transmission, where the problem ties traffic to transmissions."""
-        sent = self.air.sent[position]
-        if self.problem in ("gradient", "subband"):
+        sent = self.budgets.sent[position]
+        if self.budgets.model.traffic == "per-transmission":
             return sent.rate_mbps
-        if self.problem == "rpcd":
+        if self.per_slot:
             return sum(self.carried.get((sent.link, sent.slot), {}).values())
         return None
 
     def subbands(self, node_id: str) -> list[int] | None:
-        """The set that a node chose, in `subband`."""
+        """The bands that a node chose to send on, if its entry states them."""
         chosen = self.entries.get(node_id, {}).get("subbands")
         return chosen if isinstance(chosen, list) else None
 
     def colour(self, node_id: str) -> int | None:
-        """A node's colour, in `rpcd`."""
+        """A node's colour, if its entry states one."""
         colour = self.entries.get(node_id, {}).get("colour")
         return colour if isinstance(colour, int) else None
 
@@ -103,7 +106,8 @@ class Replay:
         self.run = run
         self.result = run.result if run.state == "finished" else None
         name = run.manifest.get("problem")
-        self.problem = name if isinstance(name, str) and name in PROTOCOLS else None
+        self.problem_name = name if isinstance(name, str) and name in PACKAGES else None
+        self.problem = problem_named(self.problem_name) if self.problem_name else None
         self._networks: dict[int, Network] = {}
 
     @cached_property
@@ -121,7 +125,7 @@ class Replay:
             self._networks = {passed: timeline.at(round_number)}  # one is 8 MB at 1000 nodes
         return self._networks[passed]
 
-    def at(self, wanted: int | None = None) -> Moment:
+    def at(self, wanted: int | None = None) -> RoundState:
         """The last recorded round up to `wanted`, or the run's end."""
         if not self.rounds:
             raise InputError(f"{self.run.why_no_result()}; it has recorded no round")
@@ -133,20 +137,20 @@ class Replay:
             raise InputError(f"the first round that {self.run.path} recorded is {self.rounds[0]}")
         return self._recorded(max(number for number in self.rounds if number <= wanted))
 
-    def _final(self) -> Moment:
+    def _final(self) -> RoundState:
         result, timeline = self.run.result, self.run.timeline
         allocation = Allocation(*(result[key] for key in ("nodes", "flows", "slots", "routes")))
         # A proof of infeasibility can spare the run, and is about the last event's network.
         network = self.network(result["rounds"]) if result["rounds"] else timeline.final()
         objective = result["objective"] if self.problem else None
         trouble = result.get("reason") if result["objective"] is None else None
-        return self._moment(result["rounds"], network, allocation, objective, trouble, final=True)
+        return self._state(result["rounds"], network, allocation, objective, trouble, final=True)
 
-    def _recorded(self, round_number: int) -> Moment:
+    def _recorded(self, round_number: int) -> RoundState:
         snapshot, network = self.run.snapshots[round_number], self.network(round_number)
-        problem = problem_named(self.problem) if self.problem and network.ids else None
+        problem = self.problem if network.ids else None
         if self.run.own_protocol or problem is None:
-            allocation = assemble_own(network, snapshot.reports, snapshot.air)
+            allocation = assemble_plugin(network, snapshot.reports, snapshot.air)
         else:
             allocation = problem.assemble(network, snapshot.reports)
         objective, trouble = None, allocation.trouble
@@ -155,9 +159,9 @@ class Replay:
                 objective, trouble = checked_objective(problem, network, allocation), None
             except AuditError as error:
                 trouble = trouble or str(error)
-        return self._moment(round_number, network, allocation, objective, trouble, final=False)
+        return self._state(round_number, network, allocation, objective, trouble, final=False)
 
-    def _moment(
+    def _state(
         self,
         round_number: int,
         network: Network,
@@ -166,7 +170,7 @@ class Replay:
         trouble: str | None,
         *,
         final: bool,
-    ) -> Moment:
+    ) -> RoundState:
         try:
             sent = [
                 one
@@ -181,12 +185,13 @@ class Replay:
             raise InputError(
                 f"{self.run.path} is damaged: round {round_number} is not in a result's shape"
             ) from None
-        return Moment(
+        return RoundState(
             round=round_number,
             network=network,
+            problem_name=self.problem_name,
             problem=self.problem,
             slot_count=len(allocation.slots),
-            air=Air(network, self.problem, sent),
+            budgets=LinkBudgets(link_model_of(self.problem_name)(network), sent),
             routes=routes,
             rates=rates,
             entries=entries,
@@ -211,14 +216,14 @@ def _sent(slot: int, share: float, entry: Entry) -> Sent:
     return Sent(link, int(entry.get("band", 0)), slot, float(share), power_w, rate_mbps)
 
 
-def _route(entry: Entry) -> Route:
+def _route(entry: Entry) -> RouteEntry:
     link = (str(entry["from"]), str(entry["to"]))
     if "mbit" in entry:
         amount = float(entry["mbit"] or 0)
-        return Route(
+        return RouteEntry(
             str(entry["flow"]), link, amount, str(entry["destination"]), int(entry["slot"])
         )
-    return Route(str(entry["flow"]), link, float(entry["rate_mbps"] or 0), None, None)
+    return RouteEntry(str(entry["flow"]), link, float(entry["rate_mbps"] or 0), None, None)
 
 
 def _rate(entry: Entry) -> tuple[str, float | None]:

@@ -1,11 +1,19 @@
-"""The region of `flow-control`: orthogonal links that share their sender's power."""
+"""The central solver: column generation, priced by water-filling (thesis 3.3)."""
 
 import numpy as np
 
 from hopwave.problems.problem import Entry
 from hopwave.problems.scheduling.demand import Demand
-from hopwave.problems.scheduling.region import Column, Offer, Region
+from hopwave.problems.scheduling.effort import Effort
+from hopwave.problems.scheduling.generation import Solved, optimise
+from hopwave.problems.scheduling.region import Column, PricedColumns, Region
 from topologies.model.network import Floats
+
+
+def solve(demand: Demand, method: str | None, effort: Effort) -> Solved:
+    region = SharedPower(demand)
+    outcome = optimise(demand, region, effort)
+    return outcome, region.slots(outcome.plan.mixture)
 
 
 class SharedPower(Region):
@@ -18,21 +26,23 @@ class SharedPower(Region):
 
     def __init__(self, demand: Demand) -> None:
         self._demand = demand
-        self._fans = [np.flatnonzero(demand.senders == node) for node in np.unique(demand.senders)]
+        self._links_by_node = [
+            np.flatnonzero(demand.senders == node) for node in np.unique(demand.senders)
+        ]
         self.limits = np.ones(len(demand.links) + len(demand.network.ids))
 
     def opening(self) -> list[Column]:
         senders = self._demand.senders
         return self._points(np.ones(len(senders))) + self._points(1 / np.bincount(senders)[senders])
 
-    def offer(self, prices: Floats, rents: Floats) -> Offer:
+    def offer(self, prices: Floats, multipliers: Floats) -> PricedColumns:
         powers = np.zeros(len(prices))
-        for fan in self._fans:
-            priced = fan[prices[fan] > 0]
+        for links in self._links_by_node:
+            priced = links[prices[links] > 0]
             if len(priced):
                 powers[priced] = _water_fill(prices[priced], 1 / self._demand.snr[priced])
-        worth = float(prices @ self._demand.shannon(self._demand.snr * powers))
-        return Offer(self._points(powers), worth, worth)
+        value = float(prices @ self._demand.shannon(self._demand.snr * powers))
+        return PricedColumns(self._points(powers), value, value)
 
     def slots(self, mixture: dict[Column, float]) -> list[Entry]:
         """Each link sends at its mean power, which offers no less, since the curve is concave."""
@@ -49,9 +59,9 @@ class SharedPower(Region):
     def _points(self, powers: Floats) -> list[Column]:
         demand = self._demand
         rates = demand.shannon(demand.snr * powers).tolist()
-        batteries = (len(powers) + demand.senders).tolist()
+        power_limits = (len(powers) + demand.senders).tolist()
         return [
-            Column((link,), (rates[link],), (link, batteries[link]), (1.0, power), power)
+            Column((link,), (rates[link],), (link, power_limits[link]), (1.0, power), power)
             for link, power in enumerate(powers.tolist())
             if power > 0
         ]

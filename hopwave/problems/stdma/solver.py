@@ -1,13 +1,13 @@
-"""Cross decomposition (thesis 4.1.1): a frame of equal slots that grows by the best group."""
+"""The central solver: column generation over groups, and the thesis's baselines."""
 
 import math
 from collections import Counter
 
 import numpy as np
 
-from hopwave.problems.scheduling.demand import path_prices
+from hopwave.problems.scheduling.demand import Demand, path_prices
 from hopwave.problems.scheduling.effort import Effort
-from hopwave.problems.scheduling.generation import Outcome, optimise
+from hopwave.problems.scheduling.generation import BoundedPlan, Solved, optimise, time_share
 from hopwave.problems.scheduling.master import Master
 from hopwave.problems.scheduling.region import Column, FixedColumns, offers_of
 from hopwave.problems.scheduling.reuse import SpatialReuse
@@ -17,8 +17,22 @@ SETTLED_STRIDE = 0.02  # Newton's method leaves about the square of its last str
 MOST_STEPS = 30
 
 
-def cross_decomposition(reuse: SpatialReuse, effort: Effort, *, mean_prices: bool) -> Outcome:
-    """Algorithm 1, at the last equilibrium prices or at the mean of all so far."""
+def solve(demand: Demand, method: str | None, effort: Effort) -> Solved:
+    reuse = SpatialReuse(demand, effort, fixed_power=demand.network.options.power == "fixed")
+    if method is None:
+        outcome = optimise(demand, reuse, effort)
+    elif method == "tdma":
+        outcome = time_share(demand, reuse.opening(), effort)
+    else:
+        outcome = cross_decomposition(reuse, effort, mean_prices=method == "mean-value-cross")
+    return outcome, [reuse.slot(share, [group]) for group, share in outcome.plan.mixture.items()]
+
+
+def cross_decomposition(reuse: SpatialReuse, effort: Effort, *, mean_prices: bool) -> BoundedPlan:
+    """A frame of equal slots that grows by the best group (thesis 4.1.1, Algorithm 1).
+
+    Groups are priced at the last equilibrium prices, or at the mean of all so far.
+    """
     demand = reuse.demand
     frame = Counter(reuse.opening())
     master = Master(demand, reuse.limits, [_mean_slot(frame, len(demand.links))], effort)
@@ -31,14 +45,14 @@ def cross_decomposition(reuse: SpatialReuse, effort: Effort, *, mean_prices: boo
             if master.stride < SETTLED_STRIDE:
                 break
         prices = prices + master.prices if mean_prices else master.prices
-        offer = reuse.offer(prices, master.rents)
+        offer = reuse.offer(prices, master.multipliers)
         frame.update(offer.columns[:1])
         route_prices = path_prices(prices, demand.cheapest_paths(prices))
         ceiling = min(ceiling, demand.metric.ceiling(route_prices, offer.proven))
     whole_frame = FixedColumns([_mean_slot(frame, len(prices))])
     plan = optimise(demand, whole_frame, Effort(math.inf)).plan
     plan.mixture = {group: count / frame.total() for group, count in frame.items()}
-    return Outcome(plan, ceiling)
+    return BoundedPlan(plan, ceiling)
 
 
 def _mean_slot(frame: Counter[Column], links: int) -> Column:

@@ -1,0 +1,68 @@
+"""How a problem's links turn SINR into capacity, and how its results state traffic."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from topologies.model.network import Floats, Network
+
+
+class LinkModel:
+    """The one statement of a problem's capacity rule, for its audit, `explain` and the report.
+
+    The defaults also serve a run that names no problem: every transmission in a slot and band
+    interferes with every other, and offers its Shannon rate.
+    """
+
+    traffic: ClassVar[Literal["per-link", "per-transmission", "per-slot"]] = "per-link"
+    """Where a result states its traffic.
+
+    per-link          in the routes, in Mbit/s; a transmission's rate is what it offers
+    per-transmission  also in each transmission's rate
+    per-slot          in the routes, as the Mbit of a message in one slot of `slot_s` seconds
+    """
+
+    scheduled: ClassVar[bool] = False
+    """Links take turns, so that a result is a schedule even if it has one slot."""
+
+    joint_decoding: ClassVar[bool] = False
+    """A receiver decodes its senders together, and the result says how they split its capacity."""
+
+    power_limit_per_transmission: ClassVar[bool] = False
+    """A node's limit holds for each of its transmissions in a slot, and not for their sum."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.width_mhz = network.radio.bandwidth_mhz / network.bands
+
+    @property
+    def interference(self) -> Literal["none", "other-nodes", "all"]:
+        """Which other transmissions of its slot and band disturb a transmission."""
+        return "all"
+
+    def capacity_mbps(self, sinr: Floats) -> Floats:
+        """What transmissions at these SINRs offer while they last."""
+        return self.shannon_mbps(sinr)
+
+    @property
+    def formula(self) -> str:
+        """The capacity rule, as `explain` prints it."""
+        return f"{self.width_mhz:.4g} MHz x log2(1 + SINR)"
+
+    def shannon_mbps(self, sinr: Floats | float) -> Floats:
+        return np.asarray(self.width_mhz * np.log1p(sinr) / np.log(2))
+
+    @property
+    def slot_count(self) -> int:
+        """The slots that a result must have; 0 where the nodes choose."""
+        return 0
+
+    @property
+    def slot_s(self) -> float:
+        """A slot's length, where traffic is `per-slot`."""
+        return 1.0
+
+    @property
+    def coded_flows(self) -> dict[str, float]:
+        """By id, the flows whose destinations share what is sent: the Mbit on the air per Mbit."""
+        return {}
