@@ -4,7 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from hopwave.explain.budgets import best_gain, dbm, decibels, distance_m, lone_snr
+from hopwave.explain.budgets import best_gains, dbm, decibels, distance_m, lone_snr
 from hopwave.explain.links import LinkState, busiest, link_state, link_states
 from hopwave.explain.plan import buffers, schedule
 from hopwave.explain.round_state import Replay, RoundState
@@ -29,7 +29,7 @@ def explain_link(
             f"there is no link from {sender} to {receiver} in round {state.round}; "
             f"{sender} sends to {some(reached, 12) or 'no node'}"
         )
-    gain = best_gain(network, link)
+    (gain,) = best_gains(network, [link])
     flows = state.flows_by_link.get(link, {})
     return {
         **_heading(replay, state, round),
@@ -37,7 +37,7 @@ def explain_link(
         "distance_m": distance_m(network, link),
         "gain": gain,
         "gain_db": decibels(gain),
-        "snr_at_full_power_db": decibels(lone_snr(network, link)),
+        "snr_at_full_power_db": decibels(lone_snr(network, link, gain)),
         "max_power_w": float(network.max_power_w[network.index[sender]]),
         "interference_model": state.budgets.model.interference,
         "capacity_rule": state.budgets.model.formula,

@@ -72,41 +72,44 @@ class LinkBudgets:
         victim = self.sent[position]
         if self.model.interference == "none" or self._receivers[position] < 0:
             return []
-        gains = self.network.gain(victim.band)[:, self._receivers[position]]
+        members = self._together[victim.slot, victim.band]
+        senders, receiver = self._senders[members], self._receivers[position]
+        gains = self.network.channel.gain(senders, receiver, victim.band)
         heard: dict[str, float] = defaultdict(float)
-        for other in self._together[victim.slot, victim.band]:
+        for other, gain in zip(members, gains, strict=True):
             sender = self.sent[other].link[0]
             if other != position and (self.model.interference == "all" or sender != victim.link[0]):
-                heard[sender] += float(gains[self._senders[other]] * self.power_w[other])
+                heard[sender] += float(gain * self.power_w[other])
         return sorted((pair for pair in heard.items() if pair[1] > 0), key=lambda pair: -pair[1])
 
     def _measure(self, band: int, members: list[int]) -> None:
-        gain, power = self.network.gain(band), self.power_w[members]
+        gain, power = self.network.channel.gain, self.power_w[members]
         senders, receivers = self._senders[members], self._receivers[members]
-        link_gain = np.where(receivers >= 0, gain[senders, receivers], 0.0)
+        link_gain = np.where(receivers >= 0, gain(senders, receivers, band), 0.0)
         self.gain[members] = link_gain
         if self.model.interference == "none" or len(members) == 1:
             return
         active, row = np.unique(senders, return_inverse=True)
         totals = np.bincount(row, power)
-        heard = totals[:, None] * gain[np.ix_(active, receivers)]
+        hearing, column = np.unique(receivers, return_inverse=True)
+        heard = totals[:, None] * gain(active[:, None], hearing, band).take(column, axis=1)
         # A link's sender is set apart, not subtracted: a strong signal would swamp the remainder.
         siblings = link_gain * (totals[row] - power) if self.model.interference == "all" else 0.0
         heard[row, np.arange(len(members))] = siblings
         self.interference_w[members] = heard.sum(axis=0)
 
 
-def best_gain(network: Network, link: Link) -> float:
-    """A link's gain on its best band."""
-    ends = network.index[link[0]], network.index[link[1]]
-    return max(float(network.gain(band)[ends]) for band in range(network.bands))
+def best_gains(network: Network, links: list[Link]) -> list[float]:
+    """Each link's gain on its best band."""
+    by_band = [network.link_gains(links, bands[0]) for bands in network.band_groups]
+    return list(np.max(by_band, axis=0).tolist())
 
 
-def lone_snr(network: Network, link: Link) -> float:
-    """A link's SNR at full power on its best band, with all others silent."""
+def lone_snr(network: Network, link: Link, gain: float) -> float:
+    """A link's SNR at this gain and full power, with all others silent."""
     power_w = network.max_power_w[network.index[link[0]]]
     noise_w = network.noise_w[network.index[link[1]]] / network.bands
-    return float(best_gain(network, link) * power_w / noise_w)
+    return float(gain * power_w / noise_w)
 
 
 def distance_m(network: Network, link: Link) -> float | None:

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any, ClassVar, Literal
 
 from hopwave.problems.link_model import LinkModel
-from topologies.model.network import Network
+from topologies.model.network import Link, Network
 
 POWER_TOLERANCE = 1e-6  # relative, on powers and shares
 RATE_TOLERANCE = 1e-4  # relative, on SINRs, rates and flows
@@ -25,6 +25,17 @@ def is_amount(value: Any) -> bool:
     """Whether a result may state this as a power, a rate or a share. No sum of such overflows."""
     is_number = isinstance(value, float | Real) and not isinstance(value, bool)
     return is_number and bool(0 <= value < 1e300)
+
+
+def transmission_entry(link: Link, band: int, power_w: float, rate_mbps: float) -> Entry:
+    """A transmission, in the shape of the result."""
+    return {
+        "from": link[0],
+        "to": link[1],
+        "band": band,
+        "power_w": power_w,
+        "rate_mbps": rate_mbps,
+    }
 
 
 @dataclass

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from hopwave.explain.budgets import dbm, decibels, lone_snr
+from hopwave.explain.budgets import best_gains, dbm, decibels, lone_snr
 from hopwave.explain.links import LinkState, busiest, link_states
 from hopwave.explain.plan import schedule
 from hopwave.explain.round_state import RoundState
@@ -69,8 +69,8 @@ def run_map(scenario: Scenario, frames: Sequence[MapFrame], end: RoundState) -> 
 def scenario_map(network: Network) -> dict[str, Any]:
     """Each link with its SNR alone at full power, and each flow on its stated or shortest path."""
     states = {
-        link: _NO_LINK._replace(capacity=0.0, sinr_db=decibels(lone_snr(network, link)))
-        for link in network.links
+        link: _NO_LINK._replace(capacity=0.0, sinr_db=decibels(lone_snr(network, link, gain)))
+        for link, gain in zip(network.links, best_gains(network, network.links), strict=True)
     }
     uses = {
         flow.id: {

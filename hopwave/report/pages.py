@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hopwave.explain.budgets import best_gain, dbm, decibels, distance_m, lone_snr
+from hopwave.explain.budgets import best_gains, dbm, decibels, distance_m, lone_snr
 from hopwave.explain.links import busiest
 from hopwave.explain.round_state import RoundState
 from hopwave.records import Run
@@ -105,11 +105,8 @@ def scenario_page(scenario: Scenario) -> Page:
         for f in scenario.flows
     ]
     links: list[list[Cell]] = [
-        [
-            *(*link, distance_m(network, link)),
-            *(decibels(best_gain(network, link)), decibels(lone_snr(network, link))),
-        ]
-        for link in network.links
+        [*link, distance_m(network, link), decibels(gain), decibels(lone_snr(network, link, gain))]
+        for link, gain in zip(network.links, best_gains(network, network.links), strict=True)
     ]
     blocks: list[Block] = [
         Widget("Map", "map", drawing, note + _placing_note(drawing)),

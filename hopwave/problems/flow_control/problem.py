@@ -5,12 +5,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from hopwave.problems.link_model import LinkModel
-from hopwave.problems.problem import (
-    POWER_TOLERANCE,
-    Allocation,
-    AuditError,
-    Reports,
-)
+from hopwave.problems.problem import POWER_TOLERANCE, Allocation, AuditError, Reports
 from hopwave.problems.scheduling.assemble_rates import transmission, with_traffic
 from hopwave.problems.scheduling.audit import OnAir, check_rate, snrs
 from hopwave.problems.scheduling.problem import SchedulingProblem

@@ -17,7 +17,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hopwave.problems.gradient.link_bands import SpreadSpectrumLinks
-from hopwave.problems.problem import Allocation, Reports
+from hopwave.problems.problem import Allocation, Reports, transmission_entry
 from topologies.model.network import Network
 from topologies.model.scenario import Flow
 
@@ -55,8 +55,7 @@ def assemble(network: Network, reports: Reports) -> Allocation:
             if carried > 0
         ]
     transmissions = [
-        {"from": key[0], "to": key[1], "band": key[2], "power_w": power, "rate_mbps": traffic[key]}
-        for key, power in powers.items()
+        transmission_entry(key[:2], key[2], power, traffic[key]) for key, power in powers.items()
     ]
     allocation.slots = [{"share": 1.0, "transmissions": transmissions}]
     if overloaded := _overloaded(network, powers, traffic):

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import spsolve
 
 from hopwave.problems.gradient.link_bands import LinkBands
-from hopwave.problems.problem import Allocation, Entry
+from hopwave.problems.problem import Allocation, Entry, transmission_entry
 from topologies.model.network import Floats
 
 _LEAST_FRACTION = 1e-6  # a smaller routing fraction is the solver's noise
@@ -152,10 +152,7 @@ class Commodities:
         sent = zip(
             link_bands.keys, point.power_w.tolist(), (point.traffic * unit).tolist(), strict=True
         )
-        transmissions = [
-            {"from": sender, "to": receiver, "band": band, "power_w": power, "rate_mbps": traffic}
-            for (sender, receiver, band), power, traffic in sent
-        ]
+        transmissions = [transmission_entry(key[:2], key[2], *amounts) for key, *amounts in sent]
         return Allocation(
             nodes=[link_bands.node_entry(node_id) for node_id in network.ids],
             flows=[{"id": flow_id, "rate_mbps": rate} for flow_id, rate in rates.items()],

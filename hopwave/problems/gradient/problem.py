@@ -175,7 +175,7 @@ def needs_gain(gain: float, least: float, subject: str) -> str:
 
 def _unequal_pair(network: Network) -> tuple[str, str] | None:
     """Two nodes whose gain depends on the direction."""
-    for gain in {id(gain): gain for gain in map(network.gain, range(network.bands))}.values():
+    for gain in (network.gain(bands[0]) for bands in network.band_groups):
         for sender, receiver in np.argwhere(~np.isclose(gain, gain.T, rtol=1e-3, atol=0))[:1]:
             return network.ids[sender], network.ids[receiver]
     return None

@@ -6,12 +6,7 @@ import networkx as nx
 import numpy as np
 
 from hopwave.problems.link_model import LinkModel
-from hopwave.problems.problem import (
-    RATE_TOLERANCE,
-    Allocation,
-    AuditError,
-    Reports,
-)
+from hopwave.problems.problem import RATE_TOLERANCE, Allocation, AuditError, Reports
 from hopwave.problems.scheduling.assemble_rates import transmission, with_traffic
 from hopwave.problems.scheduling.audit import OnAir, snrs
 from hopwave.problems.scheduling.problem import SchedulingProblem

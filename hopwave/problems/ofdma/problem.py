@@ -3,9 +3,7 @@
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
-from hopwave.problems.problem import (
-    AuditError,
-)
+from hopwave.problems.problem import AuditError
 from hopwave.problems.scheduling.audit import OnAir
 from hopwave.problems.scheduling.group_problem import (
     GroupProblem,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hopwave.problems.problem import Allocation, Reports
+from hopwave.problems.problem import Allocation, Reports, transmission_entry
 from hopwave.problems.rpcd import model
 from topologies.model.network import Network
 
@@ -24,15 +24,8 @@ def assemble(network: Network, reports: Reports) -> Allocation:
         named = decisions.get(report.get("root"), {}).get("plan")
         plan = report.get("plans", {}).get(named, {})
         for slot, receiver, power_w, rate_mbps in plan.get("transmissions", ()):
-            allocation.slots[slot]["transmissions"].append(
-                {
-                    "from": sender,
-                    "to": receiver,
-                    "band": 0,
-                    "power_w": power_w,
-                    "rate_mbps": rate_mbps,
-                }
-            )
+            entry = transmission_entry((sender, receiver), 0, power_w, rate_mbps)
+            allocation.slots[slot]["transmissions"].append(entry)
         allocation.routes += [
             {"flow": flow, "destination": end, "slot": slot, "from": sender, "to": to, "mbit": mbit}
             for slot, to, flow, end, mbit in plan.get("routes", ())

@@ -4,13 +4,13 @@ A node reports the `neighbours` that it takes to be alive, `rates` of the flows 
 `forwards` as (flow, next node) for those that it sends on, and `powers` by receiver.
 """
 
-from hopwave.problems.problem import Allocation, Entry, Reports
+from hopwave.problems.problem import Allocation, Entry, Reports, transmission_entry
 from topologies.model.network import Network
 
 
 def transmission(reports: Reports, sender: str, receiver: str, rate: float) -> Entry:
     power = reports.get(sender, {}).get("powers", {}).get(receiver, 0.0)
-    return {"from": sender, "to": receiver, "band": 0, "power_w": power, "rate_mbps": rate}
+    return transmission_entry((sender, receiver), 0, power, rate)
 
 
 def with_traffic(network: Network, reports: Reports, slots: list[Entry]) -> Allocation:

@@ -16,7 +16,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
-from hopwave.problems.problem import Allocation, Entry, Reports
+from hopwave.problems.problem import Allocation, Entry, Reports, transmission_entry
 from topologies.model.network import Network
 
 Pieces = dict[str, Mapping[str, Any]]
@@ -102,13 +102,5 @@ def _transmissions(pieces: Pieces) -> dict[int, list[Entry]]:
     for sender, piece in pieces.items():
         for slot, band, receiver, power_w in piece["sends"]:
             rate_mbps = offered.get((slot, band, sender, receiver), 0.0)
-            by_slot[slot].append(
-                {
-                    "from": sender,
-                    "to": receiver,
-                    "band": band,
-                    "power_w": power_w,
-                    "rate_mbps": rate_mbps,
-                }
-            )
+            by_slot[slot].append(transmission_entry((sender, receiver), band, power_w, rate_mbps))
     return by_slot

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopwave.problems.link_model import LinkModel
-from hopwave.problems.problem import Allocation, Entry
+from hopwave.problems.problem import Allocation, Entry, transmission_entry
 from hopwave.problems.scheduling.metric import Metric
 from topologies.model.network import Floats, Link, Network
 from topologies.model.scenario import Flow
@@ -67,13 +67,8 @@ class Demand:
 
     def transmission(self, link: int, power: float, rate_mbps: float, band: int = 0) -> Entry:
         """A result's entry, for a power given as a fraction of the sender's limit."""
-        return {
-            "from": self.links[link][0],
-            "to": self.links[link][1],
-            "band": band,
-            "power_w": float(power * self.network.max_power_w[self.senders[link]]),
-            "rate_mbps": float(rate_mbps),
-        }
+        power_w = float(power * self.network.max_power_w[self.senders[link]])
+        return transmission_entry(self.links[link], band, power_w, float(rate_mbps))
 
     def allocation(self, carried: dict[Path, float], slots: list[Entry]) -> Allocation:
         rates = {flow.id: 0.0 for flow in self.network.flows}

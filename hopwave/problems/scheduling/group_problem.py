@@ -9,7 +9,7 @@ from hopwave.problems.link_model import LinkModel
 from hopwave.problems.problem import RATE_TOLERANCE, Allocation, AuditError, Reports
 from hopwave.problems.scheduling import assemble_schedule
 from hopwave.problems.scheduling.audit import OnAir, check_rate, link_name
-from hopwave.problems.scheduling.groups import FULL_POWER, alike_bands, lone_powers
+from hopwave.problems.scheduling.groups import FULL_POWER, lone_powers
 from hopwave.problems.scheduling.problem import SchedulingProblem
 from topologies.model.network import Floats, Link, Network
 
@@ -97,5 +97,5 @@ def _least_powers(network: Network, links: list[Link]) -> Floats:
     """The fraction of its limit that each link needs alone, on its best band."""
     ends = np.array([[network.index[end] for end in link] for link in links], dtype=np.intp)
     senders, receivers = ends.reshape(-1, 2).T
-    by_band = [lone_powers(network, bands[0], senders, receivers) for bands in alike_bands(network)]
+    by_band = [lone_powers(network, bands[0], senders, receivers) for bands in network.band_groups]
     return np.asarray(np.min(by_band, axis=0))

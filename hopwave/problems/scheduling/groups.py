@@ -27,14 +27,6 @@ def lone_powers(network: Network, band: int, senders: Ints, receivers: Ints) -> 
     return powers
 
 
-def alike_bands(network: Network) -> list[list[int]]:
-    """The bands, in classes that have the same gains."""
-    classes: dict[int, list[int]] = {}
-    for band in range(network.bands):
-        classes.setdefault(id(network.gain(band)), []).append(band)
-    return list(classes.values())
-
-
 class Band:
     """Link l reaches its target when p[l] >= lone[l] + the sum of coupling[l, m] * p[m].
 

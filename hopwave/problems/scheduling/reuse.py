@@ -7,7 +7,7 @@ from hopwave.problems.scheduling import group_search
 from hopwave.problems.scheduling.demand import Demand
 from hopwave.problems.scheduling.effort import Effort
 from hopwave.problems.scheduling.group_search import Found, GroupSearch
-from hopwave.problems.scheduling.groups import Band, Group, alike_bands
+from hopwave.problems.scheduling.groups import Band, Group
 from hopwave.problems.scheduling.region import Column, PricedColumns, Region
 from topologies.model.network import Floats
 
@@ -22,7 +22,7 @@ class SpatialReuse(Region):
     def __init__(self, demand: Demand, effort: Effort, *, fixed_power: bool = False) -> None:
         network = demand.network
         self.demand = demand
-        self.kinds = alike_bands(network)
+        self.kinds = network.band_groups
         most_listed = group_search.MOST_LISTED // min(len(self.kinds), 10)
         self.searches = [
             GroupSearch(Band(demand, bands[0], fixed_power=fixed_power), effort, most_listed)

@@ -2,16 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from hopwave.problems.problem import (
-    POWER_TOLERANCE,
-    AuditError,
-)
+from hopwave.problems.problem import POWER_TOLERANCE, AuditError
 from hopwave.problems.scheduling.audit import OnAir, link_name
-from hopwave.problems.scheduling.group_problem import (
-    GroupProblem,
-    TargetRateLinks,
-    check_group,
-)
+from hopwave.problems.scheduling.group_problem import GroupProblem, TargetRateLinks, check_group
 from topologies.model.network import Network
 
 if TYPE_CHECKING:
