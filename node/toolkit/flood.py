@@ -31,15 +31,11 @@ class FloodArray:
 
     def __init__(self, origins: int, numbers: int) -> None:
         self.rows = np.zeros((origins, 1 + numbers), np.float32)
-        self._checked = np.zeros(origins, np.float32)  # each row's round at the last `silent`
-        self._renewed_at = np.zeros(origins)  # when that last rose
 
     def grow(self, origins: int) -> None:
         """Add rows, in round 0, until there are this many."""
         blank = np.zeros((origins - len(self.rows), self.rows.shape[1]), np.float32)
         self.rows = np.concatenate((self.rows, blank))
-        self._checked = np.concatenate((self._checked, blank[:, 0]))
-        self._renewed_at = np.concatenate((self._renewed_at, blank[:, 0]))
 
     def merge(self, table: NDArray[np.float32], cells: NDArray[np.intp]) -> None:
         """Take the newer rows of a neighbour's flat table, whose items go to our flat `cells`."""
@@ -47,8 +43,21 @@ class FloodArray:
         newer = (table[::width] > self.rows.take(cells[::width])).repeat(width)
         self.rows.put(cells[newer], table[newer])
 
-    def silent(self, now: int, patience: float) -> NDArray[np.bool_]:
-        """The rows that no call in the last `patience` rounds has found renewed."""
-        self._renewed_at[self.rows[:, 0] > self._checked] = now
-        self._checked = self.rows[:, 0].copy()
+
+class Expiry:
+    """Finds the origins whose round has stopped rising, which have died or been cut off."""
+
+    def __init__(self, unheard_since: float) -> None:
+        """An origin that was never heard counts as silent from the round `unheard_since`."""
+        self.checked_at = 0
+        self._unheard_since = unheard_since
+        self._newest = self._renewed_at = np.zeros(0)
+
+    def check(self, now: int, rounds: NDArray[np.float32], patience: float) -> NDArray[np.bool_]:
+        """Take each origin's newest round. Marks those not seen to rise for `patience` rounds."""
+        if more := len(rounds) - len(self._newest):
+            self._newest = np.append(self._newest, np.zeros(more))
+            self._renewed_at = np.append(self._renewed_at, np.full(more, self._unheard_since))
+        self._renewed_at[rounds > self._newest] = now
+        self._newest, self.checked_at = np.maximum(self._newest, rounds), now
         return self._renewed_at < now - patience

@@ -19,7 +19,7 @@ from node.protocols.gradient.messages import Names, Table
 from node.protocols.gradient.name_table import NameTable
 from node.protocols.gradient.peers import Peers
 from node.radio import Pilot
-from node.toolkit.flood import FloodArray
+from node.toolkit.flood import Expiry, FloodArray
 
 LinkReports = dict[str, dict[int, tuple[float, float, float]]]
 """By sender, the `heard` field of the next update to it."""
@@ -126,7 +126,8 @@ class FloodedPrices(PriceCarrier):
         self._relayed = [0]  # with `price_hops`, the rows that are relayed, and their names
         self._relayed_names = self._name_table.names if self._most_hops is None else [config.id]
         self._lacks_a_price = False
-        self._started_at = self._checked_at = 0
+        self._started_at = 0
+        self._expiry = Expiry(unheard_since=0)
 
     def reconfigure(self, config: NodeConfig) -> None:
         self._config = config
@@ -140,7 +141,7 @@ class FloodedPrices(PriceCarrier):
     ) -> None:
         self._started_at = self._started_at or turn.round
         self._merge(peers)
-        if turn.round >= self._checked_at + EXPIRY_CHECK_ROUNDS:
+        if turn.round >= self._expiry.checked_at + EXPIRY_CHECK_ROUNDS:
             self._expire(turn.round, peers.relayed_patience)
         self._flood.rows[0, : self._prices.stop] = (turn.round, *own)
         self._set_price_sums(radio, self._exchange_pilots(turn, own, component))
@@ -172,7 +173,7 @@ class FloodedPrices(PriceCarrier):
 
     def _expire(self, now: int, patience: float) -> None:
         """Zero the prices of silent nodes. Their rounds stay, so that stale copies are refused."""
-        silent, self._checked_at = self._flood.silent(now, patience), now
+        silent = self._expiry.check(now, self._flood.rows[:, 0], patience)
         self._flood.rows[silent, self._prices] = 0.0
         if self._config.options.get("reciprocal") and now > self._started_at + patience:
             priced = np.count_nonzero(self._gains.any(axis=0) & ~silent)

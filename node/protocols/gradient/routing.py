@@ -16,6 +16,7 @@ from node.protocols.gradient.messages import Names, Table
 from node.protocols.gradient.name_table import NameTable
 from node.protocols.gradient.peers import Peers
 from node.protocols.gradient.simplex import projected_step
+from node.toolkit.flood import Expiry
 
 MARGINAL, CURVATURE, HOPS, ROUND = range(4)  # the columns of a destination's row
 NO_ROUTE = (inf, inf, inf, 0.0)
@@ -81,10 +82,8 @@ class MultipathRouter:
         self._best = np.zeros(0, np.intp)
         self._all = np.zeros(0, np.intp)
         self._splits: dict[int, RoutingSplit] = {}
-        self._newest = np.zeros(0)  # the newest round heard from each destination
-        self._moved_at = np.zeros(0)  # when that last rose
+        self._expiry = Expiry(unheard_since=-inf)
         self._lost = np.zeros(0, np.intp)
-        self._checked_at = 0
         self._grow()
 
     def connect(self, links: list[OutLink]) -> None:
@@ -141,7 +140,7 @@ class MultipathRouter:
             self._best = via[:, :, self._metric].argmin(axis=0)
             self._own = via[self._best, self._all]
             np.maximum.reduce(via[:, :, ROUND], 0, None, self._own[:, ROUND])
-            if len(self._lost) or now >= self._checked_at + EXPIRY_CHECK_ROUNDS:
+            if len(self._lost) or now >= self._expiry.checked_at + EXPIRY_CHECK_ROUNDS:
                 self._withdraw_lost(now, peers.relayed_patience)
             self._route(traffic, via, step_scale)
         else:
@@ -208,19 +207,14 @@ class MultipathRouter:
 
     def _withdraw_lost(self, now: int, patience: float) -> None:
         """Withdraw routes to destinations whose round has stopped rising: no count to infinity."""
-        self._moved_at[self._own[:, ROUND] > self._newest] = now
-        self._newest = np.maximum(self._newest, self._own[:, ROUND])
-        self._lost = (self._moved_at < now - patience).nonzero()[0]
+        self._lost = self._expiry.check(now, self._own[:, ROUND], patience).nonzero()[0]
         self._own[self._lost, :ROUND] = inf
-        self._checked_at = now
 
     def _grow(self) -> None:
         count = len(self._name_table.names)
         more = count - len(self._all)
         self._heard = np.concatenate((self._heard, _no_routes(len(self._links), more)), axis=1)
         self._own = np.concatenate((self._own, _no_routes(more)))
-        self._newest = np.concatenate((self._newest, np.zeros(more)))
-        self._moved_at = np.concatenate((self._moved_at, np.full(more, -inf)))
         self._lost = np.concatenate((self._lost, np.arange(count - more, count)))
         self._all = np.arange(count)
 

@@ -8,7 +8,7 @@ import pytest
 
 from hopwave import Flood, Liveness, NewestValues, SpanningTree, State, SynchronousProtocol
 from hopwave import TerminationDetector as Detector
-from node.toolkit.flood import FloodArray
+from node.toolkit.flood import Expiry, FloodArray
 from node.toolkit.messages import Ack, Ping
 from tests.support import RADIO, run
 from tests.support.processes import line
@@ -35,10 +35,11 @@ def test_both_floods_keep_each_origins_newest_entry():
     array = FloodArray(2, 1)
     array.rows[:] = (5, 1), (5, 2)
     array.grow(3)
-    assert not array.silent(10, 20)[:2].any()
+    expiry = Expiry(unheard_since=-np.inf)
+    assert expiry.check(10, array.rows[:, 0], 20).tolist() == [False, False, True]
     array.merge(np.float32([1, 4, 6, 3, 4, 9]), np.array([4, 5, 2, 3, 0, 1]))
     assert array.rows.tolist() == list(map(list, flood.values()))
-    assert array.silent(40, 20).tolist() == [True, False, False]
+    assert expiry.check(40, array.rows[:, 0], 20).tolist() == [True, False, False]
 
 
 def watched(loss, delay, dies_at, rounds):
