@@ -52,7 +52,7 @@ def _any_document(text: str, source: str, longest: Mapping[str, int] | None) -> 
     if text.lstrip().startswith("{"):
         with suppress(JsonSyntaxError):
             return json_document(text, source, longest)
-    from topologies.io.yaml_data import parse_yaml, yaml_line  # JSON need not wait for it
+    from topologies.io.yaml_data import parse_yaml, yaml_line  # PyYAML is slow to import
 
     data = parse_yaml(text, source, longest)
     return Document(source, data, partial(yaml_line, data))

@@ -55,7 +55,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as stream:
             too_large = os.fstat(stream.fileno()).st_size > MAX_FILE_BYTES
-            chunks = iter(partial(stream.read, _MIB), b"")  # a pipe has no size, and maybe no end
+            chunks = iter(partial(stream.read, _MIB), b"")  # a pipe has no size and may not end
             content = b"" if too_large else b"".join(islice(chunks, MAX_FILE_BYTES // _MIB + 1))
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file") from None
@@ -104,7 +104,7 @@ def marked_encoding(content: bytes) -> str | None:
 
 
 def decode(content: bytes, source: str, encoding: str | None = None) -> Text:
-    """Text by its own mark, or else by `encoding`, or else as UTF-8."""
+    """Text by its byte-order mark, or else by `encoding`, or else as UTF-8."""
     if kind := binary_kind(content):
         raise InputError(f"{source}: this is not text but {kind}")
     chosen, lossy = marked_encoding(content) or encoding or "utf-8", False
@@ -139,18 +139,18 @@ def check_destination(path: Path, *, overwrite: bool, inputs: Iterable[Path] = (
 
 
 def write_text(path: Path, text: str, *, overwrite: bool = False) -> None:
-    """Leave either the whole new file or what was there before."""
+    """Write atomically: a failure leaves what was there before."""
     check_destination(path, overwrite=overwrite)
     try:
         if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
             path.write_text(text, encoding="utf-8")
         else:
-            _write_beside_and_move(Path(os.path.realpath(path)), text, overwrite)
+            _write_atomically(Path(os.path.realpath(path)), text, overwrite)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def _write_beside_and_move(path: Path, text: str, overwrite: bool) -> None:
+def _write_atomically(path: Path, text: str, overwrite: bool) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".hopwave-{os.urandom(6).hex()}.partial")
     try:

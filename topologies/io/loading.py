@@ -1,4 +1,4 @@
-"""Scenarios from files, bundled names and plain data. Whatever these return is valid."""
+"""Scenarios from files, bundled names and plain data. Every one returned is valid."""
 
 import os
 from collections.abc import Mapping
@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from topologies.errors import InputError
-from topologies.io.coercion import build, described
+from topologies.io.coercion import build
 from topologies.io.documents import Document, read_document
 from topologies.io.overrides import Change, apply_overrides, parse_overrides
 from topologies.io.scalars import Word, spelling
+from topologies.io.values import described, refuse
 from topologies.io.writing import save_scenario, scenario_text
 from topologies.model.diagnostics import Fault, FaultsFound, listing, suggestion
 from topologies.model.limits import LONGEST_LISTS, too_many
@@ -92,6 +93,7 @@ def _find(source: str | Path) -> Path:
 def _overridden(
     data: Any, overrides: Mapping[str, Any], own_protocol: bool, document: Document | None
 ) -> Scenario:
+    """Each fault is put down to the override that caused it, or else to its line."""
     changed, changes = data, list[Change]()
     if overrides and isinstance(data, Mapping):
         changed, changes = apply_overrides(data, overrides)
@@ -99,14 +101,14 @@ def _overridden(
         return _validated(changed, own_protocol)
     except FaultsFound as error:
         faults = error.faults
-    were_there = _faults_of(data, own_protocol) if changes else faults
+    original_faults = _faults_of(data, own_protocol) if changes else faults
     labels = " ".join(dict.fromkeys(change.label for change in changes))
     lines = []
     for fault in faults:
         line = document.describe(fault) if document else str(fault)
         if change := _blamed(fault, changes):
             line = f"{change.label}: {fault}"
-        elif fault not in were_there:
+        elif fault not in original_faults:
             line += f" (after {labels})"
         lines.append(line)
     raise InputError("\n".join(lines))
@@ -138,12 +140,12 @@ def _validated(data: Any, own_protocol: bool) -> Scenario:
         cause = (
             f"this is not a scenario, which has keys such as radio and nodes, but {described(data)}"
         )
-        raise FaultsFound([Fault((), cause + (f"; {_IMPORT_HINT}" if data else ""))])
+        refuse(cause + (f"; {_IMPORT_HINT}" if data else ""))
     _refuse_other_formats(data)
     scenario = build(Scenario, _with_null_ids({k: v for k, v in data.items() if k != "$schema"}))
     if (found := FaultsFound(faults_in(scenario, own_protocol))).faults:
         raise found
-    from topologies.model.connectivity import faults_in_links  # brings numpy and networkx
+    from topologies.model.connectivity import faults_in_links  # slow to import: numpy, networkx
 
     if (found := FaultsFound(faults_in_links(scenario))).faults:
         raise found
@@ -156,12 +158,11 @@ def _refuse_other_formats(data: Mapping[str, Any]) -> None:
         cause = f"this file has format {spelling(version)}, newer than the format {FORMAT} that"
         raise FaultsFound([Fault(("format",), f"{cause} this hopwave reads; upgrade hopwave")])
     if "status" in data and "objective" in data:
-        cause = "this is a result, not a scenario; a run folder keeps its own in scenario.json"
-        raise FaultsFound([Fault((), cause)])
+        refuse("this is a result, not a scenario; a run folder keeps its own in scenario.json")
     links = data.get("links")
     has_records = isinstance(links, list) and any(isinstance(link, dict) for link in links[:1])
     if "radio" not in data and (has_records or "vis" in data or "collection" in data):
-        raise FaultsFound([Fault((), f"this is not a scenario; {_IMPORT_HINT}")])
+        refuse(f"this is not a scenario; {_IMPORT_HINT}")
     for key, limit in LONGEST_LISTS.items():
         if isinstance(data.get(key), list | tuple) and len(data[key]) > limit:
             raise FaultsFound([Fault((key, limit), too_many(key, limit))])

@@ -10,9 +10,9 @@ from topologies.model.diagnostics import quote
 DecimalMark = Literal[".", ","]
 
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_UNMISTAKABLE = re.compile(r"-?[0-9]{1,20}(?:\.(?:[0-9]{1,2}|[0-9]{4,20}))?")
-_EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234: a thousand, or just over one
-_GROUPED = {
+_UNAMBIGUOUS = re.compile(r"-?[0-9]{1,20}(?:\.(?:[0-9]{1,2}|[0-9]{4,20}))?")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 may be 1234 or 1.234
+_GROUPED: dict[DecimalMark, re.Pattern[str]] = {  # with thousands separators
     ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[, '’][0-9]{3})+(?:\.[0-9]*)?"),
     ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[. '’][0-9]{3})+(?:,[0-9]*)?"),
 }
@@ -28,14 +28,12 @@ _LONGEST = 400
 
 def read_number(text: str, mark: Callable[[], DecimalMark | None] = lambda: ".") -> float:
     """The number, or a ValueError that says why not. `mark` is asked only about `1,234`."""
-    if _UNMISTAKABLE.fullmatch(text):
+    if _UNAMBIGUOUS.fullmatch(text):
         return float(text)
-    written = text.translate(_TYPOGRAPHY).strip()
-    readings = {m: value for m in _marks() if (value := _reading(written, m)) is not None}
-    if not readings:
+    if not (readings := _readings(text)):
         raise ValueError(f"{quote(text)} is not a number")
     value = next(iter(readings.values()))
-    if len(readings) > 1 and _EITHER.fullmatch(written):
+    if len(readings) > 1 and _AMBIGUOUS.fullmatch(_tidied(text)):
         if (chosen := mark()) is None:
             raise ValueError(
                 f"{quote(text)} could be {min(readings.values()):g} or {max(readings.values()):g}; "
@@ -48,13 +46,12 @@ def read_number(text: str, mark: Callable[[], DecimalMark | None] = lambda: ".")
 
 
 def is_number(text: str) -> bool:
-    written = text.translate(_TYPOGRAPHY).strip()
-    return any(_reading(written, mark) is not None for mark in _marks())
+    return bool(_readings(text))
 
 
 def read_angle(text: str, hemispheres: str) -> float:
     """Degrees, from `59.9`, `59,9`, `59.9° N` or `59°54'0"N`. `hemispheres` is `NS` or `EW`."""
-    written = text.translate(_TYPOGRAPHY).strip()
+    written = _tidied(text)
     if len(written) <= _LONGEST and _PLAIN.fullmatch(written.replace(",", ".")):
         return read_number(written.replace(",", "."))
     match = _ANGLE.fullmatch(written.upper()) if len(written) <= 40 else None
@@ -71,17 +68,17 @@ def read_angle(text: str, hemispheres: str) -> float:
 
 def marks_shown(texts: Iterable[str]) -> set[DecimalMark]:
     """The decimal marks of those numbers that can be read in only one way."""
-    shown: set[DecimalMark] = set()
-    for text in texts:
-        written = text.translate(_TYPOGRAPHY).strip()
-        possible = [mark for mark in _marks() if _reading(written, mark) is not None]
-        if len(possible) == 1:
-            shown.update(possible)
-    return shown
+    return {mark for found in map(_readings, texts) if len(found) == 1 for mark in found}
 
 
-def _marks() -> tuple[DecimalMark, DecimalMark]:
-    return ".", ","
+def _tidied(text: str) -> str:
+    return text.translate(_TYPOGRAPHY).strip()
+
+
+def _readings(text: str) -> dict[DecimalMark, float]:
+    """The number under each decimal mark that can read it."""
+    written = _tidied(text)
+    return {mark: value for mark in _GROUPED if (value := _reading(written, mark)) is not None}
 
 
 def _reading(written: str, mark: DecimalMark) -> float | None:

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from topologies.errors import InputError
-from topologies.io.coercion import described
 from topologies.io.scalars import meaning, spelling
+from topologies.io.values import described
 from topologies.model.diagnostics import Keys, quote, shorten, suggestion
 from topologies.model.limits import MAX_NESTING
 from topologies.model.options import PROTOCOLS
 from topologies.model.units import other_form
 
 _BAND_COUNTS = {("protocol", "bands"), ("protocol", "subcarriers")}
-_RIVAL_KEYS = {"destination": "destinations", "destinations": "destination"}
+_EXCLUSIVE_KEYS = {"destination": "destinations", "destinations": "destination"}
 
 
 class Change(NamedTuple):
@@ -66,7 +66,7 @@ def _written(value: Any) -> str:
 
 
 def _replaced(data: Any, parts: list[str], value: Any, at: Change, changes: list[Change]) -> Any:
-    """Copies only what leads to the value, since a YAML alias may share the rest."""
+    """Copies each container on the way to the value, since a YAML alias may share it."""
     if not parts:
         changes.append(at)
         return value
@@ -82,9 +82,9 @@ def _replaced(data: Any, parts: list[str], value: Any, at: Change, changes: list
     key, section = parts[0], dict(meaning(data) or {})
     below = at._replace(keys=(*at.keys, key))
     section[key] = _replaced(section.get(key), parts[1:], value, below, changes)
-    rival = other_form(key) or _RIVAL_KEYS.get(key)
-    if rival and "params" not in at.keys:
-        section.pop(rival, None)
+    excluded = other_form(key) or _EXCLUSIVE_KEYS.get(key)
+    if excluded and "params" not in at.keys:
+        section.pop(excluded, None)
     return section
 
 
@@ -100,7 +100,7 @@ def _select(entries: list[Any], parts: list[str], at: Change) -> tuple[list[int]
             return [ids[name]], parts[length:]
     if parts[0] == "*":
         return list(range(len(entries))), parts[1:]
-    # Among numeric ids, a bare number that names none of them is a slip, not a position.
+    # Among numeric ids, a bare number that names none of them is a mistake, not a position.
     by_id = not parts[0].startswith("[") and any(name.isdigit() for name in ids)
     position = re.fullmatch(r"\[?([0-9]{1,9})\]?", parts[0])
     if position and not by_id and int(position[1]) < len(entries):

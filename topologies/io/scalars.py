@@ -43,7 +43,7 @@ def read_float(text: str) -> float:
 
 
 def read_int(text: str, base: int = 10) -> int | float:
-    if len(text) > _MOST_DIGITS:  # past any float, and slow to convert
+    if len(text) > _MOST_DIGITS:  # too large to use, and slow to convert
         return _spelled_float(math.inf, text)
     value = int(text, base)
     if str(value) == text:

@@ -11,7 +11,7 @@ _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 
 
 def json_schema() -> dict[str, Any]:
-    """Keys, types and ranges. What spans several parts, such as ids, only `check` can see."""
+    """Keys, types and ranges. Rules across sections, such as ids, are left to `check`."""
     schema = Scenario.model_json_schema(by_alias=True)
     sections = schema["$defs"]
     for section in (schema, *sections.values()):

@@ -21,7 +21,7 @@ _AS_FORMULA = re.compile(r'="(.*)"')  # how a spreadsheet is told to keep the ze
 class Row(NamedTuple):
     line: int
     cells: list[str]  # trimmed, and without the empty ones at the end
-    width: int  # with them
+    width: int  # the number of cells, counting the empty ones
 
 
 class Table:

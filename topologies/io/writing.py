@@ -28,7 +28,7 @@ def syntax_for(path: Path) -> Syntax:
 def save_scenario(
     scenario: Scenario, path: str | Path, *, overwrite: bool = False, comments: Iterable[str] = ()
 ) -> None:
-    """Write JSON or YAML by the file's ending: all of it, or nothing."""
+    """Write JSON or YAML by the file's ending, atomically."""
     text = scenario_text(scenario, syntax_for(Path(path)), comments)
     write_text(Path(path), text, overwrite=overwrite)
 

@@ -38,7 +38,7 @@ class Element:
 
 
 def declared_encoding(content: bytes) -> str | None:
-    """The encoding in the XML declaration, unless the very bytes that state it disprove it."""
+    """The encoding in the XML declaration, unless it is a UTF, which `decode` detects."""
     match = _DECLARATION.match(content)
     name = match[1].decode().lower() if match else None
     return None if name is None or name.startswith("utf") else name

@@ -28,7 +28,7 @@ class Fault(NamedTuple):
 
 
 class FaultsFound(InputError):
-    """Data was refused. Whoever knows its file adds the lines."""
+    """Data was refused. `Document.locate` adds the file and the lines."""
 
     def __init__(self, faults: Iterable[Fault]) -> None:
         self.faults = list(islice(faults, MOST_SHOWN))

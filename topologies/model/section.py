@@ -1,4 +1,4 @@
-"""The base of every part of a scenario."""
+"""The base of every section of a scenario or a sweep plan."""
 
 from pydantic import BaseModel, ConfigDict
 
