@@ -63,8 +63,8 @@ def _validator(model: type[Section], *, ranges: bool) -> Validator:
                 items = [strict(item) for item in schema.pop("items_schema")]
                 return before(_pair, {**schema, "items_schema": items})
             case "list":
-                items = wrap(_list, strict(schema.pop("items_schema")))
-                return {"type": "chain", "steps": [items, schema]}
+                entries = wrap(_list, strict(schema.pop("items_schema")))
+                return {"type": "chain", "steps": [entries, schema]}
             case "dict":
                 return wrap(_mapping, strict(schema["values_schema"]))
             case "union":  # Text comes last, since it would take a number too.
@@ -161,18 +161,18 @@ class _SectionRules:
 
 def _union(members: list[Validator], value: Any) -> Any:
     """The first member that accepts the value, or the faults of the one that comes nearest."""
-    near, wanted, found = [], {}, ""
+    near, wanted, found = [], [], ""
     for validate in members:
         try:
             return validate(value)
         except FaultsFound as error:
             if mismatch := re.fullmatch("must be (.+?), not (.+)", str(error)):
-                wanted[mismatch[1]] = None
+                wanted.append(mismatch[1])
                 found = max(found, mismatch[2], key=len)  # the one with a hint
             else:
                 near.append(error)
     if not near:
-        refuse(f"must be {listing(wanted, 'or')}, not {found}")
+        refuse(f"must be {listing(dict.fromkeys(wanted), 'or')}, not {found}")
     raise min(near, key=_distance)
 
 
