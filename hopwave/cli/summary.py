@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import typer
 
-from hopwave.printing import printable
+from hopwave.printing import aligned, printable
 from hopwave.result import Result
 from topologies.model.scenario import Scenario
 
@@ -95,7 +95,7 @@ def _flow_rows(result: Result, scenario: Scenario) -> list[tuple[str, ...]]:
 def _link_loads(result: Result) -> tuple[Counter[tuple[str, str]], str]:
     loads: Counter[tuple[str, str]] = Counter()
     by_amount = any("mbit" in route for route in result.routes)
-    if by_amount:  # routes count a coded packet once per destination, so read the air instead
+    if by_amount:  # routes count a coded packet once per destination, so use the transmissions
         for slot in result.slots:
             for sent in slot["transmissions"]:
                 loads[sent["from"], sent["to"]] += slot["share"] * (sent["rate_mbps"] or 0)
@@ -106,7 +106,4 @@ def _link_loads(result: Result) -> tuple[Counter[tuple[str, str]], str]:
 
 
 def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
+    return (f"  {line}" for line in aligned(rows))

@@ -31,14 +31,15 @@ class LinkModel:
     power_limit_per_transmission: ClassVar[bool] = False
     """A node's limit holds for each of its transmissions in a slot, and not for their sum."""
 
+    interference: Literal["none", "other-nodes", "all"] = "all"
+    """Which other transmissions of its slot and band disturb a transmission."""
+
+    slot_count = 0  # that a result must have; 0 where the nodes choose
+    slot_s = 1.0  # a slot's length, where traffic is `per-slot`
+
     def __init__(self, network: Network) -> None:
         self.network = network
         self.width_mhz = network.radio.bandwidth_mhz / network.bands
-
-    @property
-    def interference(self) -> Literal["none", "other-nodes", "all"]:
-        """Which other transmissions of its slot and band disturb a transmission."""
-        return "all"
 
     def capacity_mbps(self, sinr: Floats) -> Floats:
         """What transmissions at these SINRs offer while they last."""
@@ -51,16 +52,6 @@ class LinkModel:
 
     def shannon_mbps(self, sinr: Floats | float) -> Floats:
         return np.asarray(self.width_mhz * np.log1p(sinr) / np.log(2))
-
-    @property
-    def slot_count(self) -> int:
-        """The slots that a result must have; 0 where the nodes choose."""
-        return 0
-
-    @property
-    def slot_s(self) -> float:
-        """A slot's length, where traffic is `per-slot`."""
-        return 1.0
 
     @property
     def coded_flows(self) -> dict[str, float]:

@@ -15,7 +15,16 @@ from hopwave.report import progress
 from hopwave.report.digest import RunDigest
 from hopwave.report.network import run_map
 from hopwave.report.overhead import rate_trace
-from hopwave.report.page import Block, Chart, Page, Section, Table, Widget, chart_text, colour
+from hopwave.report.page import (
+    Block,
+    Chart,
+    Page,
+    PageSection,
+    PageTable,
+    Widget,
+    chart_text,
+    colour,
+)
 from hopwave.report.pages import describe_run, notices, settings_of
 
 Digests = dict[str, RunDigest]
@@ -38,10 +47,10 @@ def comparison_page(runs: Sequence[Run]) -> Page:
         subtitle=", ".join(dict.fromkeys(run.scenario.name for run in runs)),
         notices=[f"{name}: {text}" for name, digest in digests.items() for text in notices(digest)],
         sections=[
-            Section("Results", [_result_table(digests), _difference_table(digests)]),
-            Section("Convergence", _progress_charts(digests)),
-            Section("Flows and links", [*_flow_blocks(digests), *_link_table(digests)]),
-            Section("Networks", maps, left_out),
+            PageSection("Results", [_result_table(digests), _difference_table(digests)]),
+            PageSection("Convergence", _progress_charts(digests)),
+            PageSection("Flows and links", [*_flow_blocks(digests), *_link_table(digests)]),
+            PageSection("Networks", maps, left_out),
         ],
     )
 
@@ -54,7 +63,7 @@ def _names(runs: Sequence[Run]) -> list[str]:
     return [f"{name} ({k})" if names.count(name) > 1 else name for k, name in enumerate(names, 1)]
 
 
-def _result_table(digests: Digests) -> Table:
+def _result_table(digests: Digests) -> PageTable:
     exact = all(digest.optimum_name == "optimum" for digest in digests.values())
     reference = "optimum" if exact else "best known"
     rows: list[list[Cell]] = [
@@ -67,10 +76,10 @@ def _result_table(digests: Digests) -> Table:
     ]
     headings = ["run", "protocol", "status", "objective", reference, "gap", "rounds", "messages"]
     formats: dict[str, Any] = dict.fromkeys(("objective", reference), lambda v: figure(v, 6))
-    return Table("Runs", headings, rows, {**formats, "gap": percent})
+    return PageTable("Runs", headings, rows, {**formats, "gap": percent})
 
 
-def _difference_table(digests: Digests) -> Table:
+def _difference_table(digests: Digests) -> PageTable:
     inputs = [_inputs(digest.run) for digest in digests.values()]
     rows = []
     for key in dict.fromkeys(key for one in inputs for key in one):
@@ -78,7 +87,7 @@ def _difference_table(digests: Digests) -> Table:
         if any(value != values[0] for value in values):
             rows.append([key, *_told_apart(values)])
     note = "" if rows else "Nothing: the runs had the same scenario, settings and seed."
-    return Table("What differs", ["setting", *digests], rows, note=note)
+    return PageTable("What differs", ["setting", *digests], rows, note=note)
 
 
 def _inputs(run: Run) -> dict[str, Any]:
@@ -150,7 +159,7 @@ def _flow_blocks(digests: Digests) -> list[Block]:
     if not flows:
         return []
     rows: list[list[Cell]] = [[flow, *(one.get(flow) for one in rates)] for flow in flows]
-    table = Table("Flow rates in Mbit/s", ["flow", *digests], rows, wide=False)
+    table = PageTable("Flow rates in Mbit/s", ["flow", *digests], rows, wide=False)
     across: dict[str, Any]
     series: list[dict[str, Any]]
     if len(flows) > _MOST_FLOW_BARS:
@@ -184,4 +193,4 @@ def _link_table(digests: Digests) -> list[Block]:
     ]
     note = "The links that differ most come first."
     title = f"Link traffic in {units.pop()}"
-    return [Table(title, ["from", "to", *digests], rows, note=note, wide=False)]
+    return [PageTable(title, ["from", "to", *digests], rows, note=note, wide=False)]

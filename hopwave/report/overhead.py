@@ -8,7 +8,7 @@ from hopwave.records.logfile import Warn
 from hopwave.records.tables import Cell, percent
 from hopwave.records.traffic import grouped
 from hopwave.report.digest import RunDigest
-from hopwave.report.page import Block, Chart, Table, chart_text, colour, rounded
+from hopwave.report.page import Block, Chart, PageTable, chart_text, colour, rounded
 from hopwave.report.progress import axes, event_marks
 
 _MOST_LOG_BYTES = 150_000_000
@@ -51,7 +51,7 @@ def _sampled_nodes(run: Run) -> list[str]:
     return list(run.logs)[:: 1 + size // _MOST_LOG_BYTES]
 
 
-def _type_table(counts: Counts, note: str) -> Table:
+def _type_table(counts: Counts, note: str) -> PageTable:
     by_type, total = grouped(counts, 1), Count.total(counts.values())
     ranked = sorted(by_type.items(), key=lambda pair: -pair[1].sent_bytes)
     rows: list[list[Cell]] = [
@@ -63,7 +63,7 @@ def _type_table(counts: Counts, note: str) -> Table:
         for name, count in [*ranked, *([("(all)", total)] if len(ranked) > 1 else [])]
     ]
     headings = ["type", "sent", "received", "dropped", "bytes sent", "bytes each", "share of bytes"]
-    return Table("Messages by type", headings, rows, {"share of bytes": percent}, note)
+    return PageTable("Messages by type", headings, rows, {"share of bytes": percent}, note)
 
 
 def _node_chart(counts: Counts) -> Chart:

@@ -48,7 +48,7 @@ class Chart:
 
 
 @dataclass
-class Table:
+class PageTable:
     """A sortable table, which the reader can save whole as CSV."""
 
     kind: ClassVar[str] = "table"
@@ -102,11 +102,11 @@ class Download:
         return base64.b64encode(gzip.compress(self.text.encode(), 4, mtime=0)).decode()
 
 
-Block = Chart | Table | Widget
+Block = Chart | PageTable | Widget
 
 
 @dataclass
-class Section:
+class PageSection:
     """A part of the page. One with no blocks and no note is left out."""
 
     title: str
@@ -119,7 +119,7 @@ class Section:
 class Page:
     title: str
     subtitle: str
-    sections: Sequence[Section]
+    sections: Sequence[PageSection]
     facts: Sequence[tuple[str, str]] = ()  # (label, value), set large under the title
     notices: Sequence[str] = ()
     status: str = ""  # a badge beside the title

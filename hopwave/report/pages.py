@@ -11,7 +11,7 @@ from hopwave.records.values import brief, brief_fields
 from hopwave.report.digest import RunDigest
 from hopwave.report.network import run_map, scenario_map
 from hopwave.report.overhead import overhead_blocks
-from hopwave.report.page import Block, Page, Section, Table, Widget
+from hopwave.report.page import Block, Page, PageSection, PageTable, Widget
 from hopwave.report.progress import event_marks, event_table, objective_chart, progress_section
 from hopwave.report.sequence import Focus, sequence_blocks
 from hopwave.report.timetable import schedule_section
@@ -44,12 +44,12 @@ def run_page(run: Run, focus: Focus) -> Page:
             schedule_section(digest.end),
             _link_section(digest, network),
             _message_section(digest, focus),
-            Section("Setup", [*_settings_tables(settings_of(run)), *_report_table(digest)]),
+            PageSection("Setup", [*_settings_tables(settings_of(run)), *_report_table(digest)]),
         ],
     )
 
 
-def _overview_section(digest: RunDigest, network: dict[str, Any]) -> Section:
+def _overview_section(digest: RunDigest, network: dict[str, Any]) -> PageSection:
     end, scenario = digest.end, digest.run.scenario
     note = "Width shows traffic. " if end.routes else ""
     note += "Point at a link for its figures, or click it for its past."
@@ -58,18 +58,18 @@ def _overview_section(digest: RunDigest, network: dict[str, Any]) -> Section:
         note = "Nothing is on the air, so each link shows its SNR alone at full power."
     note += _placing_note(network)
     if not digest.run.history["round"].size:
-        return Section(
+        return PageSection(
             "Overview", [Widget("Map", "map", network, note), *_flow_table(end, network)]
         )
     wide = len(scenario.nodes) > _FEW_NODES or len(digest.links) > _FEW_LINKS
     objective = objective_chart(digest, 380 if wide else 490, wide=wide)
-    return Section(
+    return PageSection(
         "Overview",
         [Widget("Map", "map", network, note, wide), objective, *_flow_table(end, network)],
     )
 
 
-def _link_section(digest: RunDigest, network: dict[str, Any]) -> Section:
+def _link_section(digest: RunDigest, network: dict[str, Any]) -> PageSection:
     end = digest.end
     blocks: list[Block] = []
     if _ever_sent(digest) and len(digest.frames) > 1:
@@ -77,23 +77,23 @@ def _link_section(digest: RunDigest, network: dict[str, Any]) -> Section:
         if end.budgets.is_schedule or end.network.bands > 1:
             note += " SINR is the mean over a link's slots and bands; power, while it sends."
         blocks.append(Widget("SINR and power over time", "links", network, note))
-    return Section("Links", [*blocks, _link_table(digest)] if end.budgets.sent else blocks)
+    return PageSection("Links", [*blocks, _link_table(digest)] if end.budgets.sent else blocks)
 
 
 def _ever_sent(digest: RunDigest) -> bool:
     return any(state.bands for frame in digest.frames for state in frame.links.values())
 
 
-def _message_section(digest: RunDigest, focus: Focus) -> Section:
+def _message_section(digest: RunDigest, focus: Focus) -> PageSection:
     warnings: dict[str, None] = {}  # in order, and each once
     blocks = [
         *overhead_blocks(digest, warnings.setdefault),
         *sequence_blocks(digest.run, focus, warnings.setdefault),
     ]
     if warnings:
-        return Section("Messages", blocks, f"Warning: {some(list(warnings), 3)}.")
+        return PageSection("Messages", blocks, f"Warning: {some(list(warnings), 3)}.")
     unlogged = blocks and not digest.run.logs
-    return Section("Messages", blocks, "This run kept no message logs." if unlogged else "")
+    return PageSection("Messages", blocks, "This run kept no message logs." if unlogged else "")
 
 
 def scenario_page(scenario: Scenario) -> Page:
@@ -110,8 +110,8 @@ def scenario_page(scenario: Scenario) -> Page:
     ]
     blocks: list[Block] = [
         Widget("Map", "map", drawing, note + _placing_note(drawing)),
-        Table("Flows", ["flow", "from", "to", "Mbit/s", "Mbit", "weight"], flows, wide=False),
-        Table(
+        PageTable("Flows", ["flow", "from", "to", "Mbit/s", "Mbit", "weight"], flows, wide=False),
+        PageTable(
             "Links",
             ["from", "to", "metres", "gain dB", "SNR dB"],
             links,
@@ -131,7 +131,7 @@ def scenario_page(scenario: Scenario) -> Page:
         title=scenario.name,
         subtitle=f"A scenario for {_protocol(scenario)}",
         facts=[(label, figure(count)) for label, count in counts.items()],
-        sections=[Section("Network", blocks), Section("Setup", setup)],
+        sections=[PageSection("Network", blocks), PageSection("Setup", setup)],
     )
 
 
@@ -195,7 +195,7 @@ def _options(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def _settings_tables(settings: dict[str, Any]) -> list[Table]:
+def _settings_tables(settings: dict[str, Any]) -> list[PageTable]:
     parts: dict[str, list[list[str]]] = {"Protocol and radio": [], "Run": []}
     for key, value in settings.items():
         if value is not None:
@@ -203,7 +203,7 @@ def _settings_tables(settings: dict[str, Any]) -> list[Table]:
                 [key, brief(value, whole=True)]
             )
     return [
-        Table(title, ["setting", "value"], rows, wide=False)
+        PageTable(title, ["setting", "value"], rows, wide=False)
         for title, rows in parts.items()
         if rows
     ]
@@ -225,7 +225,7 @@ def _facts(digest: RunDigest) -> list[tuple[str, str]]:
     return facts
 
 
-def _flow_table(end: RoundState, network: dict[str, Any]) -> list[Table]:
+def _flow_table(end: RoundState, network: dict[str, Any]) -> list[PageTable]:
     requested = end.problem and end.problem.requested_rates
     columns: dict[str, list[Cell]] = {}
     for flow, drawn in zip(end.network.scenario.flows, network["flows"], strict=True):
@@ -243,11 +243,13 @@ def _flow_table(end: RoundState, network: dict[str, Any]) -> list[Table]:
             columns.setdefault(heading, []).append(cell)
     filled = {h: cells for h, cells in columns.items() if any(c is not None for c in cells)}
     return (
-        [Table("Flows", list(filled), list(zip(*filled.values(), strict=True)))] if filled else []
+        [PageTable("Flows", list(filled), list(zip(*filled.values(), strict=True)))]
+        if filled
+        else []
     )
 
 
-def _link_table(digest: RunDigest) -> Table:
+def _link_table(digest: RunDigest) -> PageTable:
     unit = digest.end.unit
     rows: list[list[Cell]] = []
     for link in busiest(digest.links):
@@ -259,14 +261,14 @@ def _link_table(digest: RunDigest) -> Table:
     headings += [f"capacity {unit}", f"traffic {unit}", "load"]
     formats = {"airtime": percent, "power dBm": _TENTHS, "SINR dB": _TENTHS, "load": percent}
     note = "For a link's whole budget: hopwave explain DIR --link A B."
-    return Table("Links at the end", headings, rows, formats, note)
+    return PageTable("Links at the end", headings, rows, formats, note)
 
 
-def _report_table(digest: RunDigest) -> list[Table]:
+def _report_table(digest: RunDigest) -> list[PageTable]:
     """With no problem to read them by, the nodes' reports are shown as they are."""
     snapshots, last = digest.run.snapshots, digest.end.round
     if digest.end.problem is not None or last not in snapshots.rounds:
         return []
     reports = snapshots[last].reports.items()
     rows = [[name, brief_fields(report)] for name, report in reports if report]
-    return [Table("The nodes' reports", ["node", "report"], rows, wide=False)] if rows else []
+    return [PageTable("The nodes' reports", ["node", "report"], rows, wide=False)] if rows else []

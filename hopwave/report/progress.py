@@ -13,8 +13,8 @@ from hopwave.report.digest import RunDigest
 from hopwave.report.page import (
     Chart,
     Download,
-    Section,
-    Table,
+    PageSection,
+    PageTable,
     chart_text,
     colour,
     csv_text,
@@ -31,11 +31,11 @@ _ENOUGH_AUDITED = 5
 _LEAST_GAP = 1e-8  # a logarithmic axis has no 0
 
 
-def progress_section(digest: RunDigest) -> Section:
+def progress_section(digest: RunDigest) -> PageSection:
     history = digest.run.history
     if not history["round"].size:
-        return Section("Convergence", [])
-    blocks: list[Chart | Table] = []
+        return PageSection("Convergence", [])
+    blocks: list[Chart | PageTable] = []
     marks = event_marks(digest, labelled=False)
     if gaps := gap_trace(digest):
         title = f"Gap to the {digest.optimum_name}"
@@ -53,7 +53,7 @@ def progress_section(digest: RunDigest) -> Section:
     layout = {**axes("round", "nodes"), "height": 280, "shapes": marks}
     blocks.append(Chart("Nodes that have settled", settled, layout, wide=False))
     blocks += event_table(digest.run.timeline.events, digest.run.scenario.events)
-    return Section("Convergence", blocks, downloads=[_history_download(history)])
+    return PageSection("Convergence", blocks, downloads=[_history_download(history)])
 
 
 def axes(across: str, up: str, **vertical: Any) -> dict[str, Any]:
@@ -163,9 +163,9 @@ def describe_event(event: Event, planned: Sequence[Event]) -> str:
     return f"{event.fail_node} fails" if event in planned else f"{event.fail_node} is killed"
 
 
-def event_table(events: Sequence[Event], planned: Sequence[Event]) -> list[Table]:
+def event_table(events: Sequence[Event], planned: Sequence[Event]) -> list[PageTable]:
     rows: list[list[Any]] = [[event.round, describe_event(event, planned)] for event in events]
-    return [Table("Events", ["round", "event"], rows, wide=False)] if rows else []
+    return [PageTable("Events", ["round", "event"], rows, wide=False)] if rows else []
 
 
 def event_marks(digest: RunDigest, *, labelled: bool) -> list[dict[str, Any]]:

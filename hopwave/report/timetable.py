@@ -8,7 +8,7 @@ from hopwave.explain.budgets import dbm
 from hopwave.explain.plan import buffers, schedule
 from hopwave.explain.round_state import RoundState
 from hopwave.records.tables import Cell, counted, figure, percent, some
-from hopwave.report.page import Chart, Section, Table, chart_text, colour, rounded
+from hopwave.report.page import Chart, PageSection, PageTable, chart_text, colour, rounded
 
 Slot = dict[str, Any]
 
@@ -19,15 +19,17 @@ _MOST_LABELLED_CELLS = 24  # across; beyond that a number does not fit into its 
 _BLUES = [[0, "#eef4fc"], [1, "#2563b0"]]
 
 
-def schedule_section(end: RoundState) -> Section:
+def schedule_section(end: RoundState) -> PageSection:
     slots = schedule(end)
     if end.per_slot:
         if not any(slot["transmissions"] for slot in slots):
-            return Section("Plan", [])
-        return Section("Plan", [_plan_chart(end, slots), _buffer_chart(end), _plan_table(slots)])
+            return PageSection("Plan", [])
+        return PageSection(
+            "Plan", [_plan_chart(end, slots), _buffer_chart(end), _plan_table(slots)]
+        )
     if not slots:
-        return Section("Schedule", [])
-    return Section("Schedule", [_frame_chart(end, slots), _slot_table(end, slots)])
+        return PageSection("Schedule", [])
+    return PageSection("Schedule", [_frame_chart(end, slots), _slot_table(end, slots)])
 
 
 def _name(one: dict[str, Any]) -> str:
@@ -114,7 +116,7 @@ def _hover(slot: Slot, sent: list[dict[str, Any]]) -> str:
     return "<br>".join([f"slot {slot['slot']}, {percent(slot['share'])}", *lines, *more])
 
 
-def _slot_table(end: RoundState, slots: list[Slot]) -> Table:
+def _slot_table(end: RoundState, slots: list[Slot]) -> PageTable:
     rows: list[list[Cell]] = []
     for slot in slots:
         sent = slot["transmissions"]
@@ -123,7 +125,9 @@ def _slot_table(end: RoundState, slots: list[Slot]) -> Table:
         ]
         offered = sum(one["capacity"] for one in sent)
         rows.append([slot["slot"], slot["share"], offered, ", ".join(names)])
-    return Table("Slots", ["slot", "share", "offered Mbit/s", "links"], rows, {"share": percent})
+    return PageTable(
+        "Slots", ["slot", "share", "offered Mbit/s", "links"], rows, {"share": percent}
+    )
 
 
 def _heatmap(title: str, rows: dict[str, list[float]], columns: list[str], note: str) -> Chart:
@@ -172,7 +176,7 @@ def _buffer_chart(end: RoundState) -> Chart:
     return _heatmap("Held after each slot", buffers(end), columns, "Mbit in each node's buffer.")
 
 
-def _plan_table(slots: list[Slot]) -> Table:
+def _plan_table(slots: list[Slot]) -> PageTable:
     rows = [
         [
             *(slot["slot"], one["from"], one["to"], some(list(one["flows"]), 8)),
@@ -183,4 +187,4 @@ def _plan_table(slots: list[Slot]) -> Table:
     ]
     headings = ["slot", "from", "to", "messages", "Mbit", "power W", "power dBm", "SINR dB"]
     tenths = "{:.1f}".format
-    return Table("Slot by slot", headings, rows, {"power dBm": tenths, "SINR dB": tenths})
+    return PageTable("Slot by slot", headings, rows, {"power dBm": tenths, "SINR dB": tenths})

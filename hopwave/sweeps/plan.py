@@ -67,7 +67,7 @@ class Cell:
     seed: int
     varied: dict[str, Any]
     fixed: dict[str, Any]
-    protocol: str | None  # a user's own
+    protocol: str | None  # a plugin's reference
 
     @property
     def key(self) -> str:

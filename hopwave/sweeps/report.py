@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hopwave.records.tables import figure
-from hopwave.report.page import Chart, Page, Section, Table, chart_text, colour, rounded
+from hopwave.report.page import Chart, Page, PageSection, PageTable, chart_text, colour, rounded
 from hopwave.sweeps.cell import COLUMNS, Row, cell_text, column_of
 from hopwave.sweeps.plan import Sweep
 from hopwave.sweeps.statistics import CONFIDENCE, estimate, grouped
@@ -52,14 +52,14 @@ def sweep_page(sweep: Sweep, rows: list[Row]) -> Page:
         + [(status, f"{count:,}") for status, count in statuses.items()],
         notices=["A confidence interval needs two seeds or more."] * (seeds < 2),
         sections=[
-            Section(
+            PageSection(
                 "Means",
                 [_means(rows, factors, measures, intervals=seeds > 1), *charts],
                 f"{method} (Student's t)." * (seeds > 1),
             ),
-            Section("Not converged", _troubles(rows, factors)),
-            Section("Convergence", _curves(rows, factors)),
-            Section("Runs", [_runs(rows, factors)]),
+            PageSection("Not converged", _troubles(rows, factors)),
+            PageSection("Convergence", _curves(rows, factors)),
+            PageSection("Runs", [_runs(rows, factors)]),
         ],
     )
 
@@ -70,7 +70,9 @@ def _has(rows: list[Row], column: str) -> bool:
     return any(row[column] not in absent for row in rows)
 
 
-def _means(rows: list[Row], factors: list[str], measures: list[str], *, intervals: bool) -> Table:
+def _means(
+    rows: list[Row], factors: list[str], measures: list[str], *, intervals: bool
+) -> PageTable:
     measures = [measure for measure in measures if measure not in _HEADINGS]  # to fit the page
     signs = ("", "± ") if intervals else ("",)
     columns = {f"{sign}{m}": m for m in measures for sign in signs}
@@ -84,22 +86,22 @@ def _means(rows: list[Row], factors: list[str], measures: list[str], *, interval
     formats = {heading: _FORMATS.get(measure, figure) for heading, measure in columns.items()}
     note = f"± is half the {_INTERVAL}." * intervals
     headings = [*factors, "runs", "converged", *columns]
-    return Table("Means over seeds", headings, lines, formats, note)
+    return PageTable("Means over seeds", headings, lines, formats, note)
 
 
-def _troubles(rows: list[Row], factors: list[str]) -> list[Table]:
+def _troubles(rows: list[Row], factors: list[str]) -> list[PageTable]:
     columns = [*factors, "status", "reason"]
     groups = grouped((row for row in rows if row["status"] != "converged"), columns)
     lines = [[len(group), *values] for values, group in groups.items()]
-    return [Table("Reasons", ["runs", *columns], lines)] if lines else []
+    return [PageTable("Reasons", ["runs", *columns], lines)] if lines else []
 
 
-def _runs(rows: list[Row], factors: list[str]) -> Table:
+def _runs(rows: list[Row], factors: list[str]) -> PageTable:
     columns = [factors[0], "seed", *factors[1:]]
     columns += [column for column in COLUMNS if column != "reason" and _has(rows, column)]
     headings = [_HEADINGS.get(c, c.replace("_", " ") if c in COLUMNS else c) for c in columns]
     lines = [[cell_text(row[column]) for column in columns] for row in rows]
-    return Table("Runs", headings, lines, _FORMATS, _RATES * ("mean rate" in headings))
+    return PageTable("Runs", headings, lines, _FORMATS, _RATES * ("mean rate" in headings))
 
 
 def _charts(rows: list[Row], factors: list[str], measure: str) -> list[Chart]:

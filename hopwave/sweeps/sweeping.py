@@ -68,7 +68,7 @@ def sweep(
 
 
 def _refuse_if_all_would_fail(cells: list[Cell], plan: object) -> None:
-    """One refused combination is a failed row; a plan with nothing else has a slip in it."""
+    """One refused combination is a failed row; a plan with nothing else has a mistake in it."""
     refusals = []
     for cell in (cell for cell in cells if cell.seed == cells[0].seed):
         try:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from hopwave.cli.options import option
 from hopwave.printing import printable
 
 
@@ -16,19 +17,17 @@ def register(app: typer.Typer) -> None:
 def explain(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
     link: Annotated[
-        tuple[str, str] | None,
-        typer.Option(metavar="A B", help="The budget of the link from A to B."),
+        tuple[str, str] | None, option("--link", "A B", "The budget of the link from A to B.")
     ] = None,
     node: Annotated[
-        str | None,
-        typer.Option(metavar="ID", help="A node's routing fractions, power split and bands."),
+        str | None, option("--node", "ID", "A node's routing fractions, power split and bands.")
     ] = None,
     round_number: Annotated[
         int | None,
         typer.Option("--round", metavar="N", min=0, help="Look at this round, not at the end."),
     ] = None,
-    full: Annotated[bool, typer.Option("--full", help="Cut no table short.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    full: Annotated[bool, option("--full", None, "Cut no table short.")] = False,
+    as_json: Annotated[bool, option("--json", None, "Print JSON.")] = False,
 ) -> None:
     """Explain a link or a node of a run; with neither, its busiest links and its schedule."""
     from hopwave.explain import answers, text

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from hopwave.cli.options import option
 from hopwave.cli.terminal import complain
 
 _MOST_WARNINGS = 5
@@ -20,35 +21,24 @@ def register(app: typer.Typer) -> None:
 
 def logs(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
-    node: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="Only this node's log.")
-    ] = None,
-    peer: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="Only to or from this node.")
-    ] = None,
-    kind: Annotated[
-        list[str] | None, typer.Option("--type", metavar="T", help="Only this message type.")
-    ] = None,
+    node: Annotated[list[str] | None, option("--node", "ID", "Only this node's log.")] = None,
+    peer: Annotated[list[str] | None, option("--peer", "ID", "Only to or from this node.")] = None,
+    kind: Annotated[list[str] | None, option("--type", "T", "Only this message type.")] = None,
     direction: Annotated[
-        list[str] | None, typer.Option(metavar="D", help="Only sent, received or dropped.")
+        list[str] | None, option("--direction", "D", "Only sent, received or dropped.")
     ] = None,
     rounds: Annotated[
-        str | None,
-        typer.Option(metavar="A:B", help="Only these rounds: 40:50, 40:, :50 or 40."),
+        str | None, option("--rounds", "A:B", "Only these rounds: 40:50, 40:, :50 or 40.")
     ] = None,
-    radio: Annotated[
-        bool, typer.Option("--radio", help="Add what each node's radio measured.")
-    ] = False,
+    radio: Annotated[bool, option("--radio", None, "Add what each node's radio measured.")] = False,
     follow: Annotated[
         bool, typer.Option("--follow", "-f", help="Keep printing until the run ends.")
     ] = False,
-    full: Annotated[
-        bool, typer.Option("--full", help="Print whole bodies, with every digit.")
-    ] = False,
+    full: Annotated[bool, option("--full", None, "Print whole bodies, with every digit.")] = False,
     stats: Annotated[
-        bool, typer.Option("--stats", help="Count messages and bytes by node and type.")
+        bool, option("--stats", None, "Count messages and bytes by node and type.")
     ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")] = False,
+    as_json: Annotated[bool, option("--json", None, "Print one JSON object a line.")] = False,
 ) -> None:
     """Show a run's messages, merged across nodes in emulated time.
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from hopwave.cli.options import option
 from hopwave.printing import printable
 
 
@@ -19,16 +20,13 @@ def report(
     ],
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="Where to write; else DIR/report.html, comparison.html or NAME.html.",
+        option(
+            "--out", "FILE", "Where to write; else DIR/report.html, comparison.html or NAME.html."
         ),
     ] = None,
-    node: Annotated[
-        str | None, typer.Option(metavar="ID", help="The sequence diagram's node.")
-    ] = None,
+    node: Annotated[str | None, option("--node", "ID", "The sequence diagram's node.")] = None,
     rounds: Annotated[
-        str | None, typer.Option(metavar="A:B", help="The sequence diagram's rounds.")
+        str | None, option("--rounds", "A:B", "The sequence diagram's rounds.")
     ] = None,
 ) -> None:
     """Write one HTML file that shows a run, compares runs or draws a scenario."""

@@ -4,17 +4,14 @@ from typing import Annotated, Any
 
 import typer
 
-from hopwave.cli.options import JsonOption, OutOption, ScenarioArgument, with_run_options
+from hopwave.cli.options import JsonOption, OutOption, ScenarioArgument, option, with_run_options
 
 
 def run(
     scenario: ScenarioArgument,
     options: dict[str, Any],
     mode: Annotated[
-        str,
-        typer.Option(
-            "--mode", metavar="MODE", help="processes, or virtual for all in one process."
-        ),
+        str, option("--mode", "MODE", "processes, or virtual for all in one process.")
     ] = "processes",
     out: OutOption = None,
     as_json: JsonOption = False,

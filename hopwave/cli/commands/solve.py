@@ -6,14 +6,13 @@ from typing import Annotated
 
 import typer
 
-from hopwave.cli.options import JsonOption, ScenarioArgument, SetOption
+from hopwave.cli.options import JsonOption, ScenarioArgument, SetOption, option
 
 
 def solve(
     scenario: ScenarioArgument,
     method: Annotated[
-        str | None,
-        typer.Option("--method", metavar="NAME", help="A baseline; `hopwave list` names them."),
+        str | None, option("--method", "NAME", "A baseline; `hopwave list` names them.")
     ] = None,
     set: SetOption = None,
     as_json: JsonOption = False,

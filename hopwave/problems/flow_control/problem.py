@@ -1,7 +1,5 @@
 """Fair rates over orthogonal links that share their sender's power."""
 
-from typing import TYPE_CHECKING, Literal
-
 import numpy as np
 
 from hopwave.problems.link_model import LinkModel
@@ -11,22 +9,18 @@ from hopwave.problems.scheduling.audit import OnAir, check_rate, snrs
 from hopwave.problems.scheduling.problem import SchedulingProblem
 from topologies.model.network import Network
 
-if TYPE_CHECKING:
-    from hopwave.problems.scheduling.generation import Solver
-
 
 class OrthogonalLinks(LinkModel):
     """Links do not disturb each other."""
 
-    @property
-    def interference(self) -> Literal["none"]:
-        return "none"
+    interference = "none"
 
 
 class FlowControlProblem(SchedulingProblem):
     """One slot, in which every link may send."""
 
     link_model = OrthogonalLinks
+    solver_module = "hopwave.problems.flow_control.solver"
 
     def alpha(self, network: Network) -> float:
         return network.options.alpha
@@ -57,11 +51,6 @@ class FlowControlProblem(SchedulingProblem):
                     f"power limit: the links of {node_id} send {power:.9g} W together, "
                     f"above its limit of {limit:.9g} W"
                 )
-
-    def load_solver(self) -> "Solver":
-        from hopwave.problems.flow_control.solver import solve
-
-        return solve
 
 
 PROBLEM = FlowControlProblem()

@@ -1,7 +1,5 @@
 """The highest common rate when receivers take turns, and each decodes all its senders."""
 
-from typing import TYPE_CHECKING, Literal
-
 import networkx as nx
 import numpy as np
 
@@ -14,18 +12,12 @@ from topologies.errors import InputError
 from topologies.model.network import Network
 from topologies.model.timeline import Timeline
 
-if TYPE_CHECKING:
-    from hopwave.problems.scheduling.generation import Solver
-
 
 class MultipleAccessLinks(LinkModel):
     """Every subset of a receiver's senders shares the Shannon rate of its summed SNRs."""
 
     scheduled = joint_decoding = True
-
-    @property
-    def interference(self) -> Literal["none"]:
-        return "none"
+    interference = "none"
 
     @property
     def formula(self) -> str:
@@ -38,6 +30,7 @@ class MudProblem(SchedulingProblem):
     objective_label = "smallest rate, Mbit/s"
     default_metric = "max-min"
     link_model = MultipleAccessLinks
+    solver_module = "hopwave.problems.mud.solver"
     solve_methods = ("star",)
 
     def check(self, network: Network, *, running: bool) -> None:
@@ -82,11 +75,6 @@ class MudProblem(SchedulingProblem):
                     f"subset capacity: {receivers[0]} takes {rate:.6g} Mbit/s from {senders}, "
                     f"but can decode {most:.6g}"
                 )
-
-    def load_solver(self) -> "Solver":
-        from hopwave.problems.mud.solver import solve
-
-        return solve
 
 
 PROBLEM = MudProblem()

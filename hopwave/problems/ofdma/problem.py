@@ -1,7 +1,6 @@
 """Proportionally fair rates from a schedule over slots and subcarriers."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 from hopwave.problems.problem import AuditError
 from hopwave.problems.scheduling.audit import OnAir
@@ -12,9 +11,6 @@ from hopwave.problems.scheduling.group_problem import (
     check_group,
 )
 from topologies.model.network import Network
-
-if TYPE_CHECKING:
-    from hopwave.problems.scheduling.generation import Solver
 
 
 class SubcarrierLinks(TargetRateLinks):
@@ -27,6 +23,7 @@ class OfdmaProblem(GroupProblem):
     """One group on each subcarrier of a slot, within the nodes' radios."""
 
     link_model = SubcarrierLinks
+    solver_module = "hopwave.problems.ofdma.solver"
     solve_methods = ("greedy",)
 
     def check_slot(self, network: Network, on_air: list[OnAir]) -> None:
@@ -42,11 +39,6 @@ class OfdmaProblem(GroupProblem):
                     f"radios: {network.ids[place]} is on {used} subcarriers, "
                     f"but has {radios} radios"
                 )
-
-    def load_solver(self) -> "Solver":
-        from hopwave.problems.ofdma.solver import solve
-
-        return solve
 
 
 PROBLEM = OfdmaProblem()

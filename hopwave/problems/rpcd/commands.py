@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hopwave.cli.options import JsonOption
-from hopwave.printing import printable
+from hopwave.cli.options import JsonOption, option
+from hopwave.printing import aligned, printable
 
 if TYPE_CHECKING:
     from hopwave.problems.rpcd.delivery import Delivered
@@ -20,27 +20,23 @@ def register(app: typer.Typer) -> None:
 
 def deliver(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of an rpcd run.")],
-    payload: Annotated[Path, typer.Option(metavar="FILE", help="What to send, up to 16 MiB.")],
+    payload: Annotated[Path, option("--payload", "FILE", "What to send, up to 16 MiB.")],
     flow: Annotated[
-        list[str] | None,
-        typer.Option(metavar="ID", help="A flow to send it as; repeatable. Unset, all."),
+        list[str] | None, option("--flow", "ID", "A flow to send it as; repeatable. Unset, all.")
     ] = None,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="A new folder for what each destination decoded."),
+        Path | None, option("--out", "DIR", "A new folder for what each destination decoded.")
     ] = None,
     packets: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Packets per message; unset, as many as the plan needs."),
+        option("--packets", "N", "Packets per message; unset, as many as the plan needs."),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seeds the coding and the loss.")] = 1,
+    seed: Annotated[int, option("--seed", "N", "Seeds the coding and the loss.")] = 1,
     loss: Annotated[
-        float, typer.Option(metavar="P", help="The chance that a packet is lost on a link.")
+        float, option("--loss", "P", "The chance that a packet is lost on a link.")
     ] = 0.0,
-    mode: Annotated[
-        str, typer.Option("--mode", metavar="MODE", help="processes or virtual.")
-    ] = "processes",
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Worker processes.")] = None,
+    mode: Annotated[str, option("--mode", "MODE", "processes or virtual.")] = "processes",
+    workers: Annotated[int | None, option("--workers", "N", "Worker processes.")] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Play an rpcd run's plan with real bytes and network coding."""
@@ -84,8 +80,8 @@ def _lines(delivered: "Delivered") -> Iterator[str]:
     rows = [("flow", "destination", "rank", "received", "overhead used", "bytes")]
     rows += [
         (
-            printable(entry["flow"]),
-            printable(entry["destination"]),
+            entry["flow"],
+            entry["destination"],
             f"{entry['rank']}/{entry['packets'] or '-'}",
             f"{entry['received']:g}",
             "-" if entry["overhead"] is None else f"{entry['overhead']:.1%}",
@@ -93,10 +89,8 @@ def _lines(delivered: "Delivered") -> Iterator[str]:
         )
         for entry in entries
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     yield ""
-    for row in rows:
-        yield "  ".join(map(str.ljust, row, widths)).rstrip()
+    yield from aligned(rows)
     for entry in entries:
         if entry["reason"]:
             yield f"{entry['flow']} at {entry['destination']}: {entry['reason']}"

@@ -36,7 +36,7 @@ class Coupling:
             gains *= graph.unit_power_w[arcs] / network.noise_w[graph.receiver[arcs], None]
             self._cross[row, : len(arcs), : len(arcs)] = gains
 
-    def powers(self, loads: Floats, stiffness: float) -> Powers | None:
+    def powers(self, loads: Floats, penalty_weight: float) -> Powers | None:
         """None where interference makes the loads impossible at any power."""
         graph, at = self.graph, (self._row, self._place)
         sinr = np.zeros(self._cross.shape[:2])
@@ -54,17 +54,17 @@ class Coupling:
         if not (heard >= 1 - 1e-9).all() or not np.isfinite(heard).all():
             return None  # by Perron and Frobenius, no positive solution exists
         watts = graph.unit_power_w * (sinr * heard)[at]
-        penalty, slope = self._penalty(watts, stiffness)
+        penalty, slope = self._penalty(watts, penalty_weight)
 
         # The adjoint system: a watt on one arc costs itself and all that it makes others add.
-        own = np.zeros_like(sinr)
-        own[at] = (1 + slope) * graph.unit_power_w
-        caused = (own[rows, used][:, None, :] @ inverse) * sinr[rows, used][:, None, :]
-        full = own + (caused @ self._cross[rows, used])[:, 0, :]
+        direct = np.zeros_like(sinr)
+        direct[at] = (1 + slope) * graph.unit_power_w
+        caused = (direct[rows, used][:, None, :] @ inverse) * sinr[rows, used][:, None, :]
+        full = direct + (caused @ self._cross[rows, used])[:, 0, :]
         valid = bool(graph.overload(watts).max() <= 1)
         return Powers(watts, float(watts.sum() + penalty), (full * heard)[at], valid)
 
-    def _penalty(self, watts: Floats, stiffness: float) -> tuple[float, Floats]:
+    def _penalty(self, watts: Floats, penalty_weight: float) -> tuple[float, Floats]:
         graph = self.graph
         totals = np.bincount(graph.tail, watts)[graph.tail]
         node_excess = np.maximum(0.0, totals / graph.node_limit_w - SOFT_LIMIT)
@@ -72,4 +72,4 @@ class Coupling:
         arcs_per_node = np.bincount(graph.tail)[graph.tail]
         penalty = (node_excess**2 / arcs_per_node + link_excess**2).sum()
         slope = 2 * (node_excess / graph.node_limit_w + link_excess / graph.link_limit_w)
-        return float(stiffness * penalty), stiffness * slope
+        return float(penalty_weight * penalty), penalty_weight * slope

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,9 +20,11 @@ class DeadlineLinks(LinkModel):
     traffic = "per-slot"
     scheduled = True
 
-    @property
-    def interference(self) -> Literal["none", "other-nodes", "all"]:
-        return self.network.options.interference
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self.interference = network.options.interference
+        self.slot_count = network.options.slots or self.slot_count
+        self.slot_s = network.options.slot_s or self.slot_s
 
     def capacity_mbps(self, sinr: Floats) -> Floats:
         return np.log1p(sinr / self.network.options.margin) * (self.width_mhz / math.log(2))
@@ -32,14 +33,6 @@ class DeadlineLinks(LinkModel):
     def formula(self) -> str:
         margin = self.network.options.margin
         return f"{self.width_mhz:.4g} MHz x {self.slot_s:g} s x log2(1 + SINR / {margin:g})"
-
-    @property
-    def slot_count(self) -> int:
-        return self.network.options.slots or 0
-
-    @property
-    def slot_s(self) -> float:
-        return deadline(self.network)[1]
 
     @property
     def coded_flows(self) -> dict[str, float]:

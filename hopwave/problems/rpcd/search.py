@@ -16,12 +16,12 @@ from topologies.model.network import Floats
 
 WORK = 1_200_000  # in the units of `Program.work`
 MOST_SHAKES = 80
-PATIENCE = 20  # shakes in a row that gain nothing
+PATIENCE = 20  # perturbations in a row that gain nothing
 ROUGH, FINE = 1e-3, 2e-5  # the relative gain at which a descent ends
 MOST_STEPS = 40
 MOST_GROWTHS = 12
 LEAST_GROWTH = 1.02
-STIFFNESSES = (1.0, 30.0, 1e3)  # of the limits' penalty, in units of the total power
+PENALTY_WEIGHTS = (1.0, 30.0, 1e3)  # of the limits' penalty, in units of the total power
 WIDEST_WEIGHT = 1e6  # over an arc's weight without interference
 
 
@@ -45,7 +45,7 @@ class Search:
         self._program, self._graph, self._quiet = program, program.graph, quiet
         self._coupling = Coupling(program.graph)
         self._random = np.random.default_rng(0)
-        self._stiffness = quiet.cost
+        self._penalty_weight = quiet.cost
         self._fraction = 1.0  # of each message that the present descent carries
 
     def run(self) -> PoweredPlan | None:
@@ -60,7 +60,7 @@ class Search:
             if best and found and best.powers.value <= self._quiet.cost * (1 + FINE):
                 break
             idle += 1
-            start = self._program.minimise(self._shaken(best), ROUGH, steps=2)
+            start = self._program.minimise(self._perturbed(best), ROUGH, steps=2)
             point = start and self._settle(start.amounts, ROUGH)
             if point and (best is None or point.rank < best.rank):
                 if best is None or point.powers.value < best.powers.value * (1 - ROUGH):
@@ -72,7 +72,7 @@ class Search:
         best = min(best, polished, key=lambda point: point.rank)
         return best if best.powers.valid else None
 
-    def _shaken(self, best: PoweredPlan | None) -> Floats:
+    def _perturbed(self, best: PoweredPlan | None) -> Floats:
         """Weights that lead away from the best plan, in a few slots or in all."""
         graph, random = self._graph, self._random
         noise = random.normal(size=len(graph.owner))[graph.tail]
@@ -85,7 +85,7 @@ class Search:
         watts = best.powers.watts
         slot = graph.slot[random.choice(len(watts), p=watts / watts.sum())]
         kind = random.integers(3)
-        if kind == 0:  # silence one sender, and let the others forget it
+        if kind == 0:  # silence one sender, and drop its interference from the weights
             arcs = np.flatnonzero(graph.slot == slot)
             arc = random.choice(arcs, p=watts[arcs] / watts[arcs].sum())
             weights[arcs] = graph.unit_power_w[arcs]
@@ -103,7 +103,7 @@ class Search:
         """A local optimum near these amounts, or None if none was found for which powers exist."""
         # Where no powers exist, carry only a fraction of each message. Power is steep near the
         # largest fraction, so descending there leads away from interference and lets it grow.
-        self._stiffness = self._quiet.cost * STIFFNESSES[0]
+        self._penalty_weight = self._quiet.cost * PENALTY_WEIGHTS[0]
         loads, reached = self._graph.loads(amounts), 0.0
         for _ in range(MOST_GROWTHS):
             self._fraction = self._largest_fraction(loads, reached)
@@ -116,9 +116,9 @@ class Search:
             reached = self._fraction
         else:
             return None
-        for stiffness in STIFFNESSES:
+        for penalty_weight in PENALTY_WEIGHTS:
             total_w = min(float(point.powers.watts.sum()), 10 * self._quiet.cost)
-            self._stiffness = stiffness * total_w
+            self._penalty_weight = penalty_weight * total_w
             point = self._descend(self._point(point.amounts) or point, tolerance)
             if point.powers.valid:
                 break
@@ -137,7 +137,7 @@ class Search:
 
     def _point(self, amounts: Amounts) -> PoweredPlan | None:
         loads = self._graph.loads(amounts)
-        powers = self._coupling.powers(loads * self._fraction, self._stiffness)
+        powers = self._coupling.powers(loads * self._fraction, self._penalty_weight)
         return powers and PoweredPlan(amounts, loads, powers)
 
     def _weights(self, point: PoweredPlan) -> Floats:

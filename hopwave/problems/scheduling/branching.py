@@ -16,7 +16,7 @@ from hopwave.problems.scheduling.groups import Band, Flags
 from topologies.model.network import Floats
 
 BATCH = 600  # branches grown at once
-RUNNER_UP = 0.85  # groups met that are worth this part of the best are kept
+RUNNER_UP = 0.85  # groups met with this part of the best value are kept
 EFFORT_PER_BRANCH_AND_LINK = 1e-8
 EFFORT_PER_TEST = 1e-6
 
@@ -37,7 +37,7 @@ class Branching:
         self.bound = np.inf
 
     def run(self, known: float) -> bool:
-        """Find `best`, given that some group is worth `known`. False if it ended early.
+        """Find `best`, given that some group has the value `known`. False if it ended early.
 
         `bound` is proven either way.
         """

@@ -28,7 +28,7 @@ class GroupProgram:
     def solve(
         self, links: Ints, values: Floats, known: float, effort: Effort
     ) -> tuple[list[Group], float]:
-        """Good groups of these links and a bound, given that some group is worth `known`."""
+        """Good groups of these links and a bound, given that some group has the value `known`."""
         rows = [self._clique_rows(links), self._strain_rows(links)]
         groups: list[Group] = []
         bound = np.inf

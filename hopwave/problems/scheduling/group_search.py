@@ -1,4 +1,4 @@
-"""Pricing on one band: the group whose links are worth most (thesis appendix C)."""
+"""Pricing on one band: the group whose links have the greatest value (thesis appendix C)."""
 
 import math
 from typing import NamedTuple
@@ -23,7 +23,7 @@ EFFORT_PER_LISTED = 3e-6
 
 
 class Found(NamedTuple):
-    """Good groups, the best first. The best of all is worth from `best` to `proven`."""
+    """Good groups, the best first. The best of all has a value from `best` to `proven`."""
 
     groups: list[Group]
     best: float
@@ -66,7 +66,7 @@ class GroupSearch:
         return self._ranked(filled, values, found.proven, GROUPS_PER_SEARCH)
 
     def groups_above(self, values: Floats, least: float, among: Flags) -> list[Group] | None:
-        """Every group of these links that is worth over `least`; None if too many to list."""
+        """Every group of these links with a value over `least`; None if too many to list."""
         listed = self._list(among) if self.listed is None else self.listed
         if listed is None:
             return None
@@ -106,23 +106,23 @@ class GroupSearch:
         return groups
 
     def _local_search(self, values: Floats, count: int) -> list[Group]:
-        """Greedy packings in shaken orders, then changes to the best: force a link in, refill."""
+        """Greedy packings in perturbed orders; then the best are refilled around a new link."""
         groups = [self._pack(_by_value(values))]
         by_value = _by_value(values)
         groups += [self._pack([*(k for k in g if values[k] > 0), *by_value]) for g in self._recent]
-        groups += [self._pack(_by_value(self._shaken(values, 0.7))) for _ in range(count // 4)]
+        groups += [self._pack(_by_value(self._perturbed(values, 0.7))) for _ in range(count // 4)]
         totals = {group: float(values[list(group)].sum()) for group in groups}
         chances = values[by_value] / values[by_value].sum()
         for newcomer in self._random.choice(by_value, 2 * count, p=chances):
             leaders = sorted(totals, key=totals.__getitem__, reverse=True)[: count // 4 + 1]
             base = np.array(leaders[self._random.integers(len(leaders))])
-            shaken = self._shaken(values, 0.3)
-            stay = base[np.argsort(-shaken[base])]
-            group = self._pack([newcomer, *stay, *_by_value(shaken)])
+            perturbed = self._perturbed(values, 0.3)
+            stay = base[np.argsort(-perturbed[base])]
+            group = self._pack([newcomer, *stay, *_by_value(perturbed)])
             totals[group] = float(values[list(group)].sum())
         return list(totals)
 
-    def _shaken(self, values: Floats, spread: float) -> Floats:
+    def _perturbed(self, values: Floats, spread: float) -> Floats:
         return values * self._random.lognormal(0.0, spread, len(values))
 
     def _pack(self, order: list[int]) -> Group:
@@ -138,5 +138,5 @@ class GroupSearch:
 
 
 def _by_value(values: Floats) -> list[int]:
-    """The links that are worth something, the most valuable first."""
+    """The links with a value above 0, the most valuable first."""
     return list(np.argsort(-values, kind="stable")[: np.count_nonzero(values > 0)].tolist())

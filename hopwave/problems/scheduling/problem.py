@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from importlib import import_module
 from itertools import pairwise
 from typing import TYPE_CHECKING, ClassVar
 
@@ -30,16 +31,15 @@ class SchedulingProblem(Problem):
     maximise = True
     objective_label = "utility"
     default_metric: ClassVar[str] = "utility"
+    solver_module: ClassVar[str]
+    """Its `solve` is a `Solver`. It is imported late, since an audit needs no solver library."""
+
     most_reference_links: ClassVar[float] = math.inf
     """With more links in use than this, a run's optimum is not even tried."""
 
     @abstractmethod
     def check_slot(self, network: Network, on_air: list[OnAir]) -> None:
         """Raise AuditError unless one slot's transmissions can offer the rates that they state."""
-
-    @abstractmethod
-    def load_solver(self) -> "Solver":
-        """Import the solver, whose libraries an audit must not wait for."""
 
     def alpha(self, network: Network) -> float:
         """The fairness of the `utility` metric; 1 is proportional."""
@@ -101,7 +101,7 @@ class SchedulingProblem(Problem):
         demand = Demand(network, self._working_links(network), self.metric(network))
         if not demand.flows:
             return Solution("converged", demand.allocation({}, []), 0.0, exact=method is None)
-        solver = self.load_solver()
+        solver: Solver = import_module(self.solver_module).solve
         with threadpool_limits(1):  # the matrices are small, and threads would only spin
             outcome, slots = solver(demand, method, Effort(effort))
         allocation = demand.allocation(outcome.plan.carried, slots)

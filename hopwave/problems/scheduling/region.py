@@ -26,7 +26,7 @@ class Column(NamedTuple):
 
 
 class PricedColumns(NamedTuple):
-    """A region's answer to link prices. Its most valuable mixture is worth `found` to `proven`."""
+    """The answer to link prices. The best mixture has a value from `found` to `proven`."""
 
     columns: list[Column]
     found: float

@@ -1,14 +1,9 @@
 """Spatial-reuse TDMA: proportionally fair rates from a schedule on one band."""
 
-from typing import TYPE_CHECKING
-
 from hopwave.problems.problem import POWER_TOLERANCE, AuditError
 from hopwave.problems.scheduling.audit import OnAir, link_name
 from hopwave.problems.scheduling.group_problem import GroupProblem, TargetRateLinks, check_group
 from topologies.model.network import Network
-
-if TYPE_CHECKING:
-    from hopwave.problems.scheduling.generation import Solver
 
 
 class StdmaLinks(TargetRateLinks):
@@ -23,6 +18,7 @@ class StdmaProblem(GroupProblem):
     """One group in each slot."""
 
     link_model = StdmaLinks
+    solver_module = "hopwave.problems.stdma.solver"
     solve_methods = ("tdma", "cross", "mean-value-cross")
 
     def check_slot(self, network: Network, on_air: list[OnAir]) -> None:
@@ -35,11 +31,6 @@ class StdmaProblem(GroupProblem):
                         f"not its limit of {limit:.9g} W"
                     )
         check_group(StdmaLinks(network), on_air)
-
-    def load_solver(self) -> "Solver":
-        from hopwave.problems.stdma.solver import solve
-
-        return solve
 
 
 PROBLEM = StdmaProblem()

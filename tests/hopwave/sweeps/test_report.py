@@ -1,6 +1,6 @@
 """A sweep's report shows what was measured, on scales that a person can read."""
 
-from hopwave.report.page import Chart, Table, render
+from hopwave.report.page import Chart, PageTable, render
 from hopwave.sweeps.cell import COLUMNS
 from hopwave.sweeps.plan import Sweep
 from hopwave.sweeps.report import sweep_page
@@ -25,14 +25,14 @@ def test_means_are_rounded_as_people_write_them():
         row(seed=1, objective=2.0, gap=0.01, rounds=1000),
         row(seed=2, objective=2.0 + 1e-9, gap=0.03, rounds=1201),
     ]
-    (line,) = texts(blocks(rows, Table)["Means over seeds"])
+    (line,) = texts(blocks(rows, PageTable)["Means over seeds"])
     assert (line["objective"], line["± objective"]) == ("2", "0")
     assert (line["gap"], line["± gap"]) == ("2.000%", "12.706%")  # t is 12.706 for two values
     assert (line["rounds"], line["± rounds"]) == ("1,100", "1,277")
 
 
 def test_one_central_solve_has_no_empty_columns():
-    tables = blocks([row(objective=0.0)], Table)
+    tables = blocks([row(objective=0.0)], PageTable)
     assert list(tables) == ["Means over seeds", "Runs"]
     assert tables["Means over seeds"].headings[2:] == ["runs", "converged", "objective"]
     assert tables["Runs"].headings[3:] == ["status", "objective"]
@@ -43,7 +43,7 @@ def test_reasons_are_counted_in_a_table_of_their_own():
         row(objective=1.0),
         *(row(seed=s, loss=1, status="failed", reason="no") for s in (1, 2)),
     ]
-    assert blocks(rows, Table)["Reasons"].rows == [[2, "a", 1, "failed", "no"]]
+    assert blocks(rows, PageTable)["Reasons"].rows == [[2, "a", 1, "failed", "no"]]
 
 
 def test_a_sweep_in_which_everything_failed_still_has_a_page():
