@@ -15,7 +15,7 @@ import hopwave
 from benchmarks.figure import Figure
 from hopwave.records import Selection, read_log
 from hopwave.records.logtext import json_lines
-from topologies.io.loading import scenario_from_dict
+from hopwave.scenarios import scenario_from_dict
 
 NODES = 50
 SHORT_ROUNDS = 100

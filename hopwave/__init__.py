@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hopwave.records import Selection, open_run, read_log
     from hopwave.report import write_report
     from hopwave.result import Result
+    from hopwave.scenarios import Scenario
     from hopwave.sweeps.sweeping import sweep
     from node.config import NodeConfig, OwnFlow
     from node.protocol import Protocol, State, Turn
@@ -38,7 +39,6 @@ if TYPE_CHECKING:
         to_gain_matrix,
         to_networkx,
     )
-    from topologies.model.scenario import Scenario
 
 _HOMES = {
     "coordinator.errors": "EmulationError",
@@ -49,6 +49,7 @@ _HOMES = {
     "hopwave.records": "Selection open_run read_log",
     "hopwave.report": "write_report",
     "hopwave.result": "Result",
+    "hopwave.scenarios": "Scenario",
     "hopwave.sweeps.sweeping": "sweep",
     "node.config": "NodeConfig OwnFlow",
     "node.protocol": "Protocol State Turn",
@@ -64,7 +65,6 @@ _HOMES = {
     "topologies.errors": "InputError",
     "topologies.generators": "generate",
     "topologies.importers": "Imported import_network",
-    "topologies.model.scenario": "Scenario",
 }
 
 __all__ = [
@@ -119,6 +119,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names.split():
+            if module.startswith(("topologies.generators", "topologies.importers")):
+                importlib.import_module("hopwave.scenarios")  # hands them the problems
             return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'hopwave' has no attribute {name!r}")
 

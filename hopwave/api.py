@@ -14,10 +14,11 @@ from hopwave import auditing
 from hopwave.plugins.finding import find_protocol
 from hopwave.result import Result
 from hopwave.running import PreparedRun
+from hopwave.scenarios import load_scenario, scenario_from_dict
 from hopwave.solving import solve_scenario
 from node.protocol import Protocol
 from topologies.errors import InputError
-from topologies.io.loading import load_scenario, parse_overrides, save_scenario, scenario_from_dict
+from topologies.io.loading import parse_overrides, save_scenario
 from topologies.model.scenario import Scenario
 
 Source = Scenario | str | os.PathLike[str] | Mapping[str, Any]

@@ -8,8 +8,8 @@ from hopwave.problems.link_model import LinkModel
 from hopwave.problems.problem import Allocation, AuditError, Problem
 from hopwave.problems.registry import PACKAGES, problem_named
 from hopwave.result import Result
+from hopwave.scenarios import scenario_from_dict
 from topologies.errors import InputError
-from topologies.io.loading import scenario_from_dict
 from topologies.model.network import Network
 from topologies.model.scenario import Event, Scenario
 from topologies.model.timeline import Timeline

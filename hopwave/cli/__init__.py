@@ -11,7 +11,13 @@ import typer
 
 from hopwave.cli import commands
 from hopwave.cli.terminal import complain
+from hopwave.problems.registry import FIRST_EXAMPLE
 from hopwave.version import __version__
+
+_HELP = f"""Emulate distributed control of a wireless network, one actor per node.
+
+Start with: hopwave run {FIRST_EXAMPLE}
+"""
 
 
 def _show_version(wanted: bool) -> None:
@@ -26,10 +32,7 @@ def _root(
         typer.Option("--version", help="Print the version.", callback=_show_version, is_eager=True),
     ] = False,
 ) -> None:
-    """Emulate distributed control of a wireless network, one actor per node.
-
-    Start with: hopwave run gradient-10
-    """
+    """The options that come before a command."""
 
 
 def build_app() -> typer.Typer:
@@ -40,7 +43,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    app.callback()(_root)
+    app.callback(help=_HELP)(_root)
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
     return app

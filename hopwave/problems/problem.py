@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any, ClassVar, Literal
 
 from hopwave.problems.link_model import LinkModel
+from topologies.model.description import ProblemDescription
 from topologies.model.network import Link, Network
 
 POWER_TOLERANCE = 1e-6  # relative, on powers and shares
@@ -68,13 +69,14 @@ class Solution:
 class Problem(ABC):
     """One protocol's problem. Import solver libraries inside `solve`: they are slow to load."""
 
+    description: ClassVar[ProblemDescription]
+    """What it asks of a scenario. That half has its own module, which is quick to import."""
+
     maximise: ClassVar[bool] = False
     objective_label: ClassVar[str] = "objective"
     """What a chart calls the objective, with its unit if it has one."""
 
     link_model: ClassVar[type[LinkModel]] = LinkModel
-    requested_rates: ClassVar[bool] = False
-    """Whether a flow asks for its `rate_mbps`. Otherwise that key is unused."""
 
     solve_methods: ClassVar[tuple[str, ...]] = ()
     """The baselines that `solve --method` takes."""

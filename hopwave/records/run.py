@@ -79,7 +79,7 @@ class Run:
     @cached_property
     def scenario(self) -> "Scenario":
         # Imported here, as in `timeline`, so that `hopwave logs` starts without them.
-        from topologies.io.loading import scenario_from_dict
+        from hopwave.scenarios import scenario_from_dict
 
         data = _read_json(self._files.scenario)
         try:

@@ -15,7 +15,7 @@ from hopwave.report.page import Block, Page, PageSection, PageTable, Widget
 from hopwave.report.progress import event_marks, event_table, objective_chart, progress_section
 from hopwave.report.sequence import Focus, sequence_blocks
 from hopwave.report.timetable import schedule_section
-from topologies.model.options import PROTOCOLS
+from topologies.model.description import description_of
 from topologies.model.scenario import Scenario
 from topologies.model.timeline import Timeline
 
@@ -186,8 +186,7 @@ def _protocol(scenario: Scenario) -> str:
 
 def _options(scenario: Scenario) -> dict[str, Any]:
     constants = scenario.protocol.constants()
-    usage = PROTOCOLS.get(scenario.protocol.name)
-    used = ("name", "method", *(usage.options if usage else ()))
+    used = ("name", "method", *description_of(scenario.protocol.name).option_keys)
     return {
         **{f"protocol.{key}": constants[key] for key in used},
         **{f"protocol.params.{key}": value for key, value in constants["params"].items()},
@@ -226,7 +225,7 @@ def _facts(digest: RunDigest) -> list[tuple[str, str]]:
 
 
 def _flow_table(end: RoundState, network: dict[str, Any]) -> list[PageTable]:
-    requested = end.problem and end.problem.requested_rates
+    requested = end.problem and "rate_mbps" in end.problem.description.required_flow_keys
     columns: dict[str, list[Cell]] = {}
     for flow, drawn in zip(end.network.scenario.flows, network["flows"], strict=True):
         cells: dict[str, Cell] = {

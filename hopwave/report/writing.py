@@ -10,8 +10,9 @@ from hopwave.report.comparison import comparison_page
 from hopwave.report.page import check_target, write_page
 from hopwave.report.pages import run_page, scenario_page
 from hopwave.report.sequence import Focus
+from hopwave.scenarios import load_scenario
 from topologies.errors import InputError
-from topologies.io.loading import bundled_names, load_scenario
+from topologies.io.loading import bundled_names
 from topologies.model.scenario import Scenario
 
 Source = str | Path | Run | Scenario

@@ -12,10 +12,11 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field, JsonValue
 
+from hopwave.scenarios import load_scenario
 from topologies.errors import InputError
 from topologies.io.coercion import build
 from topologies.io.documents import read_document
-from topologies.io.loading import bundled_names, load_scenario
+from topologies.io.loading import bundled_names
 from topologies.model.diagnostics import Fault, FaultsFound
 from topologies.model.section import Section
 

@@ -7,12 +7,10 @@ import numpy as np
 
 from topologies.errors import InputError
 from topologies.generators import layouts
-from topologies.generators import rings as deadlines
-from topologies.generators.scheduling import thesis_network
 from topologies.generators.traffic import scenario_on
+from topologies.model.description import DESCRIPTIONS, default_protocol
 from topologies.model.diagnostics import listing, quote, suggestion
 from topologies.model.limits import MAX_FLOWS, MAX_NODES
-from topologies.model.options import PROTOCOLS
 from topologies.model.scenario import Scenario
 
 KINDS = {"random": 20, "grid": 16, "rings": 10, "line": 6}
@@ -29,12 +27,13 @@ def generate(
 ) -> Scenario:
     """A connected scenario that has a valid allocation. Equal arguments give an equal scenario.
 
-    `protocol` defaults to `gradient`, and for the kind `rings` to `rpcd`. `rings` gives that kind's
-    cells per ring, from the centre outward.
+    `protocol` has a default for each kind, which docs/generators.md gives. `rings` holds the cells
+    per ring of the kind `rings`, from the centre outward.
     """
     _check_name("kind", kind, KINDS)
-    protocol = protocol or ("rpcd" if kind == "rings" else "gradient")
-    _check_name("protocol", protocol, PROTOCOLS)
+    protocol = protocol or _default_protocol(kind)
+    _check_name("protocol", protocol, DESCRIPTIONS)
+    description = DESCRIPTIONS[protocol]
     if rings is not None:
         if kind != "rings":
             raise InputError(f"rings: ring sizes are for the kind rings, not for {kind}")
@@ -45,27 +44,29 @@ def generate(
     _check_count("nodes", nodes, 2, MAX_NODES)
     _check_count("seed", seed, 0, 2**64 - 1)
     if flows is not None:
-        _check_count("flows", flows, 0 if protocol in ("gradient", "subband") else 1, MAX_FLOWS)
-    usual_flows = min(50, nodes * (nodes - 1), round(1.8 * math.sqrt(nodes)))
+        _check_count("flows", flows, 1 if description.needs_flows else 0, MAX_FLOWS)
 
     random = np.random.default_rng(seed)
     if kind == "rings":
         sizes = rings or _ring_sizes(nodes)
-        if protocol == "rpcd":
-            return deadlines.rings(sizes, flows, seed)
-        centres = [complex(cell.x or 0, cell.y or 0) for cell in deadlines.rings(sizes).nodes]
-        layout = layouts.adjacent_cells(np.array(centres))
-    elif kind != "random":
-        layout = layouts.grid(nodes) if kind == "grid" else layouts.line(nodes)
-    elif protocol == "rpcd":
-        return deadlines.rpcd_mesh(nodes, flows or 2, seed)
-    elif PROTOCOLS[protocol].fixed_routes:
-        return thesis_network(protocol, nodes, flows, seed)
-    else:
+        if own := description.ring_network(sizes, flows, seed):
+            return own
+        layout = layouts.adjacent_cells(sizes)
+    elif kind == "random":
+        if own := description.random_network(nodes, flows, seed):
+            return own
         layout = layouts.scattered(nodes, random)
+    else:
+        layout = layouts.grid(nodes) if kind == "grid" else layouts.line(nodes)
     if flows is None:
-        flows = 2 if protocol == "rpcd" else usual_flows
-    return scenario_on(layout, f"{protocol}-{kind}-{nodes}-seed-{seed}", protocol, flows, random)
+        usual = min(50, nodes * (nodes - 1), round(1.8 * math.sqrt(nodes)))
+        flows = description.default_flow_count or usual
+    return scenario_on(layout, f"{protocol}-{kind}-{nodes}-seed-{seed}", description, flows, random)
+
+
+def _default_protocol(kind: str) -> str:
+    claims = (name for name, each in DESCRIPTIONS.items() if kind in each.default_for_kinds)
+    return next(claims, default_protocol())
 
 
 def _ring_sizes(nodes: int) -> list[int]:

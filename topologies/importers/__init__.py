@@ -1,19 +1,20 @@
-"""Real networks' files as scenarios: a reader fills a survey, and `planning` completes it."""
+"""Real networks' files as scenarios: a reader fills a survey, and `completion` does the rest."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from topologies.importers.completion import Imported, complete_scenario, new_survey
 from topologies.importers.formats import read_into
-from topologies.importers.planning import Imported, new_survey, plan
-from topologies.importers.settings import Settings
+from topologies.importers.settings import ImportSettings
+from topologies.model.description import default_protocol
 
 __all__ = ["Imported", "import_network"]
 
 
 def import_network(
     path: str | Path,
-    protocol: str = "gradient",
+    protocol: str | None = None,
     *,
     flows: int | Sequence[Mapping[str, Any]] | None = None,
     links: str | Path | None = None,
@@ -32,11 +33,12 @@ def import_network(
     dropped and assumed.
 
     Args:
+        protocol: a built-in one; unset, the default of any scenario.
         flows: how many flows to add, or the flows themselves, as a scenario lists them.
         links: a link list that goes with a node list.
         gains: `positions` or `quality`, to choose where unmeasured gains come from.
         range_m: for a node list, link all nodes within this distance.
-        per_band: keep each band's own measured gains, for `subband` or `ofdma`.
+        per_band: keep each band's own measured gains, for a protocol with several bands.
         xy: what columns named x and y hold: `metres`, `lon-lat` or `lat-lon`.
         unit: what a gain matrix holds: `linear`, `db` or `loss-db`.
         decimal: a table's decimal mark, `point` or `comma`, where `1,234` leaves it unclear.
@@ -44,8 +46,8 @@ def import_network(
         set: dotted keys to replace, such as `{"radio.noise_dbm": -90}`.
     """
     path = Path(path)
-    settings = Settings(
-        protocol=protocol,
+    settings = ImportSettings(
+        protocol=default_protocol() if protocol is None else protocol,
         flows=flows,
         links=None if links is None else Path(links),
         gains=gains,
@@ -60,4 +62,4 @@ def import_network(
     survey = new_survey(str(path), settings)
     read_into(survey, path, settings)
     name = Path(path.name.removesuffix(".gz")).stem.encode(errors="replace").decode()
-    return plan(survey, settings, name or "imported")
+    return complete_scenario(survey, settings, name or "imported")

@@ -10,11 +10,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from topologies.importers.records import Record, folded
-from topologies.importers.settings import Settings
-from topologies.importers.survey import Link, Site, Survey
+from topologies.importers.settings import ImportSettings
+from topologies.importers.survey import Site, SiteSurvey
 from topologies.io.coercion import described
 from topologies.model.diagnostics import quote
 from topologies.model.limits import FARTHEST_M, SMALLEST
+from topologies.model.network import Link
 from topologies.model.scenario import Radio
 from topologies.model.units import from_db, from_dbm
 
@@ -50,7 +51,7 @@ def is_wired(kind: str) -> bool:
     return _WIRED.search(kind.lower()) is not None
 
 
-def degrees_of(record: Record, survey: Survey, strict: bool) -> tuple[float, float] | None:
+def degrees_of(record: Record, survey: SiteSurvey, strict: bool) -> tuple[float, float] | None:
     """(longitude, latitude). Unless `strict`, an impossible one is noted and left out."""
     north = record.angle(*LATITUDE, hemispheres="NS")
     east = record.angle(*LONGITUDE, hemispheres="EW")
@@ -72,9 +73,9 @@ def degrees_of(record: Record, survey: Survey, strict: bool) -> tuple[float, flo
 
 
 def add_sites(
-    survey: Survey,
+    survey: SiteSurvey,
     records: Iterable[tuple[str, Record]],
-    settings: Settings,
+    settings: ImportSettings,
     *,
     strict: bool = False,
     xy_if_degrees: str | None = None,
@@ -129,7 +130,7 @@ def _metres_of(record: Record) -> tuple[float, float] | None:
 
 
 def _meaning_of_xy(
-    survey: Survey, places: Mapping[str, tuple[float, float]], xy_if_degrees: str | None
+    survey: SiteSurvey, places: Mapping[str, tuple[float, float]], xy_if_degrees: str | None
 ) -> str | None:
     """Nodes that all but coincide as metres were not meant as metres."""
     axes = list(zip(*places.values(), strict=True))
@@ -151,7 +152,7 @@ def _meaning_of_xy(
     return xy_if_degrees
 
 
-def _place(survey: Survey, places: Mapping[str, tuple[float, float]], xy: str | None) -> None:
+def _place(survey: SiteSurvey, places: Mapping[str, tuple[float, float]], xy: str | None) -> None:
     if xy is None:
         return
     for node_id, (x, y) in places.items():
@@ -163,7 +164,7 @@ def _place(survey: Survey, places: Mapping[str, tuple[float, float]], xy: str | 
 
 
 def add_links(
-    survey: Survey, records: Iterable[tuple[Link, Record, bool]], cost_is: str | None = None
+    survey: SiteSurvey, records: Iterable[tuple[Link, Record, bool]], cost_is: str | None = None
 ) -> None:
     """Add (ends, record, one way) with the type, quality and gain that each record holds.
 
@@ -206,7 +207,7 @@ def etx_quality(etx: float) -> float:
 
 
 def _costs_as_quality(
-    survey: Survey, costs: list[float | None], cost_is: str | None
+    survey: SiteSurvey, costs: list[float | None], cost_is: str | None
 ) -> list[float | None]:
     known = [cost for cost in costs if cost]
     if not known:
@@ -222,7 +223,7 @@ def _costs_as_quality(
     return [etx_quality(cost / unit) if cost else None for cost in costs]
 
 
-def _gain_of(record: Record, sender: Site, survey: Survey) -> float | None:
+def _gain_of(record: Record, sender: Site, survey: SiteSurvey) -> float | None:
     if (gain := record.number("gain", low=SMALLEST)) is not None:
         return gain
     if (decibels := record.number("gaindb", low=-290, high=290)) is not None:
@@ -244,7 +245,7 @@ def flattened(values: Mapping[str, Any], *nested: str) -> dict[str, Any]:
     return flat
 
 
-def add_radio(survey: Survey, record: Record) -> None:
+def add_radio(survey: SiteSurvey, record: Record) -> None:
     """Take the radio's keys from a graph's own attributes, where an export wrote them."""
     for key in Radio.model_fields:
         value = record.number(folded(key), low=0)

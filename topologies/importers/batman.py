@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from topologies.importers.records import JsonRecord, Record
-from topologies.importers.survey import Site, Survey
+from topologies.importers.survey import Site, SiteSurvey
 
 
-def read_jsondoc(root: JsonRecord, survey: Survey) -> None:
+def read_jsondoc(root: JsonRecord, survey: SiteSurvey) -> None:
     owners: dict[str, str] = {}
     links: list[tuple[str, Record]] = []
     for node in root.children("vis"):
@@ -18,7 +18,7 @@ def read_jsondoc(root: JsonRecord, survey: Survey) -> None:
     _add_links(survey, owners, links)
 
 
-def read_json_lines(records: Iterable[Record], survey: Survey) -> None:
+def read_json_lines(records: Iterable[Record], survey: SiteSurvey) -> None:
     owners: dict[str, str] = {}
     links: list[tuple[str, Record]] = []
     for record in records:
@@ -33,7 +33,7 @@ def read_json_lines(records: Iterable[Record], survey: Survey) -> None:
     _add_links(survey, owners, links)
 
 
-def _add_links(survey: Survey, owners: dict[str, str], links: list[tuple[str, Record]]) -> None:
+def _add_links(survey: SiteSurvey, owners: dict[str, str], links: list[tuple[str, Record]]) -> None:
     """Any of a node's interfaces may name it. The metric is 255 / TQ."""
     survey.format, survey.quality_from = "batadv-vis", "1/metric"
     survey.assume("every link is radio, since batadv-vis does not say")

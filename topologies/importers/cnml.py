@@ -2,11 +2,11 @@
 
 from topologies.importers.attributes import degrees_of, is_wired
 from topologies.importers.records import Record
-from topologies.importers.survey import Site, Survey
+from topologies.importers.survey import Site, SiteSurvey
 from topologies.io.xml_data import Element
 
 
-def read_cnml(root: Element, survey: Survey) -> None:
+def read_cnml(root: Element, survey: SiteSurvey) -> None:
     """A node is a site, with all its devices as one radio."""
     survey.format = "CNML"
     nodes = [

@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 
 from topologies.errors import InputError
 from topologies.importers.attributes import add_links, add_radio, add_sites
+from topologies.importers.completion import complete_scenario, new_survey
 from topologies.importers.matrix import add_matrix
-from topologies.importers.planning import new_survey, plan
 from topologies.importers.records import Record
-from topologies.importers.settings import Settings
-from topologies.importers.survey import Link
+from topologies.importers.settings import ImportSettings
 from topologies.io.graphs import ResultLike, network_graph
 from topologies.io.loading import scenario_from_dict
+from topologies.model.description import default_protocol, description_of
 from topologies.model.diagnostics import quote
-from topologies.model.network import Floats, Network
+from topologies.model.network import Floats, Link, Network
 from topologies.model.scenario import Node, Radio, Scenario
 
 Flows = int | Sequence[Mapping[str, Any]] | None
@@ -57,7 +57,9 @@ def from_networkx(
         raise InputError(f"from_networkx takes a networkx graph, not a {type(graph).__name__}")
     if isinstance(graph.graph.get("scenario"), Mapping):
         return _restored(graph, protocol, flows, set or {})
-    settings = Settings(protocol or "gradient", flows=flows, xy=xy, overrides=set or {})
+    settings = ImportSettings(
+        protocol or default_protocol(), flows=flows, xy=xy, overrides=set or {}
+    )
     survey = new_survey("the graph", settings)
     survey.format, survey.lists_links = "graph", graph.number_of_edges() > 0
 
@@ -72,7 +74,9 @@ def from_networkx(
     nodes = ((str(n), record(f"node {n!r}", {**_xy(n, v), **v})) for n, v in graph.nodes.items())
     add_sites(survey, nodes, settings, strict=True)
     add_links(survey, edges())
-    return plan(survey, settings, str(graph.name)[:100] or "graph", whole=True).scenario
+    return complete_scenario(
+        survey, settings, str(graph.name)[:100] or "graph", whole=True
+    ).scenario
 
 
 def to_gain_matrix(scenario: Scenario, band: int = 0) -> Floats:
@@ -86,7 +90,7 @@ def to_gain_matrix(scenario: Scenario, band: int = 0) -> Floats:
 
 def from_gain_matrix(
     gains: ArrayLike,
-    protocol: str = "gradient",
+    protocol: str | None = None,
     *,
     ids: Sequence[object] | None = None,
     flows: Flows = None,
@@ -102,11 +106,15 @@ def from_gain_matrix(
         values = np.asarray(gains)
     except ValueError:
         raise InputError("the rows of a gain matrix must be equally long") from None
-    per_band = values.ndim == 3 and len(values) > 1 and protocol in ("subband", "ofdma")
-    settings = Settings(protocol, flows=flows, unit=unit, per_band=per_band, overrides=set or {})
+    protocol = default_protocol() if protocol is None else protocol
+    has_bands = description_of(str(protocol)).band_option is not None
+    per_band = values.ndim == 3 and len(values) > 1 and has_bands
+    settings = ImportSettings(
+        protocol, flows=flows, unit=unit, per_band=per_band, overrides=set or {}
+    )
     survey = new_survey("the gain matrix", settings)
     add_matrix(survey, values, ids, settings)
-    return plan(survey, settings, "gain-matrix", whole=True).scenario
+    return complete_scenario(survey, settings, "gain-matrix", whole=True).scenario
 
 
 def _xy(node: object, values: Mapping[str, Any]) -> dict[str, Any]:

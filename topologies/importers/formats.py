@@ -10,8 +10,8 @@ from topologies.importers.cnml import read_cnml
 from topologies.importers.graphml import read_graphml
 from topologies.importers.netjson import read_netjson
 from topologies.importers.records import JsonRecord, Record
-from topologies.importers.settings import Settings
-from topologies.importers.survey import Survey
+from topologies.importers.settings import ImportSettings
+from topologies.importers.survey import SiteSurvey
 from topologies.io.coercion import described
 from topologies.io.documents import Document, json_document
 from topologies.io.files import binary_kind, decode, read_bytes
@@ -31,7 +31,7 @@ _LIKE_JSON = re.compile(r'\s*+(?:(?://|/\*).*+\s*+)*+(?:\{|\[\s*+[\[{\]"])')
 _A_SCENARIO = "this is already a scenario; run it with `hopwave run`"
 
 
-def read_into(survey: Survey, path: Path, settings: Settings) -> None:
+def read_into(survey: SiteSurvey, path: Path, settings: ImportSettings) -> None:
     """Read a network's file, and the link list that `settings` may name."""
     content = read_bytes(path)
     if content.startswith(matrix.NPY_MAGIC):
@@ -52,7 +52,7 @@ def _unknown(source: str, found: str) -> InputError:
     return InputError(f"{source}: cannot import this: found {found}.\nSupported are {SUPPORTED}.")
 
 
-def _text(content: bytes, source: str, settings: Settings) -> str:
+def _text(content: bytes, source: str, settings: ImportSettings) -> str:
     if kind := binary_kind(content):
         raise _unknown(source, kind)
     text = decode(content, source, settings.encoding or declared_encoding(content)).content
@@ -61,7 +61,7 @@ def _text(content: bytes, source: str, settings: Settings) -> str:
     return text
 
 
-def _read_xml(text: str, survey: Survey, settings: Settings) -> None:
+def _read_xml(text: str, survey: SiteSurvey, settings: ImportSettings) -> None:
     if re.match(r"\s*<(!doctype\s+)?html", text, re.IGNORECASE):
         raise _unknown(survey.source, "a web page (save the raw file, not the page that shows it)")
     root = parse_xml(text, survey.source)
@@ -73,7 +73,7 @@ def _read_xml(text: str, survey: Survey, settings: Settings) -> None:
         raise _unknown(survey.source, f"XML whose root element is {quote(root.tag)}")
 
 
-def _read_json(text: str, survey: Survey, settings: Settings) -> None:
+def _read_json(text: str, survey: SiteSurvey, settings: ImportSettings) -> None:
     source = survey.source
     first_line = text[:100_000].lstrip().partition("\n")[0].rstrip(" \t,;")
     if first_line.endswith("}") and len(first_line) < len(text.strip()):
@@ -99,7 +99,7 @@ def _json_lines(text: str, source: str) -> Iterator[Record]:
             yield JsonRecord(Document(source, data, lambda _, at=number: at), (), data)  # type: ignore[misc]
 
 
-def _read_object(root: JsonRecord, survey: Survey, settings: Settings) -> None:
+def _read_object(root: JsonRecord, survey: SiteSurvey, settings: ImportSettings) -> None:
     keys = root.values
     nodes = keys.get("nodes")
     first = (
@@ -127,7 +127,7 @@ def _read_object(root: JsonRecord, survey: Survey, settings: Settings) -> None:
         raise _unknown(survey.source, f"JSON with {found}")
 
 
-def _read_table(text: str, survey: Survey, settings: Settings) -> None:
+def _read_table(text: str, survey: SiteSurvey, settings: ImportSettings) -> None:
     source = survey.source
     if re.search(r"^radio *:", text, re.MULTILINE):
         raise survey.error(_A_SCENARIO)
@@ -141,14 +141,14 @@ def _read_table(text: str, survey: Survey, settings: Settings) -> None:
         raise _unknown(source, "text that begins " + quote(text.lstrip()[:200].partition("\n")[0]))
 
 
-def _node_sheet(text: str, source: str, settings: Settings) -> sheets.Sheet | None:
+def _node_sheet(text: str, source: str, settings: ImportSettings) -> sheets.Sheet | None:
     sheet = sheets.Sheet.find(text, source, settings, sheets.is_node_header)
     if sheet is None and settings.links is not None:
         return sheets.Sheet.find(text, source, settings, sheets.names_nodes)
     return sheet
 
 
-def _read_links(path: Path, survey: Survey, settings: Settings) -> None:
+def _read_links(path: Path, survey: SiteSurvey, settings: ImportSettings) -> None:
     source = str(path)
     if survey.quality:
         raise survey.error("this file has its own links, so --links does not apply")

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 from topologies.importers.attributes import add_links, add_sites, degrees_of, flattened, is_wired
 from topologies.importers.records import JsonRecord, Record
-from topologies.importers.settings import Settings
-from topologies.importers.survey import Link, Site, Survey
+from topologies.importers.settings import ImportSettings
+from topologies.importers.survey import Site, SiteSurvey
+from topologies.model.network import Link
 
 _BEST_TQ = 255
 
 
-def read_meshviewer(root: JsonRecord, survey: Survey) -> None:
+def read_meshviewer(root: JsonRecord, survey: SiteSurvey) -> None:
     survey.format, survey.quality_from = "meshviewer", "its TQ"
     for node in root.children("nodes"):
         _add_router(node, survey)
@@ -21,14 +22,14 @@ def read_meshviewer(root: JsonRecord, survey: Survey) -> None:
             survey.add_link(_ends(link), _tq(link, "source_tq"), _tq(link, "target_tq"))
 
 
-def read_legacy_nodes(root: JsonRecord, survey: Survey) -> None:
+def read_legacy_nodes(root: JsonRecord, survey: SiteSurvey) -> None:
     """nodes.json, version 1 (a mapping) or 2 (a list)."""
     survey.format, survey.lists_links = "meshviewer nodes.json", False
     for node in root.children("nodes"):
         _add_router(node.child("nodeinfo"), survey)
 
 
-def read_legacy_graph(root: JsonRecord, survey: Survey) -> None:
+def read_legacy_graph(root: JsonRecord, survey: SiteSurvey) -> None:
     """graph.json, alone or after its nodes.json. Links name nodes by position, and tq is 1/TQ."""
     graph, alone = root.child("batadv"), not survey.sites
     survey.format, survey.lists_links = survey.format or "meshviewer graph.json", True
@@ -47,7 +48,7 @@ def read_legacy_graph(root: JsonRecord, survey: Survey) -> None:
             )
 
 
-def read_meshnet_lab(root: JsonRecord, survey: Survey, settings: Settings) -> None:
+def read_meshnet_lab(root: JsonRecord, survey: SiteSurvey, settings: ImportSettings) -> None:
     """Its list of nodes is optional, and need not be complete. networkx's node-link form fits."""
     survey.format = "meshnet-lab"
     links = "links" if "links" in root.values else "edges"
@@ -77,7 +78,7 @@ def read_meshnet_lab(root: JsonRecord, survey: Survey, settings: Settings) -> No
     add_links(survey, without_tq())
 
 
-def _add_router(node: JsonRecord, survey: Survey) -> None:
+def _add_router(node: JsonRecord, survey: SiteSurvey) -> None:
     location = node.child("location")
     place = degrees_of(location.with_values(location.values), survey, strict=False)
     survey.add_site(Site(node.id("node_id"), node.label("hostname"), place))
@@ -87,7 +88,7 @@ def _ends(link: Record) -> Link:
     return link.id("source"), link.id("target")
 
 
-def _dropped_as_wired(link: Record, survey: Survey) -> bool:
+def _dropped_as_wired(link: Record, survey: SiteSurvey) -> bool:
     kind = "vpn" if link.values.get("vpn") is True else link.text("type")
     if kind and is_wired(kind):
         survey.drop_wired(kind)

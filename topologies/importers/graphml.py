@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 from topologies.importers.attributes import add_links, add_radio, add_sites
 from topologies.importers.records import Record
-from topologies.importers.settings import Settings
-from topologies.importers.survey import Link, Survey
+from topologies.importers.settings import ImportSettings
+from topologies.importers.survey import SiteSurvey
 from topologies.io.xml_data import Element
 from topologies.model.diagnostics import quote
+from topologies.model.network import Link
 
 
-def read_graphml(root: Element, survey: Survey, settings: Settings) -> None:
+def read_graphml(root: Element, survey: SiteSurvey, settings: ImportSettings) -> None:
     survey.format = "GraphML"
     keys = _Keys(root, survey.source)
     graphs = root.named("graph")

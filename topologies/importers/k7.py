@@ -6,9 +6,10 @@ from array import array
 from collections import defaultdict
 
 from topologies.importers.records import Record
-from topologies.importers.settings import Settings
+from topologies.importers.settings import ImportSettings
 from topologies.importers.sheets import Sheet
-from topologies.importers.survey import Link, Site, Survey
+from topologies.importers.survey import Site, SiteSurvey
+from topologies.model.network import Link
 from topologies.model.units import from_dbm
 
 _COLUMNS = ("src", "dst", "channel", "channels", "meanrssi")
@@ -21,7 +22,7 @@ def is_k7_header(names: list[str]) -> bool:
     return {"src", "dst", "meanrssi"} <= set(names)
 
 
-def read_k7(header: Record, sheet: Sheet, survey: Survey, settings: Settings) -> None:
+def read_k7(header: Record, sheet: Sheet, survey: SiteSurvey, settings: ImportSettings) -> None:
     survey.format = "k7 trace"
     stated_dbm = header.with_values(header.values).number("txpower", low=-100, high=100)
     sent_w = _POWER_W if stated_dbm is None else from_dbm(stated_dbm)

@@ -13,18 +13,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from topologies.importers.records import Record
-from topologies.importers.settings import Settings
-from topologies.importers.survey import Site, Survey
+from topologies.importers.settings import ImportSettings
+from topologies.importers.survey import Site, SiteSurvey
 from topologies.io.numerals import is_number
 from topologies.io.tables import DELIMITERS, Row, Table
 from topologies.model.diagnostics import error_at, listing, quote
 from topologies.model.limits import LARGEST, MAX_GAINS, MAX_NODES, MAX_VALUES, too_many
+from topologies.model.network import Floats
 
 NPY_MAGIC = b"\x93NUMPY"
-Floats = NDArray[np.float64]
 
 
-def read_npy(content: bytes, survey: Survey, settings: Settings) -> None:
+def read_npy(content: bytes, survey: SiteSurvey, settings: ImportSettings) -> None:
     stream, layout = io.BytesIO(content), np.lib.format
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -41,7 +41,7 @@ def read_npy(content: bytes, survey: Survey, settings: Settings) -> None:
 
 
 def add_matrix(
-    survey: Survey, values: NDArray[Any], ids: Sequence[object] | None, settings: Settings
+    survey: SiteSurvey, values: NDArray[Any], ids: Sequence[object] | None, settings: ImportSettings
 ) -> None:
     """Add a square matrix, or one for each band."""
     if values.dtype.kind not in "fiu":
@@ -63,7 +63,7 @@ def add_matrix(
     _add_layers(survey, layers, names, settings)
 
 
-def find_matrix(text: str, source: str, settings: Settings) -> tuple[Table, Row] | None:
+def find_matrix(text: str, source: str, settings: ImportSettings) -> tuple[Table, Row] | None:
     """The table and its first row of numbers, if the text begins like a matrix."""
 
     def is_numeric(cells: list[str]) -> bool:
@@ -81,7 +81,9 @@ def find_matrix(text: str, source: str, settings: Settings) -> tuple[Table, Row]
     return max(found, key=lambda entry: entry[0])[1:] if found else None
 
 
-def read_text_matrix(table: Table, first: Row, survey: Survey, settings: Settings) -> None:
+def read_text_matrix(
+    table: Table, first: Row, survey: SiteSurvey, settings: ImportSettings
+) -> None:
     """Ids may head the columns, the rows or both. An empty cell is no gain."""
     rows, cells = [], 0
     for row in table.rows(first.line - 1):
@@ -141,7 +143,9 @@ def _heads_columns(first: Row, rest: list[Row], width: int) -> bool:
     return first.cells[1:] == [row.cells[0] for row in rest] and not is_number(first.cells[0])
 
 
-def _add_layers(survey: Survey, layers: Floats, ids: list[str] | None, settings: Settings) -> None:
+def _add_layers(
+    survey: SiteSurvey, layers: Floats, ids: list[str] | None, settings: ImportSettings
+) -> None:
     """NaN stands for no gain here."""
     survey.format, survey.lists_links = "gain matrix", False
     count = layers.shape[-1]
@@ -168,7 +172,7 @@ def _add_layers(survey: Survey, layers: Floats, ids: list[str] | None, settings:
     survey.assume("row i, column j is the gain from node i to node j")
 
 
-def _linear(survey: Survey, layers: Floats, unit: str | None) -> Floats:
+def _linear(survey: SiteSurvey, layers: Floats, unit: str | None) -> Floats:
     given = layers[~np.isnan(layers)]
     if unit is None and given.size:
         if given.max() < 0:

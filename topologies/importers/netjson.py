@@ -2,12 +2,12 @@
 
 from topologies.importers.attributes import add_links, add_radio, add_sites, flattened
 from topologies.importers.records import JsonRecord, Record
-from topologies.importers.settings import Settings
-from topologies.importers.survey import Survey
+from topologies.importers.settings import ImportSettings
+from topologies.importers.survey import SiteSurvey
 from topologies.model.diagnostics import quote
 
 
-def read_netjson(root: JsonRecord, survey: Survey, settings: Settings) -> None:
+def read_netjson(root: JsonRecord, survey: SiteSurvey, settings: ImportSettings) -> None:
     survey.format = "NetJSON NetworkGraph"
     graph = _the_graph(root, survey)
     add_radio(survey, _properties(graph))
@@ -26,7 +26,7 @@ def read_netjson(root: JsonRecord, survey: Survey, settings: Settings) -> None:
     add_links(survey, records, _kind_of_cost(graph, links))
 
 
-def _the_graph(root: JsonRecord, survey: Survey) -> JsonRecord:
+def _the_graph(root: JsonRecord, survey: SiteSurvey) -> JsonRecord:
     kind = root.id("type")
     members = list(root.children("collection")) if kind == "NetworkCollection" else [root]
     graphs = [member for member in members if member.values.get("type") == "NetworkGraph"]

@@ -7,12 +7,11 @@ from typing import Any
 
 from topologies.errors import InputError
 from topologies.io.numerals import DecimalMark
+from topologies.model.description import DESCRIPTIONS, ProblemDescription
 from topologies.model.diagnostics import listing, suggestion
 from topologies.model.limits import MAX_FLOWS
-from topologies.model.options import PROTOCOLS
 
 _CHOICES = {
-    "protocol": tuple(PROTOCOLS),
     "gains": ("positions", "quality"),
     "xy": ("metres", "lon-lat", "lat-lon"),
     "unit": ("linear", "db", "loss-db"),
@@ -21,10 +20,10 @@ _CHOICES = {
 
 
 @dataclass(frozen=True)
-class Settings:
+class ImportSettings:
     """The keywords of `import_network`, which describes them."""
 
-    protocol: str = "gradient"
+    protocol: str
     flows: int | Sequence[Mapping[str, Any]] | None = None
     links: Path | None = None
     gains: str | None = None
@@ -37,19 +36,24 @@ class Settings:
     overrides: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for key, choices in _CHOICES.items():
+        for key, choices in {"protocol": tuple(DESCRIPTIONS), **_CHOICES}.items():
             value = getattr(self, key)
-            if value not in choices and (value is not None or key == "protocol"):
+            if value not in choices and value is not None:
                 hint = suggestion(str(value), choices)
                 raise InputError(f"--{key} must be {listing(choices, 'or')}, not {value!r}{hint}")
         if isinstance(self.flows, int) and not 1 <= self.flows <= MAX_FLOWS:
             raise InputError(f"--flows must be from 1 to {MAX_FLOWS:,}, not {self.flows}")
         if self.range_m is not None and not 0 < self.range_m < float("inf"):
             raise InputError(f"--range must be a number of metres above 0, not {self.range_m}")
-        if self.per_band and self.protocol not in ("subband", "ofdma"):
-            raise InputError("--per-band needs a protocol with bands: --protocol subband or ofdma")
+        if self.per_band and not self.description.band_option:
+            able = listing((name for name, d in DESCRIPTIONS.items() if d.band_option), "or")
+            raise InputError(f"--per-band needs a protocol with bands: --protocol {able}")
         if self.overrides.get("protocol.name", self.protocol) != self.protocol:
             raise InputError("choose the protocol of an import with --protocol, not --set")
+
+    @property
+    def description(self) -> ProblemDescription:
+        return DESCRIPTIONS[self.protocol]
 
     @property
     def decimal_mark(self) -> DecimalMark | None:

@@ -18,11 +18,12 @@ from topologies.importers.attributes import (
     add_sites,
 )
 from topologies.importers.records import Record, folded
-from topologies.importers.settings import Settings
-from topologies.importers.survey import Link, Site, Survey
+from topologies.importers.settings import ImportSettings
+from topologies.importers.survey import Site, SiteSurvey
 from topologies.io.tables import DELIMITERS, Row, Table
 from topologies.model.diagnostics import error_at, listing, quote, suggestion
 from topologies.model.limits import MAX_EXPORTED_NODES, MAX_LINKS, MAX_NODES, too_many
+from topologies.model.network import Link
 
 _IDS = (
     "id",
@@ -61,7 +62,7 @@ class Sheet:
 
     @classmethod
     def find(
-        cls, text: str, source: str, settings: Settings, fits: Callable[[list[str]], bool]
+        cls, text: str, source: str, settings: ImportSettings, fits: Callable[[list[str]], bool]
     ) -> "Sheet | None":
         """The table under the first header whose folded names `fits` accepts."""
         for delimiter in DELIMITERS:
@@ -134,7 +135,7 @@ def is_link_header(names: list[str]) -> bool:
     return any(a in names and b in names for a, b in _ENDS)
 
 
-def read_node_list(sheet: Sheet, survey: Survey, settings: Settings) -> None:
+def read_node_list(sheet: Sheet, survey: SiteSurvey, settings: ImportSettings) -> None:
     survey.format, survey.lists_links = "node list", settings.links is not None
     id_column = next((name for name in _IDS if name in sheet.names), None)
     used = {*SITE_VALUES, *LABEL, id_column or "mac"}
@@ -153,7 +154,7 @@ def read_node_list(sheet: Sheet, survey: Survey, settings: Settings) -> None:
     _note_unused(sheet, used, survey)
 
 
-def read_link_list(sheet: Sheet, survey: Survey) -> None:
+def read_link_list(sheet: Sheet, survey: SiteSurvey) -> None:
     """After a node list, every end must be in it. Alone, the links name the nodes."""
     sheet.refuse_past(MAX_LINKS, "links")
     alone = not survey.sites
@@ -182,6 +183,6 @@ def read_link_list(sheet: Sheet, survey: Survey) -> None:
     _note_unused(sheet, used, survey)
 
 
-def _note_unused(sheet: Sheet, used: Collection[str], survey: Survey) -> None:
+def _note_unused(sheet: Sheet, used: Collection[str], survey: SiteSurvey) -> None:
     if unused := sheet.unused(used):
         survey.dropped[f"column(s): {listing(unused, most=8)}"] += len(unused)

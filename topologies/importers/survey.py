@@ -9,8 +9,7 @@ import networkx as nx
 
 from topologies.errors import InputError
 from topologies.model.limits import MAX_EXPORTED_NODES, MAX_GAINS, MAX_LINKS, too_many
-
-Link = tuple[str, str]
+from topologies.model.network import Link
 
 # 20 dBm, and a noise floor of -95 dBm.
 WIFI = {"bandwidth_mhz": 20.0, "noise_w": 3.16e-13, "max_power_w": 0.1, "sinr_target": 10.0}
@@ -36,7 +35,7 @@ class Counts(NamedTuple):
 
 
 @dataclass
-class Survey:
+class SiteSurvey:
     """Readers fill this in, and note in it whatever they leave out or assume."""
 
     source: str

@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 from topologies.errors import InputError
 from topologies.io.scalars import meaning, spelling
 from topologies.io.values import described
+from topologies.model.description import DESCRIPTIONS, default_protocol
 from topologies.model.diagnostics import Keys, quote, shorten, suggestion
 from topologies.model.limits import MAX_NESTING
-from topologies.model.options import PROTOCOLS
 from topologies.model.units import other_form
 
-_BAND_COUNTS = {("protocol", "bands"), ("protocol", "subcarriers")}
 _EXCLUSIVE_KEYS = {"destination": "destinations", "destinations": "destination"}
 
 
@@ -54,8 +53,9 @@ def apply_overrides(data: Any, overrides: Mapping[str, Any]) -> tuple[Any, list[
     changed = {change.keys for change in changes}
     if ("protocol", "name") in changed and ("protocol", "method") not in changed:
         _drop_foreign_method(data["protocol"])
-    for _, key in changed & _BAND_COUNTS:
-        data = _without_gains_beyond(data, data["protocol"].get(key))
+    for key in (description.band_option for description in DESCRIPTIONS.values()):
+        if ("protocol", key) in changed:
+            data = _without_gains_beyond(data, data["protocol"].get(key))
     return data, changes
 
 
@@ -111,8 +111,8 @@ def _select(entries: list[Any], parts: list[str], at: Change) -> tuple[list[int]
 
 
 def _drop_foreign_method(protocol: dict[str, Any]) -> None:
-    usage = PROTOCOLS.get(spelling(protocol["name"] or "gradient"))
-    if usage and protocol.get("method") not in usage.methods:
+    description = DESCRIPTIONS.get(spelling(protocol["name"] or default_protocol()))
+    if description and protocol.get("method") not in description.methods:
         protocol.pop("method", None)
 
 

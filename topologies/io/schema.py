@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from topologies.model.description import DESCRIPTIONS
 from topologies.model.limits import LONGEST_LISTS
-from topologies.model.options import PROTOCOLS
 from topologies.model.scenario import EVENT_KINDS, Scenario
 from topologies.model.units import decibel_key
 
@@ -21,11 +21,10 @@ def json_schema() -> dict[str, Any]:
         _add_decibel_forms(section)
     for key, limit in LONGEST_LISTS.items():
         schema["properties"][key]["maxItems"] = limit
-    schema["properties"]["protocol"].pop("default")
     schema["properties"]["$schema"] = {"type": "string", "description": "For editors; unused."}
     options = sections["Options"]["properties"]
-    options["name"]["examples"] = list(PROTOCOLS)  # not an enum: a user's protocol has its own
-    options["method"]["examples"] = list({m: 0 for use in PROTOCOLS.values() for m in use.methods})
+    options["name"]["examples"] = list(DESCRIPTIONS)  # not an enum: a user's has its own name
+    options["method"]["examples"] = list({m: 0 for d in DESCRIPTIONS.values() for m in d.methods})
     sections["Event"]["oneOf"] = [{"required": [kind]} for kind in EVENT_KINDS]
     sections["Flow"]["oneOf"] = [{"required": ["destination"]}, {"required": ["destinations"]}]
     sections["Node"]["dependentRequired"] = {"x": ["y"], "y": ["x"]}

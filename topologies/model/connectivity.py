@@ -1,14 +1,14 @@
-"""Whether a scenario's links can carry what it asks: reach, paths, sub-bands and colours."""
+"""Whether a scenario's links can carry what it asks: reach, paths, bands, its problem's rules."""
 
 from collections.abc import Iterator
 from itertools import accumulate, compress, pairwise
 
 import networkx as nx
 
+from topologies.model.description import DESCRIPTIONS, no_such_band
 from topologies.model.diagnostics import Fault, Keys, quote
 from topologies.model.limits import MAX_LINKS, too_many
 from topologies.model.network import Network
-from topologies.model.options import PROTOCOLS
 from topologies.model.scenario import Scenario
 from topologies.model.timeline import Timeline
 
@@ -22,15 +22,13 @@ def faults_in_links(scenario: Scenario) -> Iterator[Fault]:
     yield from _silent_links(network)
     yield from _unreachable(network)
     yield from _broken_paths(network)
-    name = scenario.protocol.name
-    if name in PROTOCOLS and not network.links and not scenario.flows:
+    if scenario.protocol.name in DESCRIPTIONS and not network.links and not scenario.flows:
         yield Fault(("links",), f"there are no links{_why_no_link(scenario)}")
-    if name in ("subband", "ofdma"):
+    if option := network.description.band_option:
+        if scenario.events and getattr(scenario.protocol, option) is None:
+            network.bands = Timeline(scenario).bands  # the count may follow from the positions
         yield from _band_faults(network)
-    if name == "subband":
-        yield from _pin_faults(network)
-    if name == "rpcd":
-        yield from _colour_faults(network)
+    yield from network.description.faults(network)
 
 
 def _links_are_derived(scenario: Scenario) -> bool:
@@ -97,8 +95,7 @@ def _unreachable(network: Network) -> Iterator[Fault]:
 
 
 def _broken_paths(network: Network) -> Iterator[Fault]:
-    usage = PROTOCOLS.get(network.options.name)
-    if not (usage and usage.fixed_routes and network.options.routing == "fixed"):
+    if not network.description.has_fixed_routes(network):
         return
     for position, flow in enumerate(network.scenario.flows):
         for hop, (sender, receiver) in enumerate(pairwise(flow.path or ()), start=1):
@@ -109,51 +106,7 @@ def _broken_paths(network: Network) -> Iterator[Fault]:
                 )
 
 
-def _band_count(network: Network) -> int:
-    if network.options.name == "subband" and network.options.bands is None:
-        return Timeline(network.scenario).at(0).bands if network.scenario.events else network.bands
-    return network.bands
-
-
 def _band_faults(network: Network) -> Iterator[Fault]:
-    bands = _band_count(network)
     for position, entry in enumerate(network.scenario.gains):
-        if entry.band is not None and entry.band >= bands:
-            yield Fault(("gains", position, "band"), _no_such_band(entry.band, bands))
-
-
-def _no_such_band(band: int, bands: int) -> str:
-    return f"there is no band {band}: the {bands} bands count from 0 to {bands - 1}"
-
-
-def _pin_faults(network: Network) -> Iterator[Fault]:
-    bands = _band_count(network)
-    if bands < 2 and network.links:
-        yield Fault(("protocol", "bands"), "subband needs at least 2 bands")
-        return
-    pinned = {node.id: set(node.subbands) for node in network.nodes if node.subbands is not None}
-    for position, node in enumerate(network.nodes):
-        if node.subbands is None:
-            continue
-        keys, own = ("nodes", position, "subbands"), pinned[node.id]
-        twins = [n for n in network.neighbours(node.id) if pinned.get(n) == own]
-        if max(own, default=0) >= bands:
-            yield Fault(keys, _no_such_band(max(own), bands))
-        elif len(own) != len(node.subbands) or len(own) != bands // 2:
-            yield Fault(keys, f"must list {bands // 2} different bands, half of the {bands}")
-        elif twins and network.index[twins[0]] < position:
-            cause = f"its neighbour {quote(twins[0])} has the same, which leaves their link no band"
-            yield Fault(keys, cause)
-
-
-def _colour_faults(network: Network) -> Iterator[Fault]:
-    for position, node in enumerate(network.nodes):
-        for other in map(network.index.__getitem__, network.neighbours(node.id)):
-            if (
-                other < position
-                and node.colour is not None
-                and node.colour == network.nodes[other].colour
-            ):
-                pair = f"{quote(network.ids[other])} and {quote(node.id)}"
-                cause = f"{pair} are linked, so they cannot both have colour {node.colour}"
-                yield Fault(("nodes", position, "colour"), cause)
+        if entry.band is not None and entry.band >= network.bands:
+            yield Fault(("gains", position, "band"), no_such_band(entry.band, network.bands))

@@ -1,9 +1,8 @@
-"""A scenario at one moment, as numbers: live nodes, links, gains and the flows that can be served.
+"""A scenario at one round, as numbers: live nodes, links, gains and the flows that can be served.
 
 Solvers, audits and the coordinator read this. A node never does.
 """
 
-import math
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from functools import cached_property
 from itertools import pairwise
@@ -12,7 +11,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from topologies.model.options import PROTOCOLS
+from topologies.model.description import description_of
 from topologies.model.scenario import Flow, Scenario
 from topologies.radio.channel import ChannelModel
 from topologies.radio.effect import Indices
@@ -21,14 +20,6 @@ Link = tuple[str, str]
 Floats = NDArray[np.float64]
 
 _MOST_NODES_FOR_A_MATRIX = 1024  # 8 MB
-
-
-def bands_needed(largest_degree: int) -> int:
-    """The least Q with C(Q, floor(Q/2)) above the largest degree."""
-    bands = 1
-    while math.comb(bands, bands // 2) <= largest_degree:
-        bands += 1
-    return bands
 
 
 class Network:
@@ -43,6 +34,7 @@ class Network:
         self.scenario = scenario
         self.radio = scenario.radio
         self.options = scenario.protocol
+        self.description = description_of(self.options.name)
         self.down = frozenset(down)
         self.nodes = [node for node in scenario.nodes if node.id not in self.down]
         self.ids = [node.id for node in self.nodes]
@@ -56,12 +48,8 @@ class Network:
 
     @cached_property
     def bands(self) -> int:
-        """How many equal slices the band is cut into: sub-bands, subcarriers or 1."""
-        if self.options.name == "ofdma":
-            return self.options.subcarriers or 1
-        if self.options.name == "subband":
-            return self._bands or self.options.bands or bands_needed(self.largest_degree)
-        return 1
+        """How many equal slices the band is cut into."""
+        return self._bands or self.description.band_count(self)
 
     @cached_property
     def channel(self) -> ChannelModel:
@@ -166,8 +154,7 @@ class Network:
                 return f"its destination {target} is down"
             if not nx.has_path(self.graph, flow.source, target):
                 return f"no route is left from {flow.source} to {target}"
-        usage = PROTOCOLS.get(self.options.name)
-        if flow.path and usage and usage.fixed_routes and self.options.routing == "fixed":
+        if flow.path and self.description.has_fixed_routes(self):
             for sender, receiver in pairwise(flow.path):
                 if not self.graph.has_edge(sender, receiver):
                     return f"its path is broken between {sender} and {receiver}"
@@ -180,13 +167,9 @@ class Network:
         return self.channel.row_blocks(band)
 
     def _links_in_reach(self) -> list[Link]:
-        slices = self.bands if self.options.name == "ofdma" else 1
-        if self.options.name == "subband":  # its default band count depends on the links
-            bands = self.possible_bands
-        else:
-            bands = [group[0] for group in self.band_groups]
+        slices = self.bands if self.description.narrowband_links else 1
         pairs: Indices = np.empty(0, np.intp)
-        for band in bands:
+        for band in self.description.link_bands(self):
             pairs = np.unique(np.concatenate([pairs, *self.in_reach(band, slices)]))
         ids, count = self.ids, len(self.ids)
         return [(ids[pair // count], ids[pair % count]) for pair in pairs.tolist()]

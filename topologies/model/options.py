@@ -1,124 +1,53 @@
-"""The `protocol` section of a scenario: every protocol's options, and which of them each uses."""
+"""The `protocol` section of a scenario, which has the options of every built-in problem."""
 
-from typing import Any, Literal, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
-from pydantic import Field, JsonValue
+from pydantic import Field, JsonValue, create_model
 
-from topologies.model.limits import LARGEST, SMALLEST
+from topologies.model.description import ProblemDescription, description_of
 from topologies.model.section import Section
 
 
-class Usage(NamedTuple):
-    """What one protocol reads from a scenario."""
-
-    summary: str
-    methods: tuple[str, ...]  # the default first
-    options: tuple[str, ...]
-    fixed_routes: bool = False
-
-
-_FLOW_OPTIONS = ("cost", "capacity", "prices", "price_hops")
-_CENTRAL_OPTIONS = ("routing", "metric")
-
-PROTOCOLS = {
-    "gradient": Usage(
-        "joint power control, routing and admission on one band",
-        ("fast", "paper", "fewest-hops"),
-        _FLOW_OPTIONS,
-    ),
-    "subband": Usage(
-        "the same, on sub-bands that the nodes choose",
-        ("fast", "fewest-hops"),
-        (*_FLOW_OPTIONS, "bands"),
-    ),
-    "flow-control": Usage(
-        "fair rates and water-filling on orthogonal links", (), ("alpha", *_CENTRAL_OPTIONS), True
-    ),
-    "stdma": Usage(
-        "a spatial-reuse TDMA schedule with fair rates",
-        ("probing", "dpc-alp", "rts-cts", "wimax", "contention-graph"),
-        ("power", "horizon", *_CENTRAL_OPTIONS),
-        True,
-    ),
-    "mud": Usage("max-min rates with multi-user detection", (), _CENTRAL_OPTIONS, True),
-    "ofdma": Usage(
-        "a schedule over slots and subcarriers with fair rates",
-        (),
-        ("subcarriers", "radios", *_CENTRAL_OPTIONS),
-        True,
-    ),
-    "rpcd": Usage(
-        "messages delivered by a deadline at least power",
-        ("admm", "paper", "dual"),
-        (
-            "slots",
-            "slot_s",
-            "interference",
-            "margin",
-            "coding",
-            "coding_overhead",
-            "max_link_power_w",
-        ),
-    ),
-}
-
-
-class Options(Section):
+class BaseOptions(Section):
     """Which protocol runs, and its constants. Keys of other protocols are allowed and unused."""
 
-    name: str = Field("gradient", description="The protocol.")
+    name: str
     method: str | None = Field(None, description="The protocol's variant; unset, its first.")
-    cost: Literal["delay", "queue"] = Field("delay", description="1/(C-F) or F/(C-F) per link.")
-    capacity: Literal["high-snr", "shannon"] = Field(
-        "high-snr", description="log2(K SINR) or log2(1 + K SINR)."
-    )
-    prices: Literal["flood", "pilot"] | None = Field(
-        None, description="How interference prices travel; unset, chosen by the network's size."
-    )
-    price_hops: int | None = Field(None, ge=1, description="How far a flooded price goes.")
-    bands: int | None = Field(
-        None, ge=1, le=64, description="Sub-bands; unset, the least that the largest degree needs."
-    )
-    alpha: float = Field(
-        1.0, gt=0, le=100, description="Fairness: 1 is proportional, more is fairer."
-    )
-    power: Literal["variable", "fixed"] = Field(
-        "variable", description="Whether a scheduled link may send below its limit."
-    )
-    horizon: int | None = Field(
-        None, ge=1, description="Slots in a rolling frame; unset, it grows."
-    )
-    subcarriers: int | None = Field(None, ge=1, le=4096, description="Subcarriers in the band.")
-    radios: int | None = Field(None, ge=1, description="Subcarriers a node can use in one slot.")
-    routing: Literal["fixed", "free"] = Field(
-        "fixed", description="For `solve`: whether a flow may split over any links."
-    )
-    metric: Literal["utility", "max-min", "throughput"] | None = Field(
-        None, description="For `solve`: what is maximised; unset, the protocol's own objective."
-    )
-    slots: int | None = Field(None, ge=1, le=10_000, description="The deadline, in slots.")
-    slot_s: float | None = Field(None, ge=SMALLEST, le=LARGEST, description="A slot's length.")
-    interference: Literal["none", "other-nodes", "all"] = Field(
-        "none", description="Which links disturb a link."
-    )
-    margin: float = Field(
-        1.0, ge=SMALLEST, le=LARGEST, description="The SINR gap to Shannon capacity."
-    )
-    coding: bool = Field(True, description="Whether multicast uses network coding.")
-    coding_overhead: float = Field(
-        0.0, ge=0, le=LARGEST, description="Extra air time of a coded message."
-    )
-    max_link_power_w: float | None = Field(
-        None, ge=SMALLEST, le=LARGEST, description="The limit on one link's power."
-    )
-    params: dict[str, JsonValue] = Field({}, description="Constants for a protocol of your own.")
+
+    if TYPE_CHECKING:  # `options_model` adds the other keys; `OptionGroup.of` gives their types.
+
+        def __getattr__(self, key: str) -> Any: ...
 
     @property
     def chosen_method(self) -> str | None:
         """`method`, or the protocol's default."""
-        usage = PROTOCOLS.get(self.name)
-        return self.method or (usage.methods[0] if usage and usage.methods else None)
+        return self.method or next(iter(description_of(self.name).methods), None)
 
     def constants(self) -> dict[str, Any]:
         """What every node is told of this section."""
         return {**self.model_dump(), "method": self.chosen_method}
+
+
+def options_model(problems: Sequence[ProblemDescription], module: str) -> type[BaseOptions]:
+    """The section's class, to be kept as `Options` in `module`. The first problem is the default.
+
+    Its keys follow the problems' order, and a shared group comes with the last problem to use it.
+    """
+    # pydantic lists the fields of the last base first.
+    groups = dict.fromkeys(group for each in problems[::-1] for group in each.options[::-1])
+    bases: tuple[Any, ...] = (*groups, BaseOptions)
+    keys = ["params", *(key for base in bases for key in base.model_fields)]
+    if repeated := {key for key in keys if keys.count(key) > 1}:
+        raise TypeError(f"two groups of options define {', '.join(sorted(repeated))}")
+    return create_model(
+        "Options",
+        __base__=bases,
+        __module__=module,
+        __doc__=BaseOptions.__doc__,
+        name=(str, Field(problems[0].name, description="The protocol.")),
+        params=(
+            dict[str, JsonValue],
+            Field({}, description="Constants for a protocol of your own."),
+        ),
+    )

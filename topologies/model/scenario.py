@@ -1,12 +1,17 @@
 """A scenario, as its file states it. `topologies.model.network` turns one into numbers."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
+from topologies.model.description import DESCRIPTIONS, ProblemDescription
 from topologies.model.limits import FARTHEST_M, LARGEST, SMALLEST
-from topologies.model.options import Options
+from topologies.model.options import BaseOptions, options_model
 from topologies.model.section import Section
+
+if TYPE_CHECKING:  # At run time `install_problems` defines it, which completes `Scenario`.
+    Options = BaseOptions
 
 FORMAT = 1
 
@@ -26,7 +31,7 @@ class Radio(Section):
     path_loss_exponent: float | None = Field(
         None, ge=0, le=20, description="The gain falls as the distance to this power."
     )
-    processing_gain: Positive = Field(1.0, description="K, in gradient and subband.")
+    processing_gain: Positive = Field(1.0, description="K, where capacity follows K SINR.")
     sinr_target: Positive = Field(10.0, description="The SINR that makes a link usable.")
 
 
@@ -39,11 +44,17 @@ class Node(Section):
     y: Metres | None = Field(None, description="Metres north.")
     max_power_w: Positive | None = Field(None, description="Its own power limit.")
     noise_w: Positive | None = Field(None, description="Its own noise.")
-    subbands: list[Index] | None = Field(None, description="In subband, pins its choice of bands.")
-    radios: int | None = Field(None, ge=1, description="In ofdma, its subcarriers in one slot.")
-    colour: Index | None = Field(None, description="In rpcd, pins the slots in which it sends.")
+    subbands: list[Index] | None = Field(
+        None, description="Where nodes choose bands, pins its choice."
+    )
+    radios: int | None = Field(
+        None, ge=1, description="The subcarriers that it can use in one slot."
+    )
+    colour: Index | None = Field(
+        None, description="Under a deadline, pins the slots in which it sends."
+    )
     buffer_mbit: NotNegative | None = Field(
-        None, description="In rpcd, the most that it holds of one message."
+        None, description="Under a deadline, the most that it holds of one message."
     )
 
 
@@ -57,21 +68,21 @@ class Gain(Section):
 
 
 class Flow(Section):
-    """Traffic from one node, or in `rpcd` a message."""
+    """Traffic from one node, or a message that has a deadline."""
 
     id: str = Field(description="Any text, unique among the flows.")
     source: str = Field(description="The node where it starts.")
     destination: str | None = Field(None, description="The node where it ends.")
-    destinations: list[str] | None = Field(None, description="In rpcd, a multicast's receivers.")
+    destinations: list[str] | None = Field(None, description="A multicast's receivers.")
     rate_mbps: NotNegative | None = Field(
-        None, description="In gradient and subband, its demand; if elastic, the most it takes."
+        None, description="Its demand, where flows state one; if elastic, the most it takes."
     )
     elastic: bool = Field(False, description="Whether it may be admitted below rate_mbps.")
     weight: Positive = Field(1.0, description="Its weight in the objective.")
     path: list[str] | None = Field(
         None, description="Its fixed route, from source to destination; unset, the fewest hops."
     )
-    size_mbit: Positive | None = Field(None, description="In rpcd, the message's size.")
+    size_mbit: Positive | None = Field(None, description="Under a deadline, the message's size.")
 
     @property
     def targets(self) -> list[str]:
@@ -127,10 +138,18 @@ class Scenario(Section):
     )
     gains: list[Gain] = Field([])
     flows: list[Flow] = Field([])
-    protocol: Options = Options()
+    protocol: "Options" = Field(default_factory=lambda: Options.model_validate({}))
     events: list[Event] = Field([])
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that loads back as an equal scenario."""
         stated = self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
         return {"format": self.format, **stated}
+
+
+def install_problems(problems: Sequence[ProblemDescription], module: str) -> type[BaseOptions]:
+    """Make these the built-in problems, once, and return the class from `options_model`."""
+    DESCRIPTIONS.update({problem.name: problem for problem in problems})
+    model = globals()["Options"] = options_model(problems, module)
+    Scenario.model_rebuild()
+    return model

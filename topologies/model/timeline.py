@@ -35,7 +35,7 @@ class Timeline:
             if event.join_node is not None:
                 down.discard(event.join_node)
         down.update(e.fail_node for e in self._failures if e.fail_node and e.round <= round_number)
-        return Network(scenario, down, self._bands)
+        return Network(scenario, down, self.bands)
 
     def final(self) -> Network:
         """The network as the last event leaves it."""
@@ -51,9 +51,9 @@ class Timeline:
                 yield Network(scenario)
 
     @cached_property
-    def _bands(self) -> int:
-        # The band plan is a constant of the run, so it must serve every layout.
-        return max(layout.bands for layout in self.layouts())
+    def bands(self) -> int:
+        """The band count is a constant of the run, so it must serve wherever the nodes move."""
+        return max(network.bands for network in self.layouts())
 
     def _absent_at_start(self) -> set[str]:
         joins_first: dict[str, bool] = {}

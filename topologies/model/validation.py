@@ -5,12 +5,9 @@ What needs the links themselves is in `topologies.model.connectivity`.
 
 from collections.abc import Collection, Hashable, Iterable, Iterator
 
+from topologies.model.description import DESCRIPTIONS, description_of
 from topologies.model.diagnostics import Fault, Keys, listing, quote, suggestion
-from topologies.model.options import PROTOCOLS
 from topologies.model.scenario import EVENT_KINDS, Event, Flow, Scenario
-
-_NEEDED_OPTIONS = {"ofdma": ("subcarriers",), "rpcd": ("slots", "slot_s")}
-_NEEDED_OF_FLOWS = {"gradient": "rate_mbps", "subband": "rate_mbps", "rpcd": "size_mbit"}
 
 
 def faults_in(scenario: Scenario, own_protocol: bool) -> Iterator[Fault]:
@@ -45,22 +42,23 @@ def _repeated_ids(section: str, ids: list[str]) -> Iterator[Fault]:
 
 def _protocol_faults(scenario: Scenario, own_protocol: bool) -> Iterator[Fault]:
     options = scenario.protocol
-    usage = PROTOCOLS.get(options.name)
-    if usage is None:
+    description = DESCRIPTIONS.get(options.name)
+    if description is None:
         if not own_protocol:
             known = (
-                f"; the built-in ones are {listing(PROTOCOLS)}, and one of your own must be named "
-                "on the command line or in the call, since a scenario never loads code"
+                f"; the built-in ones are {listing(DESCRIPTIONS)}, and one of your own must be "
+                "named on the command line or in the call, since a scenario never loads code"
             )
-            hint = suggestion(options.name, PROTOCOLS) or known
+            hint = suggestion(options.name, DESCRIPTIONS) or known
             yield Fault(("protocol", "name"), f"unknown protocol {quote(options.name)}{hint}")
         return
-    if options.method is not None and options.method not in usage.methods and not own_protocol:
-        known = f"its methods are {listing(usage.methods)}" if usage.methods else "leave it out"
-        hint = suggestion(options.method, usage.methods) or f"; {known}"
+    methods = description.methods
+    if options.method is not None and options.method not in methods and not own_protocol:
+        known = f"its methods are {listing(methods)}" if methods else "leave it out"
+        hint = suggestion(options.method, methods) or f"; {known}"
         cause = f"{options.name} has no method {quote(options.method)}{hint}"
         yield Fault(("protocol", "method"), cause)
-    for key in _NEEDED_OPTIONS.get(options.name, ()):
+    for key in description.required_options:
         if getattr(options, key) is None:
             yield Fault(("protocol",), f"{key} is missing; {options.name} needs it")
 
@@ -108,20 +106,21 @@ def _gain_faults(scenario: Scenario, ids: Collection[str]) -> Iterator[Fault]:
 
 def _flow_faults(scenario: Scenario, ids: Collection[str]) -> Iterator[Fault]:
     name = scenario.protocol.name
-    needed = _NEEDED_OF_FLOWS.get(name)
-    if not scenario.flows and name in PROTOCOLS and needed != "rate_mbps":
+    description = description_of(name)
+    if description.needs_flows and not scenario.flows:
         yield Fault(("flows",), f"there are no flows; {name} needs at least one")
     yield from _repeated_ids("flows", [flow.id for flow in scenario.flows])
     for position, flow in enumerate(scenario.flows):
         keys = ("flows", position)
         yield from _endpoint_faults(flow, ids, keys)
         yield from _path_faults(flow, ids, (*keys, "path"))
-        if needed and getattr(flow, needed) is None:
-            yield Fault(keys, f"flow {quote(flow.id)} has no {needed}; {name} needs it")
-        if len(flow.targets) > 1 and name in PROTOCOLS and name != "rpcd":
-            yield Fault(
-                (*keys, "destinations"), f"{name} takes one destination; only rpcd multicasts"
-            )
+        for key in description.required_flow_keys:
+            if getattr(flow, key) is None:
+                yield Fault(keys, f"flow {quote(flow.id)} has no {key}; {name} needs it")
+        if len(flow.targets) > 1 and not description.multicast:
+            able = listing((other for other, d in DESCRIPTIONS.items() if d.multicast), "or")
+            cause = f"{name} takes one destination; only {able} multicasts"
+            yield Fault((*keys, "destinations"), cause)
 
 
 def _endpoint_faults(flow: Flow, ids: Collection[str], keys: Keys) -> Iterator[Fault]:

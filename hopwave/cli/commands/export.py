@@ -27,9 +27,10 @@ def export(
     from coordinator.recording.folder import RunFolder
     from hopwave.printing import printable
     from hopwave.records.run import open_run
+    from hopwave.scenarios import load_scenario
     from topologies.io.exporters import export_text, format_for
     from topologies.io.files import check_destination, write_text
-    from topologies.io.loading import bundled_names, load_scenario
+    from topologies.io.loading import bundled_names
 
     format = format or ("netjson" if out is None else format_for(out))
     path = Path(source)

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from hopwave.problems.registry import DEFAULT_PROTOCOL
+
 
 def register(app: typer.Typer) -> None:
     app.command()(generate)
@@ -20,7 +22,8 @@ def generate(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="One seed gives one scenario.")] = 1,
     protocol: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Unset, gradient; for rings, rpcd.")
+        str | None,
+        typer.Option(metavar="NAME", help=f"Unset, {DEFAULT_PROTOCOL}, or one made for the kind."),
     ] = None,
     rings: Annotated[
         str | None, typer.Option(metavar="SIZES", help="For rings: cells per ring, as 1,3,5,1.")
@@ -31,8 +34,8 @@ def generate(
     force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
 ) -> None:
     """Write a scenario that is connected and feasible."""
+    import hopwave
     from hopwave.printing import printable
-    from topologies import generators
     from topologies.errors import InputError
     from topologies.io.writing import save_scenario, scenario_text, syntax_for
 
@@ -42,7 +45,7 @@ def generate(
         raise InputError(f"--rings takes whole numbers such as 1,3,5,1, not {rings!r}") from None
     if out is not None:
         syntax_for(out)  # a wrong ending is refused before the work
-    scenario = generators.generate(kind, nodes, flows, seed, protocol, sizes)
+    scenario = hopwave.generate(kind, nodes, flows, seed, protocol, sizes)
     if out is None:
         print(scenario_text(scenario), end="")
         return

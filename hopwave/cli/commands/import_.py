@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from hopwave.problems.registry import DEFAULT_PROTOCOL
+
 
 def register(app: typer.Typer) -> None:
     app.command("import")(import_)
@@ -25,9 +27,9 @@ def import_(
     ] = None,
     protocol: Annotated[
         str, typer.Option(metavar="NAME", help="The protocol to prepare it for.")
-    ] = "gradient",
+    ] = DEFAULT_PROTOCOL,
     flows: Annotated[
-        int | None, typer.Option(metavar="N", help="Flows to add; unset, 6 (in rpcd, 2).")
+        int | None, typer.Option(metavar="N", help="Flows to add; unset, 6 or fewer.")
     ] = None,
     links: Annotated[
         Path | None,
@@ -48,7 +50,7 @@ def import_(
     per_band: Annotated[
         bool,
         typer.Option(
-            "--per-band", help="Keep each channel's measured gains, for subband or ofdma."
+            "--per-band", help="Keep each channel's measured gains, for a protocol with bands."
         ),
     ] = False,
     xy: Annotated[
@@ -77,9 +79,9 @@ def import_(
     """
     import shlex
 
+    from hopwave import import_network
     from hopwave.cli.terminal import complain
     from hopwave.printing import printable
-    from topologies.importers import import_network
     from topologies.io.files import check_destination
     from topologies.io.loading import parse_overrides, save_scenario, scenario_text
     from topologies.io.writing import syntax_for

@@ -38,9 +38,9 @@ def list_all(
 
 def _listing() -> dict[str, Any]:
     from hopwave.plugins.finding import installed_protocols
-    from hopwave.problems.registry import problem_named
-    from topologies.io.loading import bundled_names, load_scenario
-    from topologies.model.options import PROTOCOLS, Options
+    from hopwave.problems.registry import PACKAGES, problem_named
+    from hopwave.scenarios import Options, load_scenario
+    from topologies.io.loading import bundled_names
 
     schema = Options.model_json_schema()["properties"]
 
@@ -65,13 +65,13 @@ def _listing() -> dict[str, Any]:
         ],
         "protocols": [
             {
-                "name": name,
-                "summary": usage.summary,
-                "methods": usage.methods,
-                "options": {key: option(key) for key in usage.options},
-                "baselines": problem_named(name).solve_methods,
+                "name": problem.description.name,
+                "summary": problem.description.summary,
+                "methods": problem.description.methods,
+                "options": {key: option(key) for key in problem.description.option_keys},
+                "baselines": problem.solve_methods,
             }
-            for name, usage in PROTOCOLS.items()
+            for problem in map(problem_named, PACKAGES)
         ],
         "installed": installed_protocols(),
     }

@@ -7,7 +7,7 @@ import typer
 
 def schema() -> None:
     """Print the scenario format's JSON Schema, for editors."""
-    from topologies.io.schema import json_schema
+    from hopwave.scenarios import json_schema
 
     print(json.dumps(json_schema(), indent=2))
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hopwave.problems.flow_control.description import DESCRIPTION, FlowControlOptions
 from hopwave.problems.link_model import LinkModel
 from hopwave.problems.problem import POWER_TOLERANCE, Allocation, AuditError, Reports
 from hopwave.problems.scheduling.assemble_rates import transmission, with_traffic
@@ -19,11 +20,12 @@ class OrthogonalLinks(LinkModel):
 class FlowControlProblem(SchedulingProblem):
     """One slot, in which every link may send."""
 
+    description = DESCRIPTION
     link_model = OrthogonalLinks
     solver_module = "hopwave.problems.flow_control.solver"
 
     def alpha(self, network: Network) -> float:
-        return network.options.alpha
+        return FlowControlOptions.of(network).alpha
 
     def assemble(self, network: Network, reports: Reports) -> Allocation:
         """A sender also reports `offers`, the rate of each of its links by receiver."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hopwave.problems.gradient.description import GradientOptions
 from hopwave.problems.gradient.link_bands import LinkBands
 from hopwave.problems.problem import (
     POWER_TOLERANCE,
@@ -176,7 +177,9 @@ def _link_cost(link_bands: LinkBands, power: Floats, traffic: Floats) -> float:
             f"not below its capacity of {capacity[worst]:.6g}"
             + (f" ({len(overloaded) - 1} more are overloaded)" if len(overloaded) > 1 else "")
         )
-    return float(np.sum((traffic if link_bands.network.options.cost == "queue" else 1) / slack))
+    return float(
+        np.sum((traffic if GradientOptions.of(link_bands.network).cost == "queue" else 1) / slack)
+    )
 
 
 def _admission_cost(network: Network, admitted: dict[str, float]) -> float:

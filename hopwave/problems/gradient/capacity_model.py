@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from hopwave.problems.gradient.description import GradientOptions
 from hopwave.problems.gradient.link_bands import LinkBands
 from topologies.model.network import Floats
 from topologies.model.power_feasibility import Indices
@@ -87,7 +88,11 @@ class CapacityModel:
             of_limit @ cp.exp(level[totals:backgrounds]) <= 1,
         ]
         sinr = link_bands.despread_sinr(around_w)
-        slope = sinr / (1 + sinr) if network.options.capacity == "shannon" else np.ones(len(sinr))
+        slope = (
+            sinr / (1 + sinr)
+            if GradientOptions.of(network).capacity == "shannon"
+            else np.ones(len(sinr))
+        )
         self.capacity = link_bands.capacity_mbps(around_w) / link_bands.nat_mbps + cp.multiply(
             slope, level[:totals] - level[interferences:zero]
         )

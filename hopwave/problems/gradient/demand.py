@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import spsolve
 
+from hopwave.problems.gradient.description import GradientOptions
 from hopwave.problems.gradient.link_bands import LinkBands
 from hopwave.problems.problem import Allocation, Entry, transmission_entry
 from topologies.model.network import Floats
@@ -99,7 +100,7 @@ class Commodities:
         slack = self.slack(point)
         if not (slack > 1e-11 * (1 + point.traffic)).all():  # rounding must not decide validity
             return np.inf
-        queue = (kind or self.link_bands.network.options.cost) == "queue"
+        queue = (kind or GradientOptions.of(self.link_bands.network).cost) == "queue"
         waiting = point.traffic + idle_traffic if queue else 1 / self.link_bands.nat_mbps
         return float(np.sum(waiting / slack) + self.weight @ np.log(self.asked / point.rates))
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from hopwave.problems.gradient.description import GradientOptions
 from hopwave.problems.link_model import LinkModel
 from hopwave.problems.problem import Entry
 from topologies.model.network import Floats, Network
@@ -26,14 +27,14 @@ class SpreadSpectrumLinks(LinkModel):
 
     def despread_mbps(self, despread_sinr: Floats) -> Floats:
         """The capacity at this K SINR. Under `high-snr` it is negative below 1."""
-        if self.network.options.capacity == "shannon":
+        if GradientOptions.of(self.network).capacity == "shannon":
             return self.nat_mbps * np.log1p(despread_sinr)
         with np.errstate(divide="ignore"):
             return self.nat_mbps * np.log(despread_sinr)
 
     @property
     def formula(self) -> str:
-        one_plus = "1 + " if self.network.options.capacity == "shannon" else ""
+        one_plus = "1 + " if GradientOptions.of(self.network).capacity == "shannon" else ""
         gain = self.network.radio.processing_gain
         return f"{self.width_mhz:.4g} MHz x log2({one_plus}{gain:g} x SINR)"
 

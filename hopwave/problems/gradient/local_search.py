@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopwave.problems.gradient.demand import Commodities, OperatingPoint
+from hopwave.problems.gradient.description import GradientOptions
 from hopwave.problems.gradient.program import least_cost
 from topologies.model.network import Floats
 
@@ -17,7 +18,7 @@ _IDLE_START, _IDLE_FADE, _IDLE_END = 0.05, 0.35, 1e-7  # of the median capacity
 def search(demand: Commodities, point: OperatingPoint) -> OperatingPoint:
     """The best local optimum that descent finds from a valid point."""
     starts = [point]
-    if demand.link_bands.network.options.cost == "queue" and demand.flows:
+    if GradientOptions.of(demand.link_bands.network).cost == "queue" and demand.flows:
         starts.append(_concentrated(demand, point))
     return min((descend(demand, start) for start in starts), key=demand.cost)
 
@@ -40,7 +41,7 @@ def _concentrated(demand: Commodities, point: OperatingPoint) -> OperatingPoint:
 
 def descend(demand: Commodities, point: OperatingPoint) -> OperatingPoint:
     """A local optimum near a valid point, and never a worse one."""
-    queue = demand.link_bands.network.options.cost == "queue"
+    queue = GradientOptions.of(demand.link_bands.network).cost == "queue"
     typical = float(np.median(demand.slack(point) + point.traffic))
     idle = _IDLE_START * typical if queue else 0.0
     best = point

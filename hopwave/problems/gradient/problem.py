@@ -8,6 +8,7 @@ import numpy as np
 
 from hopwave.problems.gradient.assemble import assemble
 from hopwave.problems.gradient.audit import audit, check_nodes
+from hopwave.problems.gradient.description import DESCRIPTION, GradientOptions
 from hopwave.problems.gradient.link_bands import LinkBands, SpreadSpectrumLinks
 from hopwave.problems.problem import Allocation, AuditError, Problem, Reports, Solution
 from topologies.errors import InputError
@@ -24,9 +25,9 @@ _MOST_WORK = 500_000  # about twenty minutes
 class GradientProblem(Problem):
     """Every link is active on the one band. A subclass may let the nodes choose among bands."""
 
+    description = DESCRIPTION
     objective_label = "cost"
     link_model = SpreadSpectrumLinks
-    requested_rates = True
     solve_methods = ("fewest-hops",)
 
     def _link_bands(self, network: Network, found: Allocation | None = None) -> LinkBands:
@@ -46,8 +47,8 @@ class GradientProblem(Problem):
                 raise InputError(f"flow {flow.id}: {name} needs exactly one destination")
         if not running:
             return
-        pilots = network.options.prices == "pilot"
-        if network.options.method == "paper" and (pilots or network.options.price_hops):
+        pilots = GradientOptions.of(network).prices == "pilot"
+        if network.options.method == "paper" and (pilots or GradientOptions.of(network).price_hops):
             raise InputError(
                 f"protocol.{'prices' if pilots else 'price_hops'}: method paper floods every price "
                 "to every node; use method fast"
@@ -59,12 +60,12 @@ class GradientProblem(Problem):
             )
 
     def constants(self, network: Network) -> dict[str, Any]:
-        options = network.options
+        options = GradientOptions.of(network)
         if options.prices is not None:
             return {}
         small = len(network.scenario.nodes) <= _MOST_NODES_FLOODED
         may_use_pilots = not (options.price_hops or _unequal_pair(network))
-        if may_use_pilots and not small and options.method != "paper":
+        if may_use_pilots and not small and network.options.method != "paper":
             return {"prices": "pilot"}
         return {"prices": "flood", "reciprocal": may_use_pilots}  # pilots then bridge a cut
 
@@ -103,7 +104,10 @@ class GradientProblem(Problem):
         work = _work(link_bands)
         if work > _MOST_REFERENCE_WORK:
             return None
-        convex = (network.options.cost, network.options.capacity) == ("delay", "high-snr")
+        convex = (GradientOptions.of(network).cost, GradientOptions.of(network).capacity) == (
+            "delay",
+            "high-snr",
+        )
         if convex or work <= _MOST_SEARCH_WORK:
             return _solve(link_bands, choice)
         try:  # there is no optimum to give, but a failed run may still have a proof behind it
@@ -157,7 +161,7 @@ def _no_powers_work(link_bands: LinkBands) -> str | None:
         return (
             f"link {link_bands.name(int(link_bands.gain.argmin()))} has no gain, and so no capacity"
         )
-    if network.options.capacity == "shannon":
+    if GradientOptions.of(network).capacity == "shannon":
         return None
     if least_powers(network, gain, link_bands.active) is not None:
         return None

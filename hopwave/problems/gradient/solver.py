@@ -6,6 +6,7 @@ import numpy as np
 
 from hopwave.problems.gradient.bounds import capacity_value_bound, cost_bound, fair_powers, overload
 from hopwave.problems.gradient.demand import Commodities, OperatingPoint
+from hopwave.problems.gradient.description import GradientOptions
 from hopwave.problems.gradient.link_bands import LinkBands
 from hopwave.problems.gradient.local_search import search
 from hopwave.problems.gradient.program import bottleneck_prices, greatest_load, least_cost
@@ -22,7 +23,7 @@ _NO_ANSWER = "the solver found neither a valid allocation nor a proof that there
 
 def solve(link_bands: LinkBands, *, fewest_hops: bool = False) -> Solution:
     """`infeasible` here means on these link-bands, and with `fewest_hops` on those routes."""
-    options = link_bands.network.options
+    options = GradientOptions.of(link_bands.network)
     demand = Commodities(link_bands, fewest_hops=fewest_hops)
     if not len(link_bands):
         nothing = OperatingPoint(np.zeros(0), np.zeros(0), np.zeros((0, 0)))
@@ -112,7 +113,7 @@ def _shannon_start(demand: Commodities, power_w: Floats) -> OperatingPoint | Non
 
 def _without_allocation(demand: Commodities, power_w: Floats) -> Solution:
     link_bands = demand.link_bands
-    if link_bands.network.options.capacity == "shannon":
+    if GradientOptions.of(link_bands.network).capacity == "shannon":
         proof = overload_without_interference(link_bands)
     elif load := greatest_load(demand, power_w, _typical_capacity(link_bands, power_w)):
         value = capacity_value_bound(link_bands, load.price, load.power_w)

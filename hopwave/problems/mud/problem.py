@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 
 from hopwave.problems.link_model import LinkModel
+from hopwave.problems.mud.description import DESCRIPTION
 from hopwave.problems.problem import RATE_TOLERANCE, Allocation, AuditError, Reports
 from hopwave.problems.scheduling.assemble_rates import transmission, with_traffic
 from hopwave.problems.scheduling.audit import OnAir, snrs
@@ -27,6 +28,7 @@ class MultipleAccessLinks(LinkModel):
 class MudProblem(SchedulingProblem):
     """One receiver in each slot."""
 
+    description = DESCRIPTION
     objective_label = "smallest rate, Mbit/s"
     default_metric = "max-min"
     link_model = MultipleAccessLinks

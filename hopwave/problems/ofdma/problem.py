@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from hopwave.problems.ofdma.description import DESCRIPTION, OfdmaOptions
 from hopwave.problems.problem import AuditError
 from hopwave.problems.scheduling.audit import OnAir
 from hopwave.problems.scheduling.group_problem import (
@@ -22,6 +23,7 @@ class SubcarrierLinks(TargetRateLinks):
 class OfdmaProblem(GroupProblem):
     """One group on each subcarrier of a slot, within the nodes' radios."""
 
+    description = DESCRIPTION
     link_model = SubcarrierLinks
     solver_module = "hopwave.problems.ofdma.solver"
     solve_methods = ("greedy",)
@@ -33,7 +35,7 @@ class OfdmaProblem(GroupProblem):
         for group in groups.values():
             check_group(SubcarrierLinks(network), group)
         for place, used in appearances(on_air).items():
-            radios = network.nodes[place].radios or network.options.radios
+            radios = network.nodes[place].radios or OfdmaOptions.of(network).radios
             if radios is not None and used > radios:
                 raise AuditError(
                     f"radios: {network.ids[place]} is on {used} subcarriers, "

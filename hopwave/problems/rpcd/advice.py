@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from hopwave.problems.rpcd import model
+from hopwave.problems.rpcd.description import RpcdOptions
 from hopwave.problems.rpcd.graph import TimeGraph
 from hopwave.problems.rpcd.program import Program, Reach
 from topologies.model.network import Network
@@ -19,7 +20,7 @@ LIMIT_FACTORS = (1.1, 1.25, 1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 1e6)
 def explain_shortfall(graph: TimeGraph, reach: Reach) -> str:
     """A sentence on the proof that `reach` holds, and single changes that each remove it."""
     network = graph.network
-    quiet = network.options.interference == "none"
+    quiet = RpcdOptions.of(network).interference == "none"
     most = min(_rounded(reach.bound, math.ceil, 4), reach.bound + (1 - reach.bound) / 2)
     if len(network.flows) == 1:
         size = model.size_of(network.flows[0])
@@ -59,7 +60,7 @@ def _changes(graph: TimeGraph, reach: Reach) -> Iterator[str]:
         if fits(_with(network, slot_s=slot_s)):
             yield f"protocol.slot_s {slot_s:g}"
     limits = {"max_power_w": "every max_power_w"}
-    if network.options.max_link_power_w is not None:
+    if RpcdOptions.of(network).max_link_power_w is not None:
         limits["max_link_power_w"] = "protocol.max_link_power_w"
     if any(node.buffer_mbit is not None for node in network.nodes):
         limits["buffer_mbit"] = "every buffer_mbit"

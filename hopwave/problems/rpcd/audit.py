@@ -16,6 +16,7 @@ from hopwave.problems.problem import (
     is_amount,
 )
 from hopwave.problems.rpcd import model
+from hopwave.problems.rpcd.description import RpcdOptions
 from topologies.model.network import Link, Network
 from topologies.model.scenario import Flow
 
@@ -139,7 +140,7 @@ def _transmissions(network: Network, slot: int, entry: Entry) -> dict[Link, tupl
 
 
 def _check_powers(network: Network, slot: int, sent: dict[Link, tuple[float, float]]) -> None:
-    link_limit = network.options.max_link_power_w
+    link_limit = RpcdOptions.of(network).max_link_power_w
     totals: dict[str, float] = defaultdict(float)
     for link, (power_w, _) in sent.items():
         totals[link[0]] += power_w
@@ -211,7 +212,7 @@ def _check_buffers(network: Network, flow: Flow, moves: Moves) -> None:
     def check_limit(node_id: str, when: str) -> None:
         limit = network.nodes[network.index[node_id]].buffer_mbit
         parts = [buffers[node_id] for buffers in held.values()]
-        stored = max(parts) if network.options.coding else sum(parts)
+        stored = max(parts) if RpcdOptions.of(network).coding else sum(parts)
         if limit is not None and stored > limit * (1 + RATE_TOLERANCE) + ROUNDING * size:
             raise AuditError(
                 f"buffer limit: {node_id} holds {stored:.6g} Mbit of flow {flow.id} {when}, "
@@ -250,7 +251,7 @@ def _check_loads(network: Network, moves: dict[str, Moves], room: dict[Hop, floa
         streams = moves[flow.id].values()
         for hop in dict.fromkeys(hop for hops in streams for hop in hops):
             parts = [hops.get(hop, 0.0) for hops in streams]
-            amount = max(parts) if network.options.coding else sum(parts)
+            amount = max(parts) if RpcdOptions.of(network).coding else sum(parts)
             loads[hop] += amount * model.air_factor(network, flow)
             rounding[hop] += ROUNDING * model.size_of(flow)
     for hop, load in loads.items():

@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from hopwave.problems.problem import Allocation, Entry
 from hopwave.problems.rpcd import model
+from hopwave.problems.rpcd.description import RpcdOptions
 from hopwave.problems.rpcd.model import Ints
 from topologies.model.network import Floats, Network
 from topologies.model.scenario import Flow
@@ -59,7 +60,7 @@ class TimeGraph:
         self._set_arcs(self.slot[used], self.sender[used], self.receiver[used])
         self.streams = [s._replace(links=np.searchsorted(used, s.links)) for s in streams]
 
-        options = network.options
+        options = RpcdOptions.of(network)
         self.gain: Floats = network.gain()[self.sender, self.receiver]
         self.unit_power_w: Floats = options.margin * network.noise_w[self.receiver] / self.gain
         """Against noise alone, y Mbit take this times (exp(y / mbit_per_nat) - 1)."""
@@ -159,7 +160,7 @@ class TimeGraph:
         source, target = self.network.index[flow.source], self.network.index[destination]
         # Staying at either end is never worse than leaving and coming back, unless the
         # destination must make room for other destinations' uncoded copies.
-        copies = 1 if self.network.options.coding else len(flow.targets)
+        copies = 1 if RpcdOptions.of(self.network).coding else len(flow.targets)
         crowded = copies > 1 and self.buffer_mbit[target] < copies * model.size_of(flow)
         links = np.flatnonzero((self.receiver != source) & (crowded | (self.sender != target)))
         holds = np.flatnonzero(self.owner[:-1] == self.owner[1:])

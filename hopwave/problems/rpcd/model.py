@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopwave.problems.link_model import LinkModel
+from hopwave.problems.rpcd.description import RpcdOptions
 from topologies.errors import InputError
 from topologies.model.network import Floats, Network
 from topologies.model.scenario import Flow
@@ -22,16 +23,16 @@ class DeadlineLinks(LinkModel):
 
     def __init__(self, network: Network) -> None:
         super().__init__(network)
-        self.interference = network.options.interference
-        self.slot_count = network.options.slots or self.slot_count
-        self.slot_s = network.options.slot_s or self.slot_s
+        self.interference = RpcdOptions.of(network).interference
+        self.slot_count = RpcdOptions.of(network).slots or self.slot_count
+        self.slot_s = RpcdOptions.of(network).slot_s or self.slot_s
 
     def capacity_mbps(self, sinr: Floats) -> Floats:
-        return np.log1p(sinr / self.network.options.margin) * (self.width_mhz / math.log(2))
+        return np.log1p(sinr / RpcdOptions.of(self.network).margin) * (self.width_mhz / math.log(2))
 
     @property
     def formula(self) -> str:
-        margin = self.network.options.margin
+        margin = RpcdOptions.of(self.network).margin
         return f"{self.width_mhz:.4g} MHz x {self.slot_s:g} s x log2(1 + SINR / {margin:g})"
 
     @property
@@ -44,7 +45,7 @@ class DeadlineLinks(LinkModel):
 
 def deadline(network: Network) -> tuple[int, float]:
     """The number of slots, and a slot's length in seconds."""
-    slots, slot_s = network.options.slots, network.options.slot_s
+    slots, slot_s = RpcdOptions.of(network).slots, RpcdOptions.of(network).slot_s
     if slots is None:
         raise InputError("protocol.slots is missing: rpcd needs the deadline, in slots")
     if slot_s is None:
@@ -60,12 +61,12 @@ def size_of(flow: Flow) -> float:
 
 def is_coded(network: Network, flow: Flow) -> bool:
     """Whether the message's destinations share what is sent and stored."""
-    return network.options.coding and len(flow.targets) > 1
+    return RpcdOptions.of(network).coding and len(flow.targets) > 1
 
 
 def air_factor(network: Network, flow: Flow) -> float:
     """The Mbit on the air for each Mbit of this message."""
-    return 1.0 + network.options.coding_overhead if is_coded(network, flow) else 1.0
+    return 1.0 + RpcdOptions.of(network).coding_overhead if is_coded(network, flow) else 1.0
 
 
 def mbit_per_nat(network: Network) -> float:
@@ -89,11 +90,11 @@ def colour_count(colours: Mapping[str, int]) -> int:
 
 def cross_gains(network: Network, senders: Ints, receivers: Ints) -> Floats:
     """For links that share a slot, [l, m]: the gain with which link m disturbs link l."""
-    if network.options.interference == "none":
+    if RpcdOptions.of(network).interference == "none":
         return np.zeros((len(senders), len(senders)))
     gains: Floats = network.gain()[senders[None, :], receivers[:, None]]
     np.fill_diagonal(gains, 0.0)
-    if network.options.interference == "other-nodes":
+    if RpcdOptions.of(network).interference == "other-nodes":
         gains[senders[:, None] == senders] = 0.0
     return gains
 

@@ -3,6 +3,7 @@
 import networkx as nx
 
 from hopwave.problems.rpcd import model
+from hopwave.problems.rpcd.description import RpcdOptions
 from topologies.model.network import Network
 from topologies.model.scenario import Flow
 
@@ -35,7 +36,7 @@ def structural_obstacle(network: Network, colours: dict[str, int]) -> str | None
 
 def _small_end_buffer(network: Network, flow: Flow) -> str | None:
     size = model.size_of(flow)
-    copies = 1 if network.options.coding else len(flow.targets)
+    copies = 1 if RpcdOptions.of(network).coding else len(flow.targets)
     ends = [(flow.source, "source", copies), *((end, "destination", 1) for end in flow.targets)]
     for node_id, role, count in ends:
         limit = network.nodes[network.index[node_id]].buffer_mbit

@@ -3,6 +3,7 @@
 from hopwave.problems.problem import Allocation, Problem, Reports, Solution
 from hopwave.problems.rpcd import model
 from hopwave.problems.rpcd.audit import audit
+from hopwave.problems.rpcd.description import DESCRIPTION
 from hopwave.problems.rpcd.obstacles import structural_obstacle
 from topologies.errors import InputError
 from topologies.model.network import Network
@@ -14,6 +15,7 @@ LARGEST_GRAPH = 20_000_000  # streams times arcs, before pruning
 class RpcdProblem(Problem):
     """Routes over time, buffers and powers, for unicast and multicast messages."""
 
+    description = DESCRIPTION
     objective_label = "sum of powers, W"
     link_model = model.DeadlineLinks
 
@@ -51,8 +53,8 @@ class RpcdProblem(Problem):
         solution = self._solve(network, None)
         if solution is None:
             raise InputError(
-                f"{len(network.links)} links over {network.options.slots} slots are too many to "
-                "solve for these flows; use fewer, longer slots"
+                f"{len(network.links)} links over {model.deadline(network)[0]} slots are too many "
+                "to solve for these flows; use fewer, longer slots"
             )
         return solution
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from hopwave.problems.rpcd import model
+from hopwave.problems.rpcd.description import RpcdOptions
 from hopwave.problems.rpcd.graph import TimeGraph
 from hopwave.problems.rpcd.model import Ints
 from topologies.model.network import Floats
@@ -37,7 +38,9 @@ class FlowRows:
         for flow in graph.network.flows:
             self._load(flow)
             numbers = graph.streams_of(flow)
-            for sharing in [[n] for n in numbers] if graph.network.options.coding else [numbers]:
+            for sharing in (
+                [[n] for n in numbers] if RpcdOptions.of(graph.network).coding else [numbers]
+            ):
                 self._limit_buffers(flow, sharing)
 
         rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))

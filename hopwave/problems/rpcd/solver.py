@@ -4,6 +4,7 @@ import numpy as np
 
 from hopwave.problems.problem import Solution
 from hopwave.problems.rpcd.advice import explain_shortfall
+from hopwave.problems.rpcd.description import RpcdOptions
 from hopwave.problems.rpcd.graph import TimeGraph
 from hopwave.problems.rpcd.program import FEASIBILITY, Program, RelaxedPlan
 from hopwave.problems.rpcd.search import Search
@@ -29,7 +30,7 @@ def solve(graph: TimeGraph) -> Solution:
             reason="the messages are within rounding of the most that the limits allow, so "
             "neither a plan nor a proof that there is none was found",
         )
-    if graph.network.options.interference != "none":
+    if RpcdOptions.of(graph.network).interference != "none":
         return _with_interference(program, plan)
     allocation = graph.allocation(plan.amounts, graph.quiet_powers(plan.loads))
     gap = 1 - plan.bound / plan.cost

@@ -16,6 +16,7 @@ from hopwave.problems.problem import (
     Entry,
     is_amount,
 )
+from hopwave.problems.scheduling.description import SolverOptions
 from hopwave.problems.scheduling.metric import Metric
 from topologies.model.network import Floats, Link, Network
 from topologies.model.scenario import Flow
@@ -145,7 +146,7 @@ def _loads(network: Network, routes: list[Entry], rates: dict[str, float]) -> di
             carried[flow_id][link] += rate
             loads[link] += rate
     for flow in network.flows:
-        if network.options.routing == "fixed":
+        if SolverOptions.of(network).routing == "fixed":
             _check_on_path(flow, network.path(flow), carried[flow.id])
         _check_conserved(flow, rates[flow.id], carried[flow.id])
     return loads

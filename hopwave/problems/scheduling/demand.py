@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hopwave.problems.link_model import LinkModel
 from hopwave.problems.problem import Allocation, Entry, transmission_entry
+from hopwave.problems.scheduling.description import SolverOptions
 from hopwave.problems.scheduling.metric import Metric
 from topologies.model.network import Floats, Link, Network
 from topologies.model.scenario import Flow
@@ -29,7 +30,7 @@ class Demand:
 
     def __init__(self, network: Network, working: list[Link], metric: Metric) -> None:
         self.network = network
-        self.free = network.options.routing == "free"
+        self.free = SolverOptions.of(network).routing == "free"
         self._graph = nx.DiGraph()
         self._graph.add_nodes_from(network.ids)
         self._graph.add_edges_from(working)

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from hopwave.problems.problem import Allocation, Problem, Solution
 from hopwave.problems.scheduling.audit import OnAir, audit
 from hopwave.problems.scheduling.demand import Demand
+from hopwave.problems.scheduling.description import SolverOptions
 from hopwave.problems.scheduling.effort import Effort
 from hopwave.problems.scheduling.metric import Metric
 from topologies.errors import InputError
@@ -47,18 +48,20 @@ class SchedulingProblem(Problem):
 
     def metric(self, network: Network) -> Metric:
         weights = np.array([flow.weight for flow in network.flows])
-        return Metric(network.options.metric or self.default_metric, self.alpha(network), weights)
+        return Metric(
+            SolverOptions.of(network).metric or self.default_metric, self.alpha(network), weights
+        )
 
     def check(self, network: Network, *, running: bool) -> None:
-        options = network.options
+        name, options = network.options.name, SolverOptions.of(network)
         if running and options.routing == "free":
             raise InputError(
-                f"protocol.routing: the nodes of {options.name} keep to fixed routes; "
+                f"protocol.routing: the nodes of {name} keep to fixed routes; "
                 "only `hopwave solve` takes `routing: free`"
             )
         if running and options.metric is not None:
             raise InputError(
-                f"protocol.metric: the nodes of {options.name} maximise its own objective; "
+                f"protocol.metric: the nodes of {name} maximise its own objective; "
                 "only `hopwave solve` takes `metric`"
             )
 
@@ -69,7 +72,7 @@ class SchedulingProblem(Problem):
         working = self._working_links(network)
         for flow in Demand(network, working, metric).blocked:
             link = next(link for link in pairwise(network.path(flow)) if link not in working)
-            needs = "has no way around" if network.options.routing == "free" else "needs"
+            needs = "has no way around" if SolverOptions.of(network).routing == "free" else "needs"
             return (
                 f"flow {flow.id} {needs} the link {link[0]} -> {link[1]}, "
                 f"which {self._defect(network, link)}"

@@ -3,6 +3,7 @@
 from hopwave.problems.problem import POWER_TOLERANCE, AuditError
 from hopwave.problems.scheduling.audit import OnAir, link_name
 from hopwave.problems.scheduling.group_problem import GroupProblem, TargetRateLinks, check_group
+from hopwave.problems.stdma.description import DESCRIPTION, StdmaOptions
 from topologies.model.network import Network
 
 
@@ -17,12 +18,13 @@ class StdmaLinks(TargetRateLinks):
 class StdmaProblem(GroupProblem):
     """One group in each slot."""
 
+    description = DESCRIPTION
     link_model = StdmaLinks
     solver_module = "hopwave.problems.stdma.solver"
     solve_methods = ("tdma", "cross", "mean-value-cross")
 
     def check_slot(self, network: Network, on_air: list[OnAir]) -> None:
-        if network.options.power == "fixed":
+        if StdmaOptions.of(network).power == "fixed":
             for sent in on_air:
                 limit = network.max_power_w[sent.sender]
                 if sent.power_w < limit * (1 - POWER_TOLERANCE):

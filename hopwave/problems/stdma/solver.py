@@ -11,6 +11,7 @@ from hopwave.problems.scheduling.generation import BoundedPlan, Solved, optimise
 from hopwave.problems.scheduling.master import Master
 from hopwave.problems.scheduling.region import Column, FixedColumns, offers_of
 from hopwave.problems.scheduling.reuse import SpatialReuse
+from hopwave.problems.stdma.description import StdmaOptions
 
 SLOTS_PER_LINK = 10  # the thesis's 360 slots for 36 links
 SETTLED_STRIDE = 0.02  # Newton's method leaves about the square of its last stride
@@ -18,7 +19,9 @@ MOST_STEPS = 30
 
 
 def solve(demand: Demand, method: str | None, effort: Effort) -> Solved:
-    reuse = SpatialReuse(demand, effort, fixed_power=demand.network.options.power == "fixed")
+    reuse = SpatialReuse(
+        demand, effort, fixed_power=StdmaOptions.of(demand.network).power == "fixed"
+    )
     if method is None:
         outcome = optimise(demand, reuse, effort)
     elif method == "tdma":

@@ -1,8 +1,10 @@
 """Xi and Yeh's problem on sub-bands, of which each node chooses half to send on."""
 
+from hopwave.problems.gradient.description import GradientOptions
 from hopwave.problems.gradient.link_bands import LinkBands
 from hopwave.problems.gradient.problem import GradientProblem, needs_gain
 from hopwave.problems.problem import Allocation, Entry, Reports
+from hopwave.problems.subband.description import DESCRIPTION
 from hopwave.problems.subband.sets import Sets, all_pinned, check_bands, choose_sets, stated_sets
 from topologies.model.network import Network
 
@@ -27,6 +29,8 @@ class ChosenLinkBands(LinkBands):
 
 class SubbandProblem(GradientProblem):
     """Each node's set of sub-bands is part of the answer, unless the scenario pins it."""
+
+    description = DESCRIPTION
 
     def _link_bands(self, network: Network, found: Allocation | None = None) -> LinkBands:
         sets = choose_sets(network) if found is None else stated_sets(network, found)
@@ -58,7 +62,7 @@ def _hopeless_link(network: Network) -> str | None:
     link = "link {} -> {}".format(*network.links[int(best.argmin())])
     if best.min() == 0:
         return f"{link} has no gain, and so no capacity"
-    if network.options.capacity == "shannon" or gain * best.min() > 1:
+    if GradientOptions.of(network).capacity == "shannon" or gain * best.min() > 1:
         return None
     return needs_gain(gain, 1 / best.min(), f"{link}, even alone,")
 

@@ -7,8 +7,9 @@ from itertools import combinations
 
 from hopwave.problems.gradient.audit import by_key
 from hopwave.problems.problem import Allocation, AuditError
+from hopwave.problems.subband.description import bands_needed
 from topologies.errors import InputError
-from topologies.model.network import Network, bands_needed
+from topologies.model.network import Network
 
 Sets = Mapping[str, Collection[int]]
 """Each node's sub-bands."""

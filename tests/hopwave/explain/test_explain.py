@@ -5,10 +5,10 @@ import pytest
 
 import hopwave
 from hopwave.explain import explain_link, explain_network, explain_node
+from hopwave.problems.registry import PACKAGES
 from hopwave.records import Selection, open_run, read_log
 from tests.support import cli
 from tests.support.run_folders import AWKWARD, MARKUP, diamond, run_into
-from topologies.model.options import PROTOCOLS
 
 
 def close(value, rel=1e-9):
@@ -113,7 +113,7 @@ def test_the_plan_brings_the_message_to_both_destinations(run_of):
     assert "Plan, slot by slot" in cli("explain", run_of("rpcd"), in_process=True).stdout
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", PACKAGES)
 def test_every_protocol_at_the_start_and_at_the_end(run_of, protocol):
     run = open_run(run_of(protocol))
     link = run.timeline.final().links[0]

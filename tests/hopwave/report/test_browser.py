@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from hopwave.problems.registry import PACKAGES
 from hopwave.report import write_report
 from tests.support.run_folders import MARKUP, run_into
-from topologies.model.options import PROTOCOLS
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PATIENCE_MS = 240_000
@@ -81,7 +81,7 @@ def test_the_controls_work_and_names_stay_text(opened, awkward):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", PACKAGES)
 def test_every_view_of_every_protocol(opened, run_of, protocol):
     with opened(run_of(protocol)) as page:
         for select in page.locator("select").all():

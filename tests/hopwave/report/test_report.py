@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import hopwave
+from hopwave.problems.registry import PACKAGES
 from hopwave.records import Selection, open_run, read_log
 from hopwave.report import overhead, sequence, write_report
 from hopwave.report.page import csv_text
@@ -24,7 +25,6 @@ from tests.support.run_folders import (
     run_into,
 )
 from topologies.io.loading import scenario_from_dict
-from topologies.model.options import PROTOCOLS
 
 
 @pytest.fixture
@@ -38,7 +38,7 @@ def page(tmp_path):
     return write
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", PACKAGES)
 def test_every_protocol(page, run_of, protocol):
     run = open_run(run_of(protocol))
     plots = drawn(page(run))

@@ -2,12 +2,12 @@ import networkx as nx
 import pytest
 
 import hopwave
+from hopwave.problems.registry import PACKAGES
 from tests.hopwave.problems.gradient.networks import posed
 from tests.support import cli
 from topologies.errors import InputError
 from topologies.generators import KINDS, generate
 from topologies.io.loading import load_scenario, scenario_from_dict
-from topologies.model.options import PROTOCOLS
 
 
 def check_sound(scenario, protocol, nodes):
@@ -21,7 +21,7 @@ def check_sound(scenario, protocol, nodes):
 
 
 @pytest.mark.parametrize("nodes", [2, 7, pytest.param(1000, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", PACKAGES)
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_serves_every_protocol(kind, protocol, nodes):
     scenario = generate(kind, nodes, protocol=protocol)
@@ -31,7 +31,7 @@ def test_every_kind_serves_every_protocol(kind, protocol, nodes):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", PACKAGES)
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_runs_under_every_protocol(kind, protocol):
     result = hopwave.run(generate(kind, 7, protocol=protocol), mode="virtual", optimum=False)

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import hopwave
+from hopwave.problems.registry import PACKAGES
 from tests.support.files import SAMPLES, edited, refusal, written
 from topologies.importers import import_network
 from topologies.importers.conversion import to_gain_matrix
 from topologies.model.network import Network
-from topologies.model.options import PROTOCOLS
 from topologies.model.power_feasibility import least_processing_gain
 
 METRES_PER_DEGREE = 111_195
@@ -181,7 +181,7 @@ def test_a_measured_link_too_weak_to_schedule_only_interferes():
     assert any("too weak" in line for line in imported.dropped)
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", PACKAGES)
 @pytest.mark.parametrize("name", ["sites-xy.csv", "mesh.graphml", "trace.k7"])
 def test_an_import_suits_every_protocol(name, protocol):
     scenario = import_network(SAMPLES / name, protocol).scenario

@@ -15,6 +15,7 @@ from hopwave.problems.problem import AuditError, Entry
 from hopwave.problems.rpcd import model
 from hopwave.problems.rpcd.audit import Hop
 from hopwave.problems.rpcd.delivery.quotas import PACKET_COUNTS, MessagePlan, Quotas
+from hopwave.problems.rpcd.description import RpcdOptions
 from hopwave.records.run import open_run, unknown
 from hopwave.result import Result
 from hopwave.version import __version__
@@ -160,7 +161,7 @@ def _play(
             "coded": quotas.coded,
             "packets": layout.packets,
             "packet_bytes": layout.packet_bytes,
-            "planned_overhead": network.options.coding_overhead if quotas.coded else 0.0,
+            "planned_overhead": RpcdOptions.of(network).coding_overhead if quotas.coded else 0.0,
             "messages": outcome.messages,
             "hops": _hops(quotas, outcome.reports, model.size_of(flow)),
         }
@@ -198,7 +199,7 @@ def _why_short(message: MessagePlan, target: str, packets: int, rank: int, loss:
         cause = "were lost" if loss else "did not arrive"
         return f"{packets - rank} packets {cause}, and a plan without coding has none to spare"
     most = message.most_packets(target, packets)
-    overhead = message.network.options.coding_overhead
+    overhead = RpcdOptions.of(message.network).coding_overhead
     advice = f"plan again with protocol.coding_overhead above {overhead:g}"
     if most < packets:
         more = ", or raise --packets" if overhead and packets < PACKET_COUNTS[-1] else ""

@@ -7,12 +7,12 @@ import pytest
 
 import hopwave
 from hopwave.problems.rpcd.delivery import MAX_PAYLOAD_BYTES, deliver, playing
+from hopwave.problems.rpcd.networks import rpcd_mesh
 from node.protocols.delivery.coded import CodedStore
 from node.protocols.delivery.packets import Layout
 from tests.hopwave.problems.rpcd.networks import case, small
 from tests.support import cli
 from topologies.errors import InputError
-from topologies.generators.rings import rpcd_mesh
 
 PAYLOAD = np.random.default_rng(0).bytes(5003) + bytes(7)
 

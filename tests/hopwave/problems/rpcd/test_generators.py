@@ -1,8 +1,8 @@
 import pytest
 
+from hopwave.problems.rpcd.networks import rings, rpcd_mesh
 from tests.hopwave.problems.rpcd.networks import case, edited, solved
 from topologies.errors import InputError
-from topologies.generators.rings import rings, rpcd_mesh
 from topologies.io.loading import scenario_from_dict
 
 

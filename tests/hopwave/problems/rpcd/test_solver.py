@@ -7,10 +7,10 @@ from hopwave.problems.problem import Allocation
 from hopwave.problems.rpcd.graph import TimeGraph
 from hopwave.problems.rpcd.interference import Coupling
 from hopwave.problems.rpcd.model import greedy_colours
+from hopwave.problems.rpcd.networks import rpcd_mesh
 from tests.hopwave.problems.rpcd.networks import PROBLEM, case, conic_optimum, edited, small, solved
 from tests.support import expected, slow
 from topologies.errors import InputError
-from topologies.generators.rings import rpcd_mesh
 from topologies.model.network import Network
 
 EXACT = ["1351", "1351-narrow", "13571", "butterfly", "multicast", "multicast-uncoded"]

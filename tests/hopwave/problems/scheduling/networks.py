@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from topologies.generators.scheduling import thesis_network
+from hopwave.problems.scheduling.networks import thesis_network
 
 PROTOCOLS = ["flow-control", "stdma", "mud", "ofdma"]
 FAULTS = {"loss": 0.2, "delay_ms": 20, "jitter_ms": 15, "activity": 0.7}

@@ -4,9 +4,9 @@ import networkx as nx
 import pytest
 
 import hopwave
+from hopwave.problems.scheduling.networks import thesis_network
 from tests.hopwave.problems.scheduling.networks import PROTOCOLS
 from topologies.errors import InputError
-from topologies.generators.scheduling import thesis_network
 from topologies.model.network import Network
 
 

@@ -3,9 +3,9 @@
 import pytest
 
 import hopwave
+from hopwave.problems.rpcd.networks import rpcd_mesh
 from tests.node.protocols.rpcd.networks import run_plan
 from tests.support import expected
-from topologies.generators.rings import rpcd_mesh
 
 pytestmark = pytest.mark.slow
 

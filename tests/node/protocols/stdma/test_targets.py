@@ -3,9 +3,9 @@
 import pytest
 
 import hopwave
+from hopwave.problems.scheduling.networks import thesis_network
 from tests.node.protocols.stdma.networks import ratio, run_schedule
 from tests.support import real_export
-from topologies.generators.scheduling import thesis_network
 from topologies.importers import import_network
 
 pytestmark = pytest.mark.slow

@@ -8,17 +8,18 @@ import math
 
 import numpy as np
 
+from hopwave.problems.rpcd.description import RpcdOptions
 from topologies.model.network import Floats, Network
 
 PIECES = 24
 
 
-class Witness:
+class GreedyPlan:
     """A plan for coded messages under the scenario's node limits, with noise alone."""
 
     def __init__(self, network: Network, colours: list[int]) -> None:
         self.network = network
-        options = network.options
+        options = RpcdOptions.of(network)
         self._slots = options.slots or 1
         self._mbit_per_nat = network.radio.bandwidth_mhz * (options.slot_s or 1.0) / math.log(2)
         ends = np.array([[network.index[end] for end in link] for link in network.links])
@@ -26,7 +27,9 @@ class Witness:
         self._gain = network.gain()[self._sender, self._receiver]
         self._unit_power_w = network.noise_w[self._receiver] / self._gain
         colour, period = np.array(colours)[self._sender], max(colours) + 1
-        self._awake = [np.flatnonzero(colour == slot % period) for slot in range(self._slots)]
+        self._links_in_slot = [
+            np.flatnonzero(colour == slot % period) for slot in range(self._slots)
+        ]
         self._buffer = np.array([node.buffer_mbit or np.inf for node in network.nodes])
 
         self._sent = {
@@ -71,20 +74,20 @@ class Witness:
         network, flow = self.network, self.network.flows[flow_number]
         sent, held = self._sent[flow.id], self._held[flow.id][stream]
         piece = (flow.size_mbit or 0.0) / PIECES
-        overhead = network.options.coding_overhead if len(flow.targets) > 1 else 0.0
+        overhead = RpcdOptions.of(network).coding_overhead if len(flow.targets) > 1 else 0.0
         more_mbit = (1 + overhead) * np.maximum(0.0, sent[stream] + piece - sent.max(axis=0))
         more_w = self._unit_power_w * np.exp(self._loads / self._mbit_per_nat)
         more_w *= np.expm1(more_mbit / self._mbit_per_nat)
-        too_loud = self._spent_w[:, self._sender] + more_w > network.max_power_w[self._sender]
-        more_w[too_loud] = np.inf
+        over_limit = self._spent_w[:, self._sender] + more_w > network.max_power_w[self._sender]
+        more_w[over_limit] = np.inf
 
         cost = np.full(len(network.ids), np.inf)
         cost[network.index[flow.source]] = 0.0
         came_by = np.full(held.shape, -1)
-        for slot, links in enumerate(self._awake):
-            offers = cost[self._sender[links]] + more_w[slot, links]
-            np.minimum.at(cost, self._receiver[links], offers)
-            best = links[offers == cost[self._receiver[links]]]
+        for slot, links in enumerate(self._links_in_slot):
+            arrivals = cost[self._sender[links]] + more_w[slot, links]
+            np.minimum.at(cost, self._receiver[links], arrivals)
+            best = links[arrivals == cost[self._receiver[links]]]
             came_by[slot, self._receiver[best]] = best
             cost[held[slot] + piece > self._buffer * (1 + 1e-12)] = np.inf
 

@@ -1,18 +1,22 @@
 """From a survey to a scenario that runs, with an account of how."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import networkx as nx
 
 from topologies.errors import InputError
-from topologies.importers.layout import Layout
-from topologies.importers.settings import Settings
-from topologies.importers.survey import WIFI, Counts, Survey
-from topologies.importers.traffic import add_traffic, choose_processing_gain, protocol_section
+from topologies.importers.selection import SelectedNetwork
+from topologies.importers.settings import ImportSettings
+from topologies.importers.survey import WIFI, Counts, SiteSurvey
 from topologies.io.coercion import build
 from topologies.io.loading import scenario_from_dict
+from topologies.model.description import Draft
 from topologies.model.diagnostics import counted
 from topologies.model.network import Network
 from topologies.model.scenario import Radio, Scenario
 from topologies.model.units import other_form, to_db, to_dbm
+
+_DEFAULT_FLOW_COUNT = 6
 
 
 class Imported(NamedTuple):
@@ -45,7 +49,7 @@ class Imported(NamedTuple):
         return [f"{title + ':':9}{line}" for title, lines in sections.items() for line in lines]
 
 
-def new_survey(source: str, settings: Settings) -> Survey:
+def new_survey(source: str, settings: ImportSettings) -> SiteSurvey:
     """An empty survey that holds the radio's keys that the user set, since gains depend on them."""
     stated = {k[6:]: v for k, v in settings.overrides.items() if k.startswith("radio.")}
     if isinstance(settings.overrides.get("radio"), dict):
@@ -56,26 +60,28 @@ def new_survey(source: str, settings: Settings) -> Survey:
     except InputError as error:
         raise InputError(f"--set radio: {error}") from None
     values = radio.model_dump(exclude_none=True)
-    return Survey(source, radio={key: value for key, value in values.items() if key in linear})
+    return SiteSurvey(source, radio={key: value for key, value in values.items() if key in linear})
 
 
-def plan(survey: Survey, settings: Settings, name: str, *, whole: bool = False) -> Imported:
+def complete_scenario(
+    survey: SiteSurvey, settings: ImportSettings, name: str, *, whole: bool = False
+) -> Imported:
     """With `whole`, every node is kept, and not just the largest component."""
     counts = survey.counts()
     try:
         build(Radio, survey.typical_radio | survey.radio)
     except InputError as error:
         raise survey.error(str(error)) from None
-    layout = Layout(survey, settings, whole)
-    data: dict[str, Any] = {"name": name, **layout.to_dict()}
-    data["protocol"] = protocol_section(survey, settings)
+    description = settings.description
+    draft: Draft = {"name": name, **SelectedNetwork(survey, settings, whole).to_dict()}
+    draft["protocol"] = {"name": settings.protocol, **description.import_options()}
+    if description.band_option and survey.band_gains:
+        draft["protocol"][description.band_option] = len(survey.band_gains)
     _note_radio(survey)
-    network = Network(_built(survey, data, settings, complete=False))
-    add_traffic(data, network, survey, settings)
-    warnings: list[str] = []
-    if settings.protocol in ("gradient", "subband"):
-        data["radio"]["processing_gain"], warnings = choose_processing_gain(network, survey)
-    scenario = _built(survey, data, settings, complete=True)
+    network = Network(_built(survey, draft, settings, complete=False))
+    _add_flows(draft, network, survey, settings)
+    warnings = description.complete_import(draft, network, survey)
+    scenario = _built(survey, draft, settings, complete=True)
     one_way = len(scenario.one_way_links or ())
     kept = f"{len(scenario.nodes)} nodes and " + counted(
         f"{len(scenario.links or ()) + one_way} link(s)"
@@ -86,17 +92,41 @@ def plan(survey: Survey, settings: Settings, name: str, *, whole: bool = False) 
     return Imported(scenario, survey.format, counts, kept, dropped, assumed, warnings)
 
 
-def _built(survey: Survey, data: dict[str, Any], settings: Settings, complete: bool) -> Scenario:
+def _add_flows(
+    draft: Draft, network: Network, survey: SiteSurvey, settings: ImportSettings
+) -> None:
+    if not isinstance(settings.flows, int | None):
+        draft["flows"] = settings.flows
+        return
+    hub = max(network.ids, key=network.graph.out_degree)
+    count = settings.flows or settings.description.default_flow_count or _DEFAULT_FLOW_COUNT
+    draft["flows"] = [
+        {"id": f"f{number}", "source": hub, "destination": target}
+        for number, target in enumerate(_spread(network, hub, count), start=1)
+    ]
+    flows = f"{len(draft['flows'])} {settings.description.size_imported_flows(draft, network)}"
+    survey.assume(f"{flows} from the best-connected node, {hub}, to nodes near and far")
+
+
+def _spread(network: Network, hub: str, count: int) -> list[str]:
+    """Nodes evenly spaced in the order of their hops from the hub, the farthest among them."""
+    hops = nx.single_source_shortest_path_length(network.graph, hub)
+    others = sorted((n for n in network.ids if hops.get(n)), key=hops.__getitem__)
+    count = min(count, len(others))
+    return [others[len(others) * share // count - 1] for share in range(1, count + 1)]
+
+
+def _built(survey: SiteSurvey, draft: Draft, settings: ImportSettings, complete: bool) -> Scenario:
     rest = {k: v for k, v in settings.overrides.items() if k.partition(".")[0] != "radio"}
     try:
-        return scenario_from_dict(data, rest) if complete else build(Scenario, data)
+        return scenario_from_dict(draft, rest) if complete else build(Scenario, draft)
     except InputError as error:
         if str(error).startswith("--set"):
             raise
         raise survey.error(f"it makes no valid scenario: {error}") from None
 
 
-def _note_radio(survey: Survey) -> None:
+def _note_radio(survey: SiteSurvey) -> None:
     radio = survey.typical_radio
     words = {
         "bandwidth_mhz": f"a band of {radio['bandwidth_mhz']:g} MHz",

@@ -8,18 +8,21 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from hopwave.problems.rpcd.description import RpcdOptions
+from hopwave.problems.rpcd.greedy_plan import GreedyPlan
+from hopwave.scenarios import Scenario
 from topologies.errors import InputError
-from topologies.generators.greedy_plan import Witness
+from topologies.generators.layouts import CELL_SPACING_M, ring_cells
+from topologies.generators.traffic import RADIO
+from topologies.model.description import Draft
 from topologies.model.network import Floats, Network
-from topologies.model.scenario import Scenario
 from topologies.radio.propagation import LogDistance
 
-CELL_SPACING_M = 500 * math.sqrt(3)  # between the centres of cells of radius 500 m
 MESSAGE_MBIT = 10
 CODING_OVERHEAD = 0.05
 NEAREST_M, REACH_M = 35.0, 70.0  # in a mesh
-SQUEEZES = (0.5, 0.7, 0.85)  # a binding limit, over what a plan without it uses
-SLACK = 1.03  # a limit, over what the witness needs
+BINDING_SHARES = (0.5, 0.7, 0.85)  # a binding limit, as a share of what a plan without it uses
+SLACK = 1.03  # a limit must be this many times what the greedy plan needs
 
 
 def rings(sizes: Sequence[int], flows: int | None = None, seed: int = 1) -> Scenario:
@@ -28,15 +31,15 @@ def rings(sizes: Sequence[int], flows: int | None = None, seed: int = 1) -> Scen
     Without `flows`, one message goes from the centre to the whole outer ring. With it, that many
     go to one node each, drawn from the outer ring first.
     """
-    _check_rings(sizes)
+    cells = ring_cells(sizes)
     if flows is not None and flows < 1:
         raise InputError(f"rings needs at least 1 flow, not {flows}")
     nodes: list[dict[str, Any]] = []
     layers: list[list[str]] = []
     for ring, size in enumerate(sizes):
         layers.append([str(len(nodes) + 1 + place) for place in range(size)])
-        for node_id, cell in zip(layers[-1], _cells(ring, size), strict=True):
-            place = {"x": round(cell.real, 3) + 0.0, "y": round(cell.imag, 3) + 0.0}
+        for node_id, cell in zip(layers[-1], cells[ring], strict=True):
+            place = {"x": cell.real, "y": cell.imag}
             nodes.append({"id": node_id, **place, "colour": ring % 2, "buffer_mbit": MESSAGE_MBIT})
 
     if flows is None:
@@ -75,7 +78,7 @@ def rpcd_mesh(
 ) -> Scenario:
     """A connected random mesh whose deadline can be met. Every second message is a multicast.
 
-    With `binding`, the fullest relays get less buffer, and the loudest senders less power, than
+    With `binding`, the fullest relays get less buffer, and the strongest senders less power, than
     they would use. A mesh with too few routes and slots to allow that keeps its loose limits.
     """
     if nodes < 2 or flows < 1:
@@ -101,54 +104,31 @@ def rpcd_mesh(
         slots = max(slots, *(colours[source] + waits[target] for target in targets))
         names = [f"n{target}" for target in sorted(targets)]
         messages.append(_message(f"m{number + 1}", f"n{source}", names, random.integers(8, 25)))
-    data: dict[str, Any] = {
+    draft: Draft = {
         "name": f"rpcd-mesh-{nodes}-{seed}",
-        "radio": {
-            "bandwidth_mhz": 5,
-            "noise_w": 1e-13,
-            "max_power_w": 0.1,
-            "gain_at_1m": 2e-4,
-            "path_loss_exponent": 3,
-        },
+        "radio": RADIO,
         "nodes": [{"id": f"n{k}", "x": at.real, "y": at.imag} for k, at in enumerate(places)],
         "links": [(f"n{a}", f"n{b}") for a, b in graph.edges],
         "flows": messages,
         "protocol": _protocol(slots + 2 * period, interference, messages),
     }
-    while (plan := _witness(data, colours)) is None:
+    while (plan := _valid_plan(draft, colours)) is None:
         for message in messages:
-            message["size_mbit"] = _short(0.7 * message["size_mbit"])
+            message["size_mbit"] = _three_digits(0.7 * message["size_mbit"])
     if binding:
         each = max(2, nodes // 8)
         for key in ["buffer_mbit"] * each + ["max_power_w"] * each:
-            plan = _tighten(data, colours, plan, key)
-    return Scenario.model_validate(data)
-
-
-def _check_rings(sizes: Sequence[int]) -> None:
-    if len(sizes) < 2 or sizes[0] != 1:
-        raise InputError("ring sizes start with 1, the centre, and list a ring or more: 1,3,5,1")
-    for ring, size in enumerate(sizes[1:], 1):
-        if not 1 <= size <= 6 * ring:
-            raise InputError(f"ring {ring} of a hexagonal grid holds 1 to {6 * ring}, not {size}")
-
-
-def _cells(ring: int, count: int) -> list[complex]:
-    """The centres of a ring's cells that lie nearest the positive x axis, anticlockwise."""
-    if ring == 0:
-        return [0j]
-    turn = complex(0.5, math.sqrt(3) / 2)
-    steps = (divmod(step, ring) for step in range(-((count - 1) // 2), count // 2 + 1))
-    return [CELL_SPACING_M * turn**side * (ring + along * turn**2) for side, along in steps]
+            plan = _tighten(draft, colours, plan, key)
+    return Scenario.model_validate(draft)
 
 
 def _scatter(count: int, random: np.random.Generator) -> Any:
-    """Points that grow outward from the origin, each in reach of one before and close to none."""
+    """Points that grow outward from the origin, each in reach of an earlier one and near none."""
     places = np.zeros(1, dtype=complex)
     while len(places) < count:
         steps = random.uniform(NEAREST_M, REACH_M - 1, 8) * np.exp(2j * np.pi * random.random(8))
-        offers = np.round(random.choice(places, 8) + steps, 1)
-        free = offers[abs(offers[:, None] - places).min(axis=1) >= NEAREST_M]
+        candidates = np.round(random.choice(places, 8) + steps, 1)
+        free = candidates[abs(candidates[:, None] - places).min(axis=1) >= NEAREST_M]
         if len(free):
             places = np.append(places, free[abs(free).argmin()])
     return places
@@ -166,38 +146,38 @@ def _protocol(slots: int, interference: str, messages: list[dict[str, Any]]) -> 
     return options
 
 
-def _short(value: float) -> float:
+def _three_digits(value: float) -> float:
     return float(f"{value:.3g}")
 
 
-def _witness(data: dict[str, Any], colours: list[int]) -> Witness | None:
+def _valid_plan(draft: Draft, colours: list[int]) -> GreedyPlan | None:
     """A plan that keeps every limit with room to spare, under the scenario's interference."""
-    network = Network(Scenario.model_validate(data))
+    network = Network(Scenario.model_validate(draft))
     limits_w = network.max_power_w / SLACK
-    network.max_power_w = limits_w / (1 if network.options.interference == "none" else 1.25)
-    plan = Witness(network, colours)
-    if plan.complete and (plan.peak_powers(network.options.interference) <= limits_w).all():
+    network.max_power_w = limits_w / (1 if RpcdOptions.of(network).interference == "none" else 1.25)
+    plan = GreedyPlan(network, colours)
+    if plan.complete and (plan.peak_powers(RpcdOptions.of(network).interference) <= limits_w).all():
         return plan
     return None
 
 
-def _tighten(data: dict[str, Any], colours: list[int], plan: Witness, key: str) -> Witness:
+def _tighten(draft: Draft, colours: list[int], plan: GreedyPlan, key: str) -> GreedyPlan:
     """Limit the node that uses most, among those for which a plan remains; return that plan."""
     used: Floats = plan.peak_buffers() if key == "buffer_mbit" else plan.peak_powers()
     for flow in plan.network.flows if key == "buffer_mbit" else ():
         for end in (flow.source, *flow.targets):
             place = plan.network.index[end]
-            if used[place] * SQUEEZES[-1] < (flow.size_mbit or 0.0):
+            if used[place] * BINDING_SHARES[-1] < (flow.size_mbit or 0.0):
                 used[place] = 0.0  # it must hold its own message whole
-    candidates = [k for k in np.argsort(-used, kind="stable") if key not in data["nodes"][k]]
-    for place, squeeze in product(candidates[:4], SQUEEZES):
-        node = data["nodes"][place]
+    candidates = [k for k in np.argsort(-used, kind="stable") if key not in draft["nodes"][k]]
+    for place, share in product(candidates[:4], BINDING_SHARES):
+        node = draft["nodes"][place]
         own = [f for f in plan.network.flows if node["id"] in (f.source, *f.targets)]
         least = max((f.size_mbit or 0.0 for f in own), default=0.0) * (key == "buffer_mbit")
-        limit = _short(squeeze * used[place])
+        limit = _three_digits(share * used[place])
         if limit > least:
             node[key] = limit
-            if (tighter := _witness(data, colours)) is not None:
+            if (tighter := _valid_plan(draft, colours)) is not None:
                 return tighter
             del node[key]
     return plan

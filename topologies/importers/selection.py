@@ -1,15 +1,16 @@
 """Chooses the nodes and links of a survey to keep, and gives them gains and a radio."""
 
-import math
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
-from topologies.importers import geometry
-from topologies.importers.settings import Settings
-from topologies.importers.survey import Link, Survey, largest_component
+from topologies.importers.settings import ImportSettings
+from topologies.importers.survey import SiteSurvey, largest_component
+from topologies.model import geometry
 from topologies.model.limits import MAX_LINKS, MAX_NODES, too_many
+from topologies.model.network import Link
+from topologies.model.rounding import round_up
 from topologies.model.units import from_db, to_db, to_dbm
 from topologies.radio.propagation import LogDistance
 
@@ -20,13 +21,12 @@ _QUALITY_SPAN_DB = 14.0  # from quality 0 to quality 1
 _LONGEST_LINK_M = 300_000  # about the record for Wi-Fi; past it, a position is wrong
 _NEAREST = 2
 _LEAST_LOCATED_SHARE = 0.1
-_NEEDS_TARGET = ("stdma", "ofdma")
 
 
-class Layout:
+class SelectedNetwork:
     """The part of a survey that becomes a scenario. With `whole`, that is all of it."""
 
-    def __init__(self, survey: Survey, settings: Settings, whole: bool = False) -> None:
+    def __init__(self, survey: SiteSurvey, settings: ImportSettings, whole: bool = False) -> None:
         self._survey, self._settings = survey, settings
         if len(survey.sites) < 2:
             raise survey.error(
@@ -43,7 +43,7 @@ class Layout:
         self._points = self._positions(list(survey.sites))
         self.links = self._usable_links()
         self._by_position = self._uses_positions(whole)
-        self.ids = list(survey.sites) if whole else self._largest_part()
+        self.ids = list(survey.sites) if whole else self._largest_component()
         kept = set(self.ids)
         self.links = {
             link: quality for link, quality in self.links.items() if kept.issuperset(link)
@@ -105,12 +105,12 @@ class Layout:
         return power / (receiver.noise_w or self.radio["noise_w"])
 
     def _reaches(self, link: Link) -> bool:
-        """Whether a measured link meets the target alone; in ofdma, on its best subcarrier."""
+        """Whether a measured link meets the target alone, on its best band."""
         layers = self._survey.band_gains
         gain = max(
             (layer.get(link, self._gains[link]) for layer in layers), default=self._gains[link]
         )
-        slices = len(layers) if layers and self._settings.protocol == "ofdma" else 1
+        slices = len(layers) if layers and self._settings.description.narrowband_links else 1
         return gain * self._snr_per_gain(link) * slices >= self.radio["sinr_target"]
 
     def _usable_links(self) -> dict[Link, float | None]:
@@ -121,7 +121,7 @@ class Layout:
         if not survey.lists_links:
             return self._links_by_distance()
         links = dict(survey.quality)
-        if self._settings.protocol in _NEEDS_TARGET:
+        if self._settings.description.time_shared:
             weak = [link for link in links if link in self._gains and not self._reaches(link)]
             survey.dropped["directed link(s) too weak for sinr_target; they still interfere"] += (
                 len(weak)
@@ -179,7 +179,7 @@ class Layout:
             2, _LEAST_LOCATED_SHARE * len(largest_component(survey.sites, self.links))
         )
 
-    def _largest_part(self) -> list[str]:
+    def _largest_component(self) -> list[str]:
         survey = self._survey
         candidates = list(self._points if self._by_position else survey.sites)
         ids = largest_component(candidates, self.links)
@@ -260,11 +260,3 @@ class Layout:
                 f"link (the longest is {longest:,.0f} m) is {_MARGIN_DB:g} dB above sinr_target"
             )
         survey.assume(law)
-
-
-def round_up(value: float) -> float:
-    """To two significant digits."""
-    if value <= 0:
-        return 0.0
-    step = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return float(f"{math.ceil(value / step) * step:.2g}")

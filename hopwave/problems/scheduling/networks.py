@@ -8,10 +8,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree
 
+from hopwave.problems.scheduling.description import ThesisDescription
+from hopwave.scenarios import Scenario
 from topologies.errors import InputError
+from topologies.model.description import description_of
 from topologies.model.network import Floats
-from topologies.model.options import PROTOCOLS
-from topologies.model.scenario import Scenario
 from topologies.radio.propagation import LogDistance
 
 DEFAULT_NODES = 10
@@ -19,17 +20,6 @@ ALL_PAIRS_UP_TO = 12  # nodes; a larger network gets FLOWS_PER_NODE
 FLOWS_PER_NODE = 1.6
 MOST_PLACEMENTS = 200
 MOST_NODES_PLACED = 20_000  # over all placements
-SUBCARRIERS, RADIOS = 10, 4
-
-_INDOOR = {
-    "bandwidth_mhz": 83.5,
-    "noise_w": 3.34e-12,
-    "max_power_w": 0.1,
-    "gain_at_1m": 2e-4,
-    "path_loss_exponent": 3,
-    "sinr_target": 10,
-}
-_URBAN = {**_INDOOR, "noise_w": 3.34e-11, "path_loss_exponent": 3.5}  # D.3's noise per subcarrier
 
 
 def thesis_network(
@@ -38,10 +28,11 @@ def thesis_network(
     """Nodes at random in a square, linked where they reach the SINR target alone.
 
     The square is sized for the thesis's connectivity, and smaller where that would leave the
-    network in parts. Without `flows`, every pair of a small network has one.
+    network disconnected. Without `flows`, every pair of a small network has one.
     """
     nodes = DEFAULT_NODES if nodes is None else nodes
-    if protocol not in PROTOCOLS or not PROTOCOLS[protocol].fixed_routes:
+    description = description_of(protocol)
+    if not isinstance(description, ThesisDescription):
         raise InputError(f"protocol: the thesis has no networks for {protocol}")
     if nodes < 2:
         raise InputError(f"nodes: a network needs at least 2, not {nodes}")
@@ -51,12 +42,12 @@ def thesis_network(
         raise InputError(f"flows: {protocol} needs at least 1, not {flows}")
 
     random = np.random.default_rng(seed)
-    radio, bands = (_URBAN, SUBCARRIERS) if protocol == "ofdma" else (_INDOOR, 1)
+    radio, options = description.thesis_radio, description.thesis_options()
+    bands = options[description.band_option] if description.band_option else 1
     snr_at_1m = radio["max_power_w"] * radio["gain_at_1m"] * bands / radio["noise_w"]
     reach_m = LogDistance.distance_m(snr_at_1m / radio["sinr_target"], radio["path_loss_exponent"])
-    places = _place(nodes, _mean_degree(protocol, nodes), reach_m, random)
+    places = _place(nodes, description.mean_degree(nodes), reach_m, random)
     linked = sorted(KDTree(places).query_pairs(reach_m))
-    options = {"subcarriers": SUBCARRIERS, "radios": RADIOS} if protocol == "ofdma" else {}
     return Scenario.model_validate(
         {
             "name": f"{protocol}-random-{nodes}-seed-{seed}",
@@ -69,15 +60,8 @@ def thesis_network(
     )
 
 
-def _mean_degree(protocol: str, nodes: int) -> float:
-    """The thesis's at its sizes. A larger network needs about ln(nodes) to hold together."""
-    if protocol == "mud":
-        return min((nodes - 1) / 2, 14.5)  # half of all pairs, up to 30 nodes
-    return max(4.5 if protocol == "ofdma" else 3.6, 1.25 * math.log(nodes))
-
-
 def _place(nodes: int, degree: float, reach_m: float, random: np.random.Generator) -> Floats:
-    """The first placement that is connected with the wanted links, or that which needs fewest."""
+    """A placement that the wanted number of links connects; failing that, the closest to it."""
     pairs = nodes * (nodes - 1) // 2
     wanted = min(max(round(degree * nodes / 2), nodes - 1), pairs)
     tried: list[tuple[Any, Any]] = []
