@@ -51,7 +51,7 @@ class SpanningTree:
         """
         offers = {}
         for neighbour, (root, root_round, depth) in positions.items():
-            newest, heard_at = self._roots.get(root, (0, 0))
+            newest, heard_at = self._roots.get(root, (-1, 0))  # a first position has round 0
             if root_round > newest:
                 self._roots[root] = (root_round, now)
             elif now - heard_at > patience:

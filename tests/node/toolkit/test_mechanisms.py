@@ -86,6 +86,12 @@ def test_a_dead_roots_echo_is_not_believed_for_ever():
         assert tree.parent == parent
 
 
+def test_a_position_sent_before_the_first_rebuild_is_followed():
+    tree = SpanningTree(5)
+    tree.rebuild(2, {"a": SpanningTree(1).position})
+    assert (tree.parent, tree.position) == ("a", (1, 0, 1))
+
+
 def test_the_root_waits_for_its_childrens_news_and_sums_their_figures():
     root = Detector(0, quiet_rounds=10)
     for oldest, settled in ((50, False), (51, True)):
