@@ -2,9 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import Coroutine
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import uvloop
 
@@ -47,11 +45,7 @@ def emulate(job: Job, protocol: type[Protocol] | None = None) -> Outcome:
         asyncio.get_running_loop()
     except RuntimeError:
         return uvloop.run(emulation)
-    return _run_beside_a_loop(emulation, job)
-
-
-def _run_beside_a_loop(emulation: Coroutine[Any, Any, Outcome], job: Job) -> Outcome:
-    with ThreadPoolExecutor(1) as thread:
+    with ThreadPoolExecutor(1) as thread:  # this thread already runs a loop, as in a notebook
         running = thread.submit(uvloop.run, emulation)
         try:
             return running.result()

@@ -39,6 +39,7 @@ class RunLoop:
         self._rule = StoppingRule()
         self._round = 0
         self._workers = [process for process in backend.controls if process != CHANNEL]
+        self._channel = [CHANNEL] if CHANNEL in backend.controls else []
         self._sent = dict.fromkeys(self._workers, 0)
         self._failures: list[Event] = []
         self._config_digests: dict[str, bytes] = {}  # by node
@@ -90,7 +91,7 @@ class RunLoop:
             if self._config_digests.get(config.id) != digest:
                 self._config_digests[config.id] = digest
                 self._send_to_worker(config.id, frames.ConfigureNode(data))
-        if gains and CHANNEL in self._backend.controls:
+        if gains and self._channel:
             for order in gain_orders(whole):
                 self._backend.send(CHANNEL, order)
 
@@ -116,9 +117,7 @@ class RunLoop:
     async def _run_until(self, last_round: int) -> None:
         rounds = range(self._round + 1, last_round + 1)
         recorded = [r for r in rounds if self._job.folder and self._is_recorded(r)]
-        processes = (
-            [CHANNEL, *self._workers] if CHANNEL in self._backend.controls else self._workers
-        )
+        processes = [*self._channel, *self._workers]
         answers, gone = await self._ask(processes, frames.RunRounds(last_round, recorded))
         self._round = last_round
 
@@ -251,7 +250,7 @@ class RunLoop:
         network = self._network = self._network or self._timeline.at(
             max(self._round, self._last_change)
         )
-        ending = await self._check_claim(claimed, network, last) if not gone else None
+        ending = await self._check_claim(claimed, network, last) if claimed and not gone else None
         if ending := ending or forced:
             in_flight = sum(a.messages for _, a in answers if isinstance(a, frames.InFlight))
             messages, history = sum(self._sent.values()), self._recorder.history
@@ -265,11 +264,7 @@ class RunLoop:
             return "nodes lost"
         return "out of rounds" if self._round >= self._most_rounds else None
 
-    async def _check_claim(
-        self, claimed: State | None, network: Network, last: Snapshot
-    ) -> Ending | None:
-        if claimed is None:
-            return None
+    async def _check_claim(self, claimed: State, network: Network, last: Snapshot) -> Ending | None:
         if claimed is State.STUCK:
             return "stuck"
         accept = self._job.accept

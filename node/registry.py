@@ -9,12 +9,12 @@ from types import ModuleType
 from node.protocol import Protocol
 
 BUILT_IN = {
-    "gradient": "node.protocols.gradient:Gradient",
-    "gradient/paper": "node.protocols.gradient_paper:PaperGradient",
-    "subband": "node.protocols.subband:Subband",
-    "flow-control": "node.protocols.flow_control:FlowControl",
-    "stdma": "node.protocols.stdma:Stdma",
-    "mud": "node.protocols.mud:Mud",
+    "gradient": "node.protocols.gradient.protocol:Gradient",
+    "gradient/paper": "node.protocols.gradient_paper.protocol:PaperGradient",
+    "subband": "node.protocols.subband.protocol:Subband",
+    "flow-control": "node.protocols.flow_control.protocol:FlowControl",
+    "stdma": "node.protocols.stdma.protocol:Stdma",
+    "mud": "node.protocols.mud.protocol:Mud",
     "ofdma": "node.protocols.ofdma:Ofdma",
     "rpcd": "node.protocols.rpcd:Rpcd",
     "rpcd/paper": "node.protocols.rpcd_baselines:PaperRpcd",

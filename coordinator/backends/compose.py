@@ -53,11 +53,9 @@ _SERVICE = """
 
 def service_names(placement: Mapping[str, str]) -> dict[str, str]:
     """Each worker's service: named after its node, if every worker has just one."""
-    if len(set(placement.values())) < len(placement):
-        return {
-            process: process
-            for process in sorted(set(placement.values()), key=lambda p: (len(p), p))
-        }
+    workers = sorted(set(placement.values()), key=lambda name: (len(name), name))
+    if len(workers) < len(placement):
+        return {worker: worker for worker in workers}
     slugs = {node_id: slug(node_id).lower().strip("-") for node_id in placement}
     uses = Counter(slugs.values())
     return {  # no slug has two hyphens in a row

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import itertools
 import json
 import os
 import re
@@ -98,12 +99,9 @@ class RunFolder:
 def _new_folder(name: str) -> Path:
     Path("runs").mkdir(exist_ok=True)
     stem = f"{slug(name)}-{time.strftime('%Y%m%d-%H%M%S')}"
-    candidate, attempt = Path("runs", stem), 1
+    candidate, numbers = Path("runs", stem), itertools.count(2)
     while True:
-        try:
+        with contextlib.suppress(FileExistsError):
             candidate.mkdir()
-        except FileExistsError:
-            attempt += 1
-            candidate = Path("runs", f"{stem}-{attempt}")
-        else:
             return candidate
+        candidate = Path("runs", f"{stem}-{next(numbers)}")

@@ -14,7 +14,8 @@ import numpy as np
 
 from node.config import NodeConfig
 from node.protocol import State, Turn
-from node.protocols.fixed_routes import Crossing, RoutedProtocol, RouteFinder
+from node.protocols.fixed_routes.finder import RouteFinder
+from node.protocols.fixed_routes.routed import RoutedProtocol
 from node.protocols.flow_control.pricing import SenderPrices
 from node.toolkit.messages import Epoch, Step
 from node.toolkit.synchroniser import Synchroniser, Waiting
@@ -95,7 +96,11 @@ class PriceIteration:
         passed_on: dict[str, dict[str, PartialSum]] = defaultdict(dict)
         for peer, message in heard.items():
             for flow_id, partial in message.tallies.items():
-                self._add_and_forward(self._flows[flow_id], peer, partial, passed_on)
+                flow = self._flows[flow_id]
+                self._route_sums[flow_id] = _joined(self._route_sums[flow_id], partial)
+                onward = flow.next if peer == flow.previous else flow.previous
+                if onward is not None and onward != flow.destination:
+                    passed_on[onward][flow_id] = _joined(self._own[flow.next], partial)
         if self._sent and number % self._iteration_steps == 0:
             self._reprice(heard)
             return self._start_iteration()
@@ -111,18 +116,6 @@ class PriceIteration:
             elif flow.previous is not None and flow.next == flow.destination:
                 opening[flow.previous][flow.flow] = self._own[flow.next]
         return opening
-
-    def _add_and_forward(
-        self,
-        flow: Crossing,
-        peer: str,
-        partial: PartialSum,
-        passed_on: dict[str, dict[str, PartialSum]],
-    ) -> None:
-        self._route_sums[flow.flow] = _joined(self._route_sums[flow.flow], partial)
-        onward = flow.next if peer == flow.previous else flow.previous
-        if onward is not None and onward != flow.destination:
-            passed_on[onward][flow.flow] = _joined(self._own[flow.next], partial)
 
     def _reprice(self, heard: dict[str, Prices]) -> None:
         if self._pricing is None:

@@ -11,6 +11,7 @@ from math import exp, log, sqrt
 from node.config import NodeConfig
 from node.protocols.gradient.messages import PowerLevel
 from node.protocols.gradient.simplex import projected_step
+from node.radio import Transmission
 
 # A link's `slope` is dC / d ln SINR. Its price error is its overload, roughly in units of that.
 PRICE_GAIN = 0.13
@@ -200,6 +201,10 @@ class Transmitter:
             if sinr_value:
                 change = clipped(moves[band] / sinr_value - cut, MOST_DRIFT) - drifts[band]
                 drifts[band] = max(0.0, drifts[band] + step_scale * LEVEL_SMOOTHING * change)
+
+    def transmissions(self) -> list[Transmission]:
+        links = self.links.values()
+        return [Transmission(link.to, s.power_w, s.band) for link in links for s in link.sublinks]
 
     def levels(self, own_prices: list[float]) -> list[PowerLevel]:
         """This node's terms of each band's `PowerLevel`."""

@@ -16,7 +16,7 @@ class _NeighbourNames:
     def __init__(self) -> None:
         self.cells: Cells = np.zeros(0, np.intp)
         self.holds = 0
-        self.owed = False  # it has sent names, and waits to hear that they came
+        self.owed = True  # it waits to hear how many of its names are held
 
 
 class NameTable:
@@ -40,7 +40,6 @@ class NameTable:
     def forget(self, neighbour: str) -> None:
         """Start afresh with a neighbour, and tell it so."""
         self._readers[neighbour] = _NeighbourNames()
-        self._readers[neighbour].owed = True
 
     def read(self, neighbour: str, news: Names | None, length: int) -> Cells:
         """Where in our flat table each of a neighbour's `length` cells goes, as far as named."""

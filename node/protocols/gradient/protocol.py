@@ -11,7 +11,6 @@ from node.protocols.gradient.messages import Claim, Hello, Update
 from node.protocols.gradient.peers import Peer, Peers
 from node.protocols.gradient.routing import MultipathRouter
 from node.protocols.gradient.termination import GradientTermination
-from node.radio import Transmission
 
 STUCK_TURNS = 200  # a node gives up once a price has been capped in this many more turns than not
 FULL_STEP_LAG = 1.1  # turns; with older messages than this, all steps shrink in proportion
@@ -71,22 +70,12 @@ class Gradient(Protocol):
             levels = [(1.0, saved, spent) for _, saved, spent in levels]
         self.termination.update(now, peers, step_scale, (cost, residual, levels))
         self._update_state()
-        turn.transmit(
-            [
-                Transmission(to, sublink.power_w, sublink.band)
-                for to, link in transmitter.links.items()
-                for sublink in link.sublinks
-            ]
-        )
+        turn.transmit(transmitter.transmissions())
         self._send_updates(turn, heard)
 
     def report(self) -> dict[str, Any]:
         return {
-            "powers": [
-                (to, sublink.band, sublink.power_w)
-                for to, link in self.transmitter.links.items()
-                for sublink in link.sublinks
-            ],
+            "powers": [(t.to, t.band, t.power_w) for t in self.transmitter.transmissions()],
             "admitted": dict(self.admission.admitted),
             "routing": self.router.fractions(),
         }

@@ -4,7 +4,7 @@ No node can tell from its own links how far the network is from the optimum: man
 up, and one large one may not matter. So the root judges their sums.
 """
 
-from node.protocols.gradient.messages import Decision, PowerLevel
+from node.protocols.gradient.messages import Decision
 from node.protocols.gradient.peers import Peers
 from node.protocols.gradient.stopping import GradientStoppingRule, common_steps
 from node.toolkit.termination import TerminationDetector, Values
@@ -25,13 +25,7 @@ class GradientTermination(TerminationDetector):
         self._step_scale = 1.0
         self._rule: GradientStoppingRule | None = None
 
-    def update(
-        self,
-        now: int,
-        peers: Peers,
-        step_scale: float,
-        figures: tuple[float, float, list[PowerLevel]],
-    ) -> None:
+    def update(self, now: int, peers: Peers, step_scale: float, figures: Values) -> None:
         """Take this node's own cost, residual and power levels."""
         root, self._step_scale = self.tree.root, step_scale
         updates = {name: peer.update for name, peer in peers.by_id.items() if peer.update}

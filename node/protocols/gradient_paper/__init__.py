@@ -1,5 +1,1 @@
 """Xi and Yeh's scaled gradient projection, as published."""
-
-from node.protocols.gradient_paper.protocol import PaperGradient
-
-__all__ = ["PaperGradient"]

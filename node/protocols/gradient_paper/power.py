@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from node.config import NodeConfig
 from node.protocols.gradient.simplex import projected_step
 from node.protocols.gradient_paper.link_model import LinkModel
+from node.protocols.gradient_paper.routing import FlowRouting
 from node.radio import Transmission
 
 
@@ -40,10 +41,11 @@ class PaperTransmitter:
     def transmissions(self) -> list[Transmission]:
         return [Transmission(link.receiver, link.share * self.power_w) for link in self.links]
 
-    def measure(self, ceiling: float = math.inf) -> None:
-        """Work out each link's cost and slopes from its `outside_w` and `traffic`."""
+    def measure(self, flows: list[FlowRouting], ceiling: float = math.inf) -> None:
+        """Work out each link's traffic, cost and slopes from the flows and its `outside_w`."""
         model = self._model
-        for link in self.links:
+        for key, link in enumerate(self.links):
+            link.traffic = sum(flow.traffic * flow.fractions.get(key, 0.0) for flow in flows)
             heard_w = link.gain * self.power_w
             link.sinr = heard_w * link.share / (heard_w * (1 - link.share) + link.outside_w)
             link.capacity = model.capacity(link.sinr) if link.sinr > 0 else -math.inf

@@ -39,7 +39,6 @@ class PaperGradient(Protocol):
         self._model = LinkModel(config)
         self._transmitter = PaperTransmitter(config, self._model)
         self._start = StartSearch(config, self._transmitter)
-        self._flows: dict[str, FlowRouting] | None = None
         self._heard: NewestValues[Update] = NewestValues()
         self._flooded = Flood()
 
@@ -48,16 +47,14 @@ class PaperGradient(Protocol):
             self._flooded.merge(update.bulletins)
         self._start.step(turn, [name for name in self.config.neighbours if name not in self._heard])
         if constants := self._start.constants:
-            if self._flows is None:
-                self._flows = self._initial_flows()
             if math.isinf(constants.cost):
                 self.state = State.STUCK
             else:
-                self._iterate(turn, constants, list(self._flows.values()))
+                self._iterate(turn, constants, list(self._start.flows.values()))
         turn.transmit(self._transmitter.transmissions())
 
     def report(self) -> dict[str, Any]:
-        links, flows = self._transmitter.links, self._flows or {}
+        links, flows = self._transmitter.links, self._start.flows
         return {
             "powers": [(sent.to, 0, sent.power_w) for sent in self._transmitter.transmissions()],
             "admitted": {name: flow.rate for name, flow in flows.items() if flow.own},
@@ -68,26 +65,12 @@ class PaperGradient(Protocol):
             "gave_up": NO_START if self.state is State.STUCK else None,
         }
 
-    def _initial_flows(self) -> dict[str, FlowRouting]:
-        own = {flow.id: flow for flow in self.config.flows}
-        return {
-            route.id: FlowRouting(
-                route.fractions,
-                own.get(route.id),
-                route.traffic,
-                ends_here=route.destination == self.config.id,
-            )
-            for route in self._start.routes
-        }
-
     def _iterate(self, turn: Turn, constants: NetworkConstants, flows: list[FlowRouting]) -> None:
         me, links = self.config.id, self._transmitter.links
         heard_all = len(self._heard) == len(self.config.neighbours)
         if heard_all:
             self._take_reports(flows)
-        for key, link in enumerate(links):
-            link.traffic = sum(s.traffic * s.fractions.get(key, 0.0) for s in flows)
-        self._transmitter.measure(2 * constants.cost)
+        self._transmitter.measure(flows, 2 * constants.cost)
         curvatures = [self._model.traffic_curvature(k.capacity, constants.cost) for k in links]
         self.objective = sum(flow.overflow_cost for flow in flows) + sum(
             self._model.stated_cost(link.cost, link.traffic) for link in links

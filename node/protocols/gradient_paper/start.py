@@ -12,6 +12,7 @@ from node.config import NodeConfig
 from node.protocol import Turn
 from node.protocols.gradient_paper.messages import Survey
 from node.protocols.gradient_paper.power import PaperTransmitter
+from node.protocols.gradient_paper.routing import FlowRouting
 from node.toolkit.flood import Flood
 
 
@@ -23,15 +24,6 @@ class StartCandidate(NamedTuple):
 CANDIDATES = tuple(
     StartCandidate(share, spread) for share in (1.0, 0.3, 0.1, 0.01) for spread in (True, False)
 )
-
-
-class InitialRoute(NamedTuple):
-    """A flow, and how this node forwards it at the start."""
-
-    id: str
-    destination: str
-    traffic: float  # that passes through this node
-    fractions: dict[int, float]  # by place in `out_neighbours`
 
 
 class NetworkConstants(NamedTuple):
@@ -46,7 +38,7 @@ class StartSearch:
     """Runs two floods: of the topology, then of each node's cost at each candidate."""
 
     def __init__(self, config: NodeConfig, transmitter: PaperTransmitter) -> None:
-        self.routes: list[InitialRoute] = []  # in the same order at every node
+        self.flows: dict[str, FlowRouting] = {}  # by id, in the same order at every node
         self.constants: NetworkConstants | None = None
         flows = [(f.id, f.destination, f.rate_mbps, f.elastic) for f in config.flows if f.rate_mbps]
         strongest_first = sorted(config.out_neighbours, key=config.gain_to, reverse=True)
@@ -86,13 +78,13 @@ class StartSearch:
             totals = [math.fsum(shares) for shares in zip(*costs.values(), strict=True)]
             # Between infinite costs this takes the least admission, which shows the real overload.
             cost, candidate = min(zip(totals, CANDIDATES, strict=True))
-            self.routes = self._routes(candidate)
+            self.flows = self._routes(candidate)
             links = sum(len(out) for _, out, _ in topology.values())
             self.constants = NetworkConstants(len(topology), links, cost)
 
-    def _routes(self, candidate: StartCandidate) -> list[InitialRoute]:
+    def _routes(self, candidate: StartCandidate) -> dict[str, FlowRouting]:
         config, topology = self._config, self._topology
-        routes = []
+        flows, own_flows = {}, {flow.id: flow for flow in config.flows}
         for source in sorted(topology):
             for flow_id, destination, rate_mbps, elastic in topology[source][2]:
                 hops = self._hops_to(destination)
@@ -108,8 +100,10 @@ class StartSearch:
                     if name == config.id:
                         own = closer
                 fractions = {config.out_neighbours.index(to): 1 / len(own) for to in own}
-                routes.append(InitialRoute(flow_id, destination, passing[config.id], fractions))
-        return routes
+                own_flow, ends_here = own_flows.get(flow_id), destination == config.id
+                traffic = passing[config.id]
+                flows[flow_id] = FlowRouting(fractions, own_flow, traffic, ends_here=ends_here)
+        return flows
 
     def _hops_to(self, destination: str) -> dict[str, int]:
         """By node, nearest first."""
@@ -123,9 +117,7 @@ class StartSearch:
         return hops
 
     def _own_cost(self, candidate: StartCandidate) -> float:
-        routes, links = self._routes(candidate), self._transmitter.links
-        for key, link in enumerate(links):
-            link.traffic = sum(route.traffic * route.fractions.get(key, 0.0) for route in routes)
-        self._transmitter.measure()
+        links = self._transmitter.links
+        self._transmitter.measure(list(self._routes(candidate).values()))
         weight = sum(flow.weight for flow in self._config.flows if flow.elastic and flow.rate_mbps)
         return sum(link.cost for link in links) - weight * math.log(candidate.admission)

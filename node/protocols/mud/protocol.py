@@ -9,9 +9,8 @@ import math
 from collections import Counter
 from typing import Any
 
-from node.config import NodeConfig
 from node.protocol import State, Turn
-from node.protocols.fixed_routes import RoutedProtocol
+from node.protocols.fixed_routes.routed import RoutedProtocol
 from node.radio import Transmission
 from node.toolkit.messages import Down, Up
 from node.toolkit.synchroniser import Synchroniser, Waiting
@@ -22,12 +21,10 @@ class Mud(RoutedProtocol):
 
     messages = (*RoutedProtocol.messages, Up, Down)
 
-    def __init__(self, config: NodeConfig) -> None:
-        super().__init__(config)
-        self._answer: dict[str, Any] = {}
+    _answer: dict[str, Any] | None = None
 
     def forget(self, turn: Turn) -> None:
-        self._answer, self.objective = {}, 0.0
+        self._answer, self.objective = None, 0.0
 
     def program(self, sync: Synchroniser) -> Waiting[None]:
         config, flows = self.config, self.routes.crossings.values()
@@ -53,7 +50,7 @@ class Mud(RoutedProtocol):
         self.objective, self.state = rate if sync.tree.parent is None else 0.0, State.SETTLED
 
     def report(self) -> dict[str, Any]:
-        return self._answer
+        return self._answer or {}
 
 
 def _snrs(turn: Turn) -> dict[str, float]:

@@ -1,9 +1,9 @@
 """A schedule over slots and subcarriers (Soldati's thesis, chapter 6), found by probing."""
 
-from node.protocols.fixed_routes import RoutedProtocol
-from node.protocols.stdma import Stdma
+from node.protocols.fixed_routes.routed import RoutedProtocol
 from node.protocols.stdma.messages import Beat, Echo, Power
 from node.protocols.stdma.methods import METHODS, NegotiationMethod
+from node.protocols.stdma.protocol import Stdma
 from node.toolkit.messages import Down, Note, Up
 
 

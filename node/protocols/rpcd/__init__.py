@@ -4,8 +4,6 @@ from node.protocols.rpcd.admm import Admm
 from node.protocols.rpcd.messages import Offer, Reply
 from node.protocols.rpcd.planner import Planner
 
-__all__ = ["Rpcd"]
-
 
 class Rpcd(Planner):
     """The planner that routes by ADMM on the time-expanded graph."""

@@ -9,10 +9,9 @@ an end is the over-relaxed flow ± λ / ρ, which the vertex step projects.
 import numpy as np
 
 from node.protocol import Turn
-from node.protocols.rpcd.graph import Graph
 from node.protocols.rpcd.interference import InterferencePricing
 from node.protocols.rpcd.links import LinkProximalStep
-from node.protocols.rpcd.messages import Floats, Mail, Offer, Poll, Reply
+from node.protocols.rpcd.messages import Floats, Offer, Poll, Reply
 from node.protocols.rpcd.radio import PlanRadio
 from node.protocols.rpcd.router import PlanRouter
 
@@ -35,11 +34,11 @@ class Admm(PlanRouter):
 
     attempts = 3
 
-    def __init__(self, graph: Graph, radio: PlanRadio, random: np.random.Generator) -> None:
-        super().__init__(graph, radio, random)
-        self._pricing = InterferencePricing(graph, radio) if radio.interferes else None
-        streams = graph.streams
+    def __init__(self, radio: PlanRadio, random: np.random.Generator) -> None:
+        super().__init__(radio, random)
+        graph, streams = self.graph, self.graph.streams
         self._links = LinkProximalStep(graph)
+        self._pricing = InterferencePricing(radio, self._links) if radio.interferes else None
         self._typical_mbit = np.sqrt(
             graph.nat_mbit * np.minimum(streams.group_mbit, graph.nat_mbit)
         )
@@ -56,40 +55,33 @@ class Admm(PlanRouter):
         self._backoff = 0.0
         self._iterations = 0
 
-    def step(self, turn: Turn, mail: Mail, poll: Poll) -> None:
-        graph = self.graph
-        if not (graph.used_in or graph.used_out):
-            if self._pricing:
-                self._pricing.exchange(turn, mail, self._links)
-            return
-        self._backoff = poll.backoff
-        self._receive(mail)
-        if not self._unheard:
-            self._iterate(mail.lag)
-            self._reply(turn)
-        for link in graph.used_out:
-            offer = Offer(turn.round, graph.period, self._head_point[link], self._inv_rho[link])
-            turn.send(graph.receivers[link], offer)
-        links = self._links
-        self.radio.working_w = graph.limited_power(links.load, links.scale_w)
+    def step(self, turn: Turn, poll: Poll) -> None:
+        if self.graph.used_in or self.graph.used_out:
+            self._backoff = poll.backoff
+            self._route(turn)
         if self._pricing:
-            self._pricing.exchange(turn, mail, links)
+            self._pricing.exchange(turn)
 
     def restart(self, kept_w: Floats | None) -> None:
         self._iterations = 0
         if self._pricing:
-            self._pricing.perturb(self._links, self.random)
+            self._pricing.perturb(self.random)
 
-    def _receive(self, mail: Mail) -> None:
+    def _route(self, turn: Turn) -> None:
         graph = self.graph
-        for sender, offer in mail.take(Offer, graph.period):
-            link = graph.in_index[sender]
+        for link, offer in graph.from_senders(Offer):
             self._in_point[link, graph.arrivals[link]] = offer.point
             self._in_inv_rho[link, graph.arrivals[link]] = offer.give
             self._unheard.discard(link)
-        for sender, reply in mail.take(Reply, graph.period):
-            link = graph.out_index[sender]
+        for link, reply in graph.from_receivers(Reply):
             self._head_flow[link], self._head_price[link] = reply.flow, reply.price
+        if not self._unheard:
+            self._iterate(graph.mail.lag)
+            self._reply(turn)
+        for link in graph.used_out:
+            offer = Offer(turn.round, graph.period, self._head_point[link], self._inv_rho[link])
+            turn.send(graph.receivers[link], offer)
+        self.radio.working_w = graph.limited_power(self._links.load, self._links.scale_w)
 
     def _reply(self, turn: Turn) -> None:
         graph, price = self.graph, self.price + self.buffer_price

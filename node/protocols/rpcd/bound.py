@@ -72,26 +72,24 @@ def best_load(graph: Graph, link_price: Floats, watt_price: Floats, scale_w: Flo
 
 def water_level(graph: Graph, link_price: Floats, scale_w: Floats) -> Floats:
     """Per frame, the least price of a watt at which the best loads keep the node's limit."""
+
+    def keeps_limit(log_watt_price: Floats) -> Bools:
+        load = best_load(graph, link_price, np.exp(log_watt_price), scale_w)
+        kept: Bools = graph.power(load, scale_w).sum(axis=0) <= graph.node_limit_w * (1 + ROUNDING)
+        return kept
+
     high = np.log(
         np.maximum((link_price * graph.nat_mbit / scale_w).max(axis=0, initial=0.0), 1e-30)
     )
     low = high - 50.0
-    if _keeps_limit(graph, link_price, low, scale_w).all():
+    if keeps_limit(low).all():
         high = low
     while (high - low).max() > _LEVEL_PRECISION:
         middle = (low + high) / 2
-        kept = _keeps_limit(graph, link_price, middle, scale_w)
+        kept = keeps_limit(middle)
         low, high = np.where(kept, low, middle), np.where(kept, middle, high)
     level: Floats = np.exp(high)
     return level
-
-
-def _keeps_limit(
-    graph: Graph, link_price: Floats, log_watt_price: Floats, scale_w: Floats
-) -> Bools:
-    power_w = graph.power(best_load(graph, link_price, np.exp(log_watt_price), scale_w), scale_w)
-    kept: Bools = power_w.sum(axis=0) <= graph.node_limit_w * (1 + ROUNDING)
-    return kept
 
 
 def _best_profit(graph: Graph, link_price: Floats, watt_price: Floats, charged: float) -> float:

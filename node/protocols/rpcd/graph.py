@@ -13,7 +13,7 @@ import numpy as np
 
 from node.config import NodeConfig
 from node.protocol import Turn
-from node.protocols.rpcd.messages import Bools, Floats, Hello, Mail, Poll, Survey
+from node.protocols.rpcd.messages import Bools, Floats, Hello, Kind, Mail, Poll, Survey
 from node.protocols.rpcd.streams import Streams
 
 MOST_NATS = 200.0
@@ -26,6 +26,7 @@ class Graph:
     def __init__(self, config: NodeConfig, colour: int, mail: Mail, first_poll: Poll) -> None:
         options, hellos = config.options, mail.newest(Hello)
         self.config = config
+        self.mail = mail
         self.colour = colour
         self.period = first_poll.period
         self.all_links = first_poll.links
@@ -83,6 +84,14 @@ class Graph:
     def slot(self, frame: int) -> int:
         return frame * self.period + self.colour
 
+    def from_senders(self, kind: type[Kind]) -> list[tuple[int, Kind]]:
+        """The unread messages that came along the links in, each with its link."""
+        return [(self.in_index[n], message) for n, message in self.mail.take(kind, self.period)]
+
+    def from_receivers(self, kind: type[Kind]) -> list[tuple[int, Kind]]:
+        """The unread messages that came against the links out, each with its link."""
+        return [(self.out_index[n], message) for n, message in self.mail.take(kind, self.period)]
+
     def power(self, load: Floats, scale_w: Floats) -> Floats:
         """Shannon's formula solved for the power, eq. (19); `scale_w` is margin * I / G."""
         return scale_w * np.expm1(np.minimum(load / self.nat_mbit, MOST_NATS))
@@ -100,9 +109,9 @@ class Graph:
     def limited_power(self, load: Floats, scale_w: Floats) -> Floats:
         return self.within_limits(self.power(load, scale_w))
 
-    def search_paths(self, turn: Turn, mail: Mail, poll: int) -> None:
+    def search_paths(self, turn: Turn, poll: int) -> None:
         """One step of Bellman-Ford backward from the destinations and forward from the sources."""
-        received = mail.take(Survey, self.period)
+        received = self.mail.take(Survey, self.period)
         for sender, message in received:
             self._polls_heard[sender] = message.poll
             self.least_marginal = min(self.least_marginal, message.marginal or math.inf)

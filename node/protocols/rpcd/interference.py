@@ -3,9 +3,8 @@
 import numpy as np
 
 from node.protocol import Turn
-from node.protocols.rpcd.graph import Graph
 from node.protocols.rpcd.links import LinkProximalStep
-from node.protocols.rpcd.messages import Floats, Mail, Tolls
+from node.protocols.rpcd.messages import Floats, Tolls
 from node.protocols.rpcd.radio import PlanRadio
 from node.toolkit.flood import FloodArray
 
@@ -23,9 +22,10 @@ class InterferencePricing:
     gains to their receivers.
     """
 
-    def __init__(self, graph: Graph, radio: PlanRadio) -> None:
-        self.graph = graph
+    def __init__(self, radio: PlanRadio, link_step: LinkProximalStep) -> None:
+        self.graph = graph = radio.graph
         self.radio = radio
+        self._links = link_step
         config, links = graph.config, graph.all_links
         self._flood = FloodArray(len(links), graph.frames)
         self._bias: Floats = np.zeros((len(graph.receivers), graph.frames))
@@ -40,19 +40,20 @@ class InterferencePricing:
         self._gains = np.tile(gains, (len(graph.receivers), 1))
         self._gains[range(len(graph.receivers)), self._own_rows] = 0.0
 
-    def perturb(self, links: LinkProximalStep, random: np.random.Generator) -> None:
+    def perturb(self, random: np.random.Generator) -> None:
         """In each slot with interference, at random either avoid the slot or ignore that cost."""
-        extra_cost = np.maximum(np.log(links.weight * links.scale_w / self.graph.base_scale_w), 0.0)
+        cost = self._links.weight * self._links.scale_w
+        extra_cost = np.maximum(np.log(cost / self.graph.base_scale_w), 0.0)
         backs_off = random.random(self.graph.frames) < 0.5
         self._bias = np.where(
             backs_off, PERTURBATION * np.minimum(2 * extra_cost, 1.0), -extra_cost
         )
         self._perturbed_turns = PERTURBED_TURNS
 
-    def exchange(self, turn: Turn, mail: Mail, links: LinkProximalStep) -> None:
+    def exchange(self, turn: Turn) -> None:
         """Publish this node's prices, relay the rest, and update the links' weights and scales."""
-        graph, radio = self.graph, self.radio
-        for _, message in mail.take(Tolls, graph.period):
+        graph, radio, links = self.graph, self.radio, self._links
+        for _, message in graph.mail.take(Tolls, graph.period):
             table = np.column_stack((message.rounds.astype(np.float32), message.price)).ravel()
             self._flood.merge(table, np.arange(len(table)))
         rounds, prices = self._flood.rows[:, 0], self._flood.rows[:, 1:]
@@ -64,9 +65,9 @@ class InterferencePricing:
         )
         rounds[self._own_rows] = turn.round
         turn.broadcast(Tolls(turn.round, graph.period, rounds.astype(np.intp), prices))
-        self._perturbed_turns -= 1 / mail.lag
+        self._perturbed_turns -= 1 / graph.mail.lag
         bias = self._bias if self._perturbed_turns > 0 else 0.0
         rise = np.log(weight / links.weight) + bias, np.log(scale_w / links.scale_w)
-        step = MOST_STEP / mail.lag / np.maximum(np.abs(rise[0]) + np.abs(rise[1]), 1.0)
+        step = MOST_STEP / graph.mail.lag / np.maximum(np.abs(rise[0]) + np.abs(rise[1]), 1.0)
         links.weight = links.weight * np.exp(step * rise[0])
         links.scale_w = links.scale_w * np.exp(step * rise[1])

@@ -153,6 +153,9 @@ class Tolls(NamedTuple):
     price: Annotated[NDArray[np.float32], "per link and frame, W spent per W of interference"]
 
 
+PLANNING = (Hello, Census, Poll, Tally, Survey, Share, Quote, Heard, Tolls)
+"""The types that every routing method uses, in their order on the wire."""
+
 Kind = TypeVar("Kind")
 
 

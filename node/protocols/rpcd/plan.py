@@ -1,12 +1,13 @@
 """A plan on trial: a snapshot of the flows, repaired to conserve flow exactly, and its powers."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from node.protocol import Turn
 from node.protocols.rpcd.bound import ROUNDING, DualPrices, dual_terms, frozen_prices
-from node.protocols.rpcd.messages import Floats, Mail, Quote, Share
+from node.protocols.rpcd.messages import Floats, Quote, Share
 from node.protocols.rpcd.radio import PlanRadio
 from node.protocols.rpcd.router import PlanRouter
 
@@ -38,30 +39,27 @@ class TrialPlan:
         self._arriving = np.zeros((len(graph.senders), *graph.supply.shape))
         for link in graph.used_in:
             self._arriving[link, graph.arrivals[link]] = np.nan
-        self._terms: tuple[float, float, float] | None = None
         self.power_w: Floats = np.zeros(graph.live.shape[:2])[:-1]
         self.moved = False
         self.fits = True
         self._repair()
 
-    def exchange(self, turn: Turn, mail: Mail) -> None:
+    def exchange(self, turn: Turn) -> None:
         """Pass on what the links carry as it becomes known, and the frozen prices.
 
         Each is repeated until the link's other end acknowledges it.
         """
         graph = self.graph
         due_out, due_in = set(self._unpriced), set() if self.repaired else set(graph.used_in)
-        for sender, quote in mail.take(Quote, graph.period):
+        for link, quote in graph.from_receivers(Quote):
             if quote.plan == self.number:
-                link = graph.out_index[sender]
                 self.prices.head[link] = quote.price
                 self._unpriced.discard(link)
                 if quote.repaired:
                     self._waiting_heads.discard(link)
         learned = False
-        for sender, share in mail.take(Share, graph.period):
+        for link, share in graph.from_senders(Share):
             if share.plan == self.number:
-                link = graph.in_index[sender]
                 self._arriving[link, graph.arrivals[link]] = share.mbit
                 learned = True
                 if share.quoted:
@@ -81,27 +79,23 @@ class TrialPlan:
     def ready(self) -> bool:
         return self.repaired and not self._unpriced
 
+    @cached_property
     def dual_terms(self) -> tuple[float, float, float]:
         """This node's terms of a tally's `bound_w`, `excess` and `rising_excess`."""
-        if self._terms is None:
-            earlier = self._earlier_prices
-            rising = dual_terms(self.graph, self.prices.since(earlier))[1] if earlier else 0.0
-            # A difference has the rounding errors of the prices themselves.
-            rising -= ROUNDING * float((self.graph.supply * abs(self.prices.vertex)).sum())
-            self._terms = (*dual_terms(self.graph, self.prices), rising)
-        return self._terms
+        earlier = self._earlier_prices
+        rising = dual_terms(self.graph, self.prices.since(earlier))[1] if earlier else 0.0
+        # A difference has the rounding errors of the prices themselves.
+        rising -= ROUNDING * float((self.graph.supply * abs(self.prices.vertex)).sum())
+        return *dual_terms(self.graph, self.prices), rising
 
     def raise_powers(self, radio: PlanRadio) -> None:
         """One step of Yates's iteration, eq. (29). From below, powers only ever rise."""
         if self.repaired and self.fits:
-            needed = self.graph.power(self._load, self.graph.path_loss * radio.plan_heard_w)
+            scale_w = self.graph.path_loss * radio.plan_heard_w
+            needed = self.graph.power(self._load, scale_w)
             short = needed > self.power_w * (1 + TOLERANCE)
             if short.any():
-                self._set_powers(np.where(short, needed * (1 + HEADROOM), self.power_w))
-                allowed = self.graph.capacity(
-                    self.power_w, self.graph.path_loss * radio.plan_heard_w
-                )
-                self.fits = bool((self._load <= allowed * (1 + TOLERANCE)).all())
+                self._set_powers(np.where(short, needed * (1 + HEADROOM), self.power_w), scale_w)
 
     def report(self) -> dict[str, Any]:
         graph, streams = self.graph, self.graph.streams
@@ -138,15 +132,14 @@ class TrialPlan:
         self.repaired = not np.isnan(held).any()
         if self.repaired:
             self._load = graph.streams.load(self.mbit)
-            self._set_powers(graph.power(self._load, graph.base_scale_w))
-            self.fits = bool(
-                (
-                    self._load <= graph.capacity(self.power_w, graph.base_scale_w) * (1 + TOLERANCE)
-                ).all()
-                and (held @ graph.streams.sharing <= graph.buffer_mbit * (1 + TOLERANCE)).all()
-            )
+            self._set_powers(graph.power(self._load, graph.base_scale_w), graph.base_scale_w)
+            buffered = held @ graph.streams.sharing
+            self.fits &= bool((buffered <= graph.buffer_mbit * (1 + TOLERANCE)).all())
 
-    def _set_powers(self, wanted_w: Floats) -> None:
+    def _set_powers(self, wanted_w: Floats, scale_w: Floats) -> None:
+        """Take what the limits allow of these powers, and see whether that carries the load."""
         power_w = self.graph.within_limits(wanted_w)
         self.moved |= not np.array_equal(power_w, self.power_w)
         self.power_w = power_w
+        allowed = self.graph.capacity(power_w, scale_w)
+        self.fits = bool((self._load <= allowed * (1 + TOLERANCE)).all())

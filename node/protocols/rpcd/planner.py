@@ -12,18 +12,7 @@ from typing import Any, ClassVar
 from node.config import NodeConfig
 from node.protocol import Protocol, State, Turn
 from node.protocols.rpcd.graph import Graph
-from node.protocols.rpcd.messages import (
-    Census,
-    Heard,
-    Hello,
-    Mail,
-    Poll,
-    Quote,
-    Share,
-    Survey,
-    Tally,
-    Tolls,
-)
+from node.protocols.rpcd.messages import PLANNING, Mail, Poll, Tally
 from node.protocols.rpcd.plan import TrialPlan
 from node.protocols.rpcd.polling import PollTree
 from node.protocols.rpcd.radio import PlanRadio
@@ -34,17 +23,7 @@ from node.protocols.rpcd.stopping import RpcdStoppingRule
 class Planner(Protocol):
     """Everything but the routing, which a subclass names in `router_type`."""
 
-    messages: ClassVar[tuple[type[Any], ...]] = (
-        Hello,
-        Census,
-        Poll,
-        Tally,
-        Survey,
-        Share,
-        Quote,
-        Heard,
-        Tolls,
-    )
+    messages: ClassVar[tuple[type[Any], ...]] = PLANNING
     events: ClassVar[frozenset[str]] = frozenset()
     router_type: ClassVar[type[PlanRouter]]
 
@@ -70,11 +49,14 @@ class Planner(Protocol):
             self._open(self._rule.poll)
         if tree.poll is None or self.state is State.STUCK:
             return
-        own = self._work(turn, tree.poll)
-        if own is not None:
+        if own := self._work(turn, tree.poll):
             tally = tree.answer(own)
             if self._rule and tree.poll.stage != "done":
-                self._decide(self._rule, tally)
+                self._rule.update(tally)
+                if self._rule.trouble:
+                    self.state = State.STUCK
+                else:
+                    self._open(self._rule.poll)
         tree.relay(turn)
 
     def report(self) -> dict[str, Any]:
@@ -101,13 +83,6 @@ class Planner(Protocol):
             }
         return report
 
-    def _decide(self, rule: RpcdStoppingRule, tally: Tally) -> None:
-        rule.update(tally)
-        if rule.trouble:
-            self.state = State.STUCK
-        else:
-            self._open(rule.poll)
-
     def _open(self, poll: Poll) -> None:
         tree, last = self._tree, self._tree.poll
         tree.open(poll)
@@ -121,8 +96,7 @@ class Planner(Protocol):
             return
         if self._router is None:
             self._graph.prune()
-            radio = PlanRadio(self._graph, tree.root)
-            self._router = self.router_type(self._graph, radio, self.random)
+            self._router = self.router_type(PlanRadio(self._graph, tree.root), self.random)
         router = self._router
         if self._plan and self._plan.number == poll.kept:
             self._kept = self._plan
@@ -140,26 +114,24 @@ class Planner(Protocol):
         tree, graph = self._tree, self._graph
         own = Tally(turn.round, poll.number, tree.colours)
         if graph and poll.stage == "survey":
-            graph.search_paths(turn, self._mail, poll.number)
+            graph.search_paths(turn, poll.number)
             if not (tree.answer_due and graph.heard_all_since(poll.number)):
                 return None
             moved, graph.moved = graph.moved, False
             return own._replace(moved=moved, obstacle=graph.obstacle())
         if self._router and self._plan:
             if poll.stage == "trial":
-                return self._trial_turn(turn, poll, self._router, self._plan, own)
-            self._final_turn(turn, poll, self._router.radio, self._plan)
+                return self._trial(turn, poll, self._router, self._plan)
+            self._finish(turn, poll, self._router.radio, self._plan)
         return own if tree.answer_due else None
 
-    def _trial_turn(
-        self, turn: Turn, poll: Poll, router: PlanRouter, plan: TrialPlan, own: Tally
-    ) -> Tally | None:
+    def _trial(self, turn: Turn, poll: Poll, router: PlanRouter, plan: TrialPlan) -> Tally | None:
         radio = router.radio
-        plan.exchange(turn, self._mail)
+        plan.exchange(turn)
         if radio.interferes:
-            radio.listen(turn, self._mail, poll)
+            radio.listen(turn, poll)
             plan.raise_powers(radio)
-        router.step(turn, self._mail, poll)
+        router.step(turn, poll)
         if radio.interferes:
             radio.transmit(turn, poll, plan.power_w)
         if (shown := self._kept or plan).repaired:
@@ -168,15 +140,13 @@ class Planner(Protocol):
         if not (self._tree.answer_due and plan.ready and measured):
             return None
         moved, plan.moved = plan.moved, False
-        power_w = float(plan.power_w.sum())
-        return Tally(
-            own.sent, own.number, own.colours, moved, plan.fits, power_w, *plan.dual_terms()
-        )
+        stamp = turn.round, poll.number, self._tree.colours
+        return Tally(*stamp, moved, plan.fits, float(plan.power_w.sum()), *plan.dual_terms)
 
-    def _final_turn(self, turn: Turn, poll: Poll, radio: PlanRadio, plan: TrialPlan) -> None:
+    def _finish(self, turn: Turn, poll: Poll, radio: PlanRadio, plan: TrialPlan) -> None:
         """Transmit the final plan, and raise its powers against other components' interference."""
         if radio.interferes:
-            radio.listen(turn, self._mail, poll)
+            radio.listen(turn, poll)
             plan.raise_powers(radio)
             self.state = State.RUNNING if plan.moved else State.SETTLED
             plan.moved = False

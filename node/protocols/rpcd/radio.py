@@ -8,7 +8,7 @@ import numpy as np
 
 from node.protocol import Turn
 from node.protocols.rpcd.graph import Graph
-from node.protocols.rpcd.messages import Bools, Floats, Heard, Mail, Poll
+from node.protocols.rpcd.messages import Bools, Floats, Heard, Poll
 from node.radio import Transmission
 
 FINAL, WORKING, TRIALS = 0, 1, 2
@@ -32,11 +32,10 @@ class PlanRadio:
         """Noise plus interference at each receiver under the plan; above, under `working_w`."""
         self._polls_heard: dict[int, int] = {}
 
-    def listen(self, turn: Turn, mail: Mail, poll: Poll) -> None:
+    def listen(self, turn: Turn, poll: Poll) -> None:
         """Report the readings to their senders, and take in the receivers' reports."""
         graph = self.graph
-        for sender, heard in mail.take(Heard, graph.period):
-            link = graph.out_index[sender]
+        for link, heard in graph.from_receivers(Heard):
             self.working_heard_w[link] = heard.working_w
             if heard.poll == poll.number:
                 self.plan_heard_w[link] = heard.plan_w

@@ -6,8 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from node.protocol import Turn
-from node.protocols.rpcd.graph import Graph
-from node.protocols.rpcd.messages import Floats, Mail, Poll
+from node.protocols.rpcd.messages import Floats, Poll
 from node.protocols.rpcd.radio import PlanRadio
 
 
@@ -17,8 +16,8 @@ class PlanRouter(ABC):
     attempts: ClassVar[int] = 1
     """With interference, the search ends after this many attempts in a row without a saving."""
 
-    def __init__(self, graph: Graph, radio: PlanRadio, random: np.random.Generator) -> None:
-        self.graph = graph
+    def __init__(self, radio: PlanRadio, random: np.random.Generator) -> None:
+        self.graph = graph = radio.graph
         self.radio = radio
         self.random = random
         self.flow: Floats = np.zeros(graph.live.shape)
@@ -29,7 +28,7 @@ class PlanRouter(ABC):
         """Per vertex, the buffer limit's multiplier, which arriving flow pays on top of `price`."""
 
     @abstractmethod
-    def step(self, turn: Turn, mail: Mail, poll: Poll) -> None:
+    def step(self, turn: Turn, poll: Poll) -> None:
         """Take one turn."""
 
     def restart(self, kept_w: Floats | None) -> None:  # noqa: B027

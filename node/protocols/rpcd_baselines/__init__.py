@@ -5,8 +5,6 @@ from node.protocols.rpcd_baselines.dual import DualDecomposition
 from node.protocols.rpcd_baselines.exchange import Cost, Traffic
 from node.protocols.rpcd_baselines.subgradient import Subgradient
 
-__all__ = ["DualRpcd", "PaperRpcd"]
-
 
 class PaperRpcd(Planner):
     """Routing and power control decomposition as published."""

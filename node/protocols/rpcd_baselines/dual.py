@@ -6,8 +6,7 @@ import numpy as np
 
 from node.protocol import Turn
 from node.protocols.rpcd.bound import best_load, water_level
-from node.protocols.rpcd.graph import Graph
-from node.protocols.rpcd.messages import Floats, Mail, Poll
+from node.protocols.rpcd.messages import Floats, Poll
 from node.protocols.rpcd.radio import PlanRadio
 from node.protocols.rpcd_baselines.exchange import MOST_RISE, SubgradientRouter
 
@@ -22,17 +21,18 @@ class DualDecomposition(SubgradientRouter):
     A cheapest path is all or nothing, so `flow` and `price` are averages that favour later steps.
     """
 
-    def __init__(self, graph: Graph, radio: PlanRadio, random: np.random.Generator) -> None:
-        super().__init__(graph, radio, random)
+    def __init__(self, radio: PlanRadio, random: np.random.Generator) -> None:
+        super().__init__(radio, random)
+        graph = self.graph
         self._link_price = radio.working_heard_w * graph.path_loss / graph.nat_mbit
         self._shares = self._normalised(graph.live[:-1].astype(float))
         self._buffer_price = self.buffer_price.copy()
 
-    def step(self, turn: Turn, mail: Mail, poll: Poll) -> None:
+    def step(self, turn: Turn, poll: Poll) -> None:
         graph, streams = self.graph, self.graph.streams
         self.steps += 1
         step = PRICE_STEP / math.sqrt(self.steps)
-        held = self.receive(mail)
+        held = self.receive()
         load_shares = self._shares * streams.spread(streams.airtime)
         distance, flow = self._route(held, self._link_price[..., None] * load_shares)
 

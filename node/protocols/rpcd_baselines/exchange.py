@@ -5,8 +5,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from node.protocol import Turn
-from node.protocols.rpcd.graph import Graph
-from node.protocols.rpcd.messages import Floats, Mail, Period, Sent
+from node.protocols.rpcd.messages import Floats, Period, Sent
 from node.protocols.rpcd.radio import PlanRadio
 from node.protocols.rpcd.router import PlanRouter
 
@@ -36,23 +35,22 @@ class Cost(NamedTuple):
 class SubgradientRouter(PlanRouter):
     """A router that takes steps of size 1 / sqrt(n), in units of its own flows and prices."""
 
-    def __init__(self, graph: Graph, radio: PlanRadio, random: np.random.Generator) -> None:
-        super().__init__(graph, radio, random)
-        streams = graph.streams
+    def __init__(self, radio: PlanRadio, random: np.random.Generator) -> None:
+        super().__init__(radio, random)
+        graph, streams = self.graph, self.graph.streams
         self.steps = 0
         self.unit_mbit: Floats = streams.spread(np.minimum(streams.group_mbit, graph.nat_mbit))
         self.head_price: Floats = streams.airtime_share * graph.head_distance
         self._arriving = np.zeros((len(graph.senders), *graph.supply.shape))
         self._least_price = np.maximum(self.price, graph.least_marginal)
 
-    def receive(self, mail: Mail) -> Floats:
+    def receive(self) -> Floats:
         """Update `head_price` on the links; return what the links and the source bring."""
         graph = self.graph
-        for sender, traffic in mail.take(Traffic, graph.period):
-            link = graph.in_index[sender]
+        for link, traffic in graph.from_senders(Traffic):
             self._arriving[link, graph.arrivals[link]] = traffic.mbit
-        for sender, cost in mail.take(Cost, graph.period):
-            self.head_price[graph.out_index[sender]] = cost.price
+        for link, cost in graph.from_receivers(Cost):
+            self.head_price[link] = cost.price
         arriving: Floats = graph.supply + self._arriving.sum(axis=0)
         return arriving
 

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from node.protocol import Turn
-from node.protocols.rpcd.graph import Graph
-from node.protocols.rpcd.messages import Floats, Mail, Poll
+from node.protocols.rpcd.messages import Floats, Poll
 from node.protocols.rpcd.radio import PlanRadio
 from node.protocols.rpcd_baselines.exchange import SubgradientRouter
 
@@ -19,9 +18,9 @@ TIE = 1e-3
 class Subgradient(SubgradientRouter):
     """Algorithm 1. The planner's trials are its power step, and each attempt one outer step."""
 
-    def __init__(self, graph: Graph, radio: PlanRadio, random: np.random.Generator) -> None:
-        super().__init__(graph, radio, random)
-        usable = radio.usable
+    def __init__(self, radio: PlanRadio, random: np.random.Generator) -> None:
+        super().__init__(radio, random)
+        graph, usable = self.graph, radio.usable
         even_w = graph.node_limit_w * usable / np.maximum(usable.sum(axis=0), 1)
         radio.working_w = graph.within_limits(even_w)
         self._congestion = np.zeros(usable.shape)
@@ -32,11 +31,11 @@ class Subgradient(SubgradientRouter):
             self.radio.working_w = kept_w.copy()
             self.steps = 0
 
-    def step(self, turn: Turn, mail: Mail, poll: Poll) -> None:
+    def step(self, turn: Turn, poll: Poll) -> None:
         graph, streams = self.graph, self.graph.streams
         self.steps += 1
         step = 1 / math.sqrt(self.steps)
-        held = self.receive(mail)
+        held = self.receive()
         scale_w = graph.path_loss * self.radio.working_heard_w
         unit_price = self.unit_price()
 

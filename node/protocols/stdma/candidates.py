@@ -6,14 +6,13 @@ Each scheme gives each of this node's incoming links a priority per subcarrier; 
 import numpy as np
 from numpy.typing import NDArray
 
-from node.config import NodeConfig
-from node.protocols.stdma.coexistence import Coexistence
+from node.protocols.stdma.coexistence import TimeWindow
 from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.messages import Cts, Des, Do, Floats, Rts, Singles
 from node.protocols.stdma.tones import Tone, decode_tone, tone
 from node.protocols.stdma.trials import TrialRunner
 from node.radio import Pilot
-from node.toolkit.synchroniser import Synchroniser, Waiting, union
+from node.toolkit.synchroniser import Waiting, union
 
 LEAVING_CHANCE = 0.4  # over sqrt(subcarriers), since many changes at once seldom improve a slot
 SUBCARRIER_NOISE = 0.1  # small, since a good slot repeats its groups on several subcarriers
@@ -42,23 +41,19 @@ def noisy_bids(
 class CandidateSelection:
     """The thesis's schemes, in which higher prices win. Ties go to the lower link index."""
 
-    def __init__(
-        self, sync: Synchroniser, config: NodeConfig, view: ComponentView, coexistence: Coexistence
-    ) -> None:
-        self._sync = sync
-        self._config = config
+    def __init__(self, view: ComponentView, window: TimeWindow) -> None:
         self._view = view
-        self._coexistence = coexistence
+        self._window = window
         self._partners = {
-            index: link.receiver if link.sender == config.id else link.sender
+            index: link.receiver if link.sender == view.config.id else link.sender
             for index, link in enumerate(view.links)
-            if config.id in (link.sender, link.receiver)
+            if view.config.id in (link.sender, link.receiver)
         }
         self._conflicts: dict[int, set[int]] = {}  # by incoming link, those it conflicts with
 
     def do_ut_des(self, prices: Singles) -> Waiting[int | None]:
         """This node's link in the greedy matching: appendix B, repeated among the free nodes."""
-        sync = self._sync
+        sync = self._view.sync
         free = dict(self._partners)
         won = None
         # Each pass matches a link somewhere, so this many steps are enough for every node.
@@ -76,11 +71,9 @@ class CandidateSelection:
         sync.next_step(skip=last_step - sync.step)
         return won
 
-    def rts_cts(
-        self, prices: Singles, trials: TrialRunner, foreign_w: float
-    ) -> Waiting[int | None]:
+    def rts_cts(self, prices: Singles, trials: TrialRunner) -> Waiting[int | None]:
         """This node's link, if it is matched and then cleared to send (section 4.2.2)."""
-        sync, config = self._sync, self._config
+        sync, config = self._view.sync, self._view.config
         own = yield from self.do_ut_des(prices)
         sending = own is not None and self._view.links[own].sender == config.id
         nominal_w = 0.0 if own is None else trials.starting_power(own, 0)
@@ -91,7 +84,8 @@ class CandidateSelection:
         margin_w = 0.0  # the further interference that this node, as a receiver, could take
         if own is not None and not sending:
             gain = self._view.incoming[self._partners[own]].gains[0]
-            margin_w = gain * nominal_w / config.sinr_target - config.noise_w - foreign_w
+            bearable_w = gain * nominal_w / config.sinr_target
+            margin_w = bearable_w - config.noise_w - self._window.foreign_w
 
         # Each candidate takes the same steps at every node: RTS, CTS, and the new margins.
         admitted: list[int] = []
@@ -118,25 +112,25 @@ class CandidateSelection:
                 admitted.append(link)
                 margins, margin_w = margins_after, after_w
         if sending:
-            self._sync.turn.send_pilots(self._coexistence.pilots)
+            sync.turn.send_pilots(self._window.pilots)
         return own if own in admitted else None
 
     def sense_carriers(self) -> Waiting[None]:
         """Build the contention graph: two links conflict if an end of one senses the other's."""
-        config = self._config
+        config = self._view.config
         self._send_pilot(config.max_power_w, Tone.CARRIER, config.rank)
-        yield from self._sync.barrier("carriers")
+        yield from self._view.sync.barrier("carriers")
         heard_w = self._heard(Tone.CARRIER)
         least_w = SENSED_SNR * config.noise_w
         sensed = [config.rank, *(rank for rank in heard_w if heard_w[rank] >= least_w)]
         own = [(config.rank, tuple(self._partners))]
-        links_at = dict((yield from self._sync.total("link ends", own, union)))
-        self._sync.turn.send_pilots(self._coexistence.pilots)
+        links_at = dict((yield from self._view.sync.total("link ends", own, union)))
+        self._view.sync.turn.send_pilots(self._window.pilots)
         yield from self._merge_conflicts(union(links_at.get(rank, ()) for rank in sensed))
 
     def list_neighbourhood(self) -> Waiting[None]:
         """For WiMax (section 4.5): two links contend if their ends are equal or neighbours."""
-        around = {self._config.id, *self._config.neighbours}
+        around = {self._view.config.id, *self._view.config.neighbours}
         links = enumerate(self._view.links)
         yield from self._merge_conflicts(
             tuple(i for i, link in links if not around.isdisjoint(link[:2]))
@@ -146,7 +140,7 @@ class CandidateSelection:
         """Each incoming link conflicts with the links `near` its receiver or near its sender."""
         notes = dict.fromkeys(self._view.receivers, near)
         senders = list(self._view.incoming)
-        near_sender = yield from self._sync.swap("contenders", notes, senders)
+        near_sender = yield from self._view.sync.swap("contenders", notes, senders)
         for link, partner in self._partners.items():
             if self._view.links[link].sender == partner:
                 self._conflicts[link] = {*near, *near_sender[partner]}
@@ -157,7 +151,7 @@ class CandidateSelection:
         won = None
         while True:
             own = max(((float(prices[link]), -link) for link in waiting), default=(0.0, 1))
-            _, negated = yield from self._sync.total("dearest link", own, max)
+            _, negated = yield from self._view.sync.total("dearest link", own, max)
             if negated > 0:  # no link is waiting anywhere
                 return won
             if -negated in waiting:
@@ -166,11 +160,11 @@ class CandidateSelection:
 
     def _send_pilot(self, power_w: float, kind: Tone, value: int) -> None:
         pilot = Pilot(power_w, 0, tone(kind, self._view.component, value))
-        self._sync.turn.send_pilots([*self._coexistence.pilots, pilot])
+        self._view.sync.turn.send_pilots([*self._window.pilots, pilot])
 
     def _heard(self, wanted: Tone) -> dict[int, float]:
         heard_w = {}
-        for (_, number), power_w in self._sync.turn.pilots.items():
+        for (_, number), power_w in self._view.sync.turn.pilots.items():
             kind, component, value = decode_tone(number)
             if (kind, component) == (wanted, self._view.component):
                 heard_w[value] = power_w

@@ -8,7 +8,6 @@ noise. Otherwise the two split the frame in proportion to their weights, lower i
 import math
 from typing import NamedTuple
 
-from node.config import NodeConfig
 from node.protocol import Turn
 from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.tones import Tone, decode_tone, tone
@@ -27,6 +26,7 @@ class TimeWindow(NamedTuple):
     start: float
     end: float
     foreign_w: float
+    pilots: list[Pilot]  # this node's, which announce the window and must stay on
 
 
 class Coexistence:
@@ -49,11 +49,9 @@ class Coexistence:
         now, then = self._foreign(turn), self._heard_at_agreement
         return now.keys() != then.keys() or not all(math.isclose(now[k], then[k]) for k in now)
 
-    def agree_window(
-        self, sync: Synchroniser, config: NodeConfig, view: ComponentView
-    ) -> Waiting[TimeWindow | None]:
+    def agree_window(self, view: ComponentView) -> Waiting[TimeWindow | None]:
         """The component's window; None if it has no traffic, or others have left it no time yet."""
-        limit_w, component = config.max_power_w, view.component
+        sync, limit_w, component = view.sync, view.config.max_power_w, view.component
         bands = list(view.band_classes) if view.receivers else []
         presence = [Pilot(limit_w, band, tone(Tone.SENDER, component)) for band in bands]
         unchanged = component == self._component and view.links
@@ -71,7 +69,7 @@ class Coexistence:
             kind, other, _ = decode_tone(number)
             if kind == Tone.SENDER:
                 loudest[other] = max(loudest.get(other, 0.0), power_w)
-        tolerable_w = _margin_w(config, view) / 2 / max(len(loudest), 1)
+        tolerable_w = _margin_w(view) / 2 / max(len(loudest), 1)
         objections = [tone(Tone.OBJECTS, component, o) for o in loudest if loudest[o] > tolerable_w]
         own = [*(number for _, number in self._heard_at_agreement), *objections]
         heard = yield from sync.total("other parts", own, union)
@@ -79,7 +77,8 @@ class Coexistence:
         rivals, start, end, tones = _choose_window(component, view.weight, heard)
         self._send(sync, presence + [Pilot(limit_w, 0, number) for number in tones])
         foreign_w = sum(loudest[other] for other in sorted(loudest) if other not in rivals)
-        return TimeWindow(start / TICKS, end / TICKS, foreign_w) if start < end else None
+        window = TimeWindow(start / TICKS, end / TICKS, foreign_w, self.pilots)
+        return window if start < end else None
 
     def _send(self, sync: Synchroniser, pilots: list[Pilot]) -> None:
         self.pilots = pilots
@@ -94,8 +93,9 @@ class Coexistence:
         return foreign
 
 
-def _margin_w(config: NodeConfig, view: ComponentView) -> float:
+def _margin_w(view: ComponentView) -> float:
     """The most interference under which all links to this node still work alone."""
+    config = view.config
     signals = (g * link.limit_w for link in view.incoming.values() for g in link.gains.values())
     return min(signals, default=math.inf) / config.sinr_target - config.noise_w / config.bands
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from node.config import NodeConfig
-from node.protocols.fixed_routes import Crossing
+from node.protocols.fixed_routes.finder import Crossing
 from node.protocols.stdma.messages import Floats
 from node.radio import Transmission
 from node.toolkit.synchroniser import Synchroniser, Waiting, union
@@ -49,6 +49,8 @@ class IncomingLink(NamedTuple):
 class ComponentView:
     """This node's view of its connected component."""
 
+    config: NodeConfig
+    sync: Synchroniser  # of the epoch in which the view holds
     component: int  # its id: the lowest rank among its nodes
     band_classes: dict[int, list[int]]  # subcarriers with equal gains, keyed by the first
     routes: list[FlowPath]
@@ -56,9 +58,7 @@ class ComponentView:
     receivers: list[str]  # of this node's own links
     links: list[ActiveLink]  # all in use, in the order in which a convergecast concatenates them
     weight: float  # of all flows
-    too_weak: tuple[
-        tuple[str, str], ...
-    ]  # links that miss the target alone; their flows are dropped
+    too_weak: tuple[tuple[str, str], ...]  # miss the target alone, so their flows are dropped
 
 
 def discover_component(
@@ -66,7 +66,8 @@ def discover_component(
 ) -> Waiting[ComponentView]:
     """Trace the paths, measure the links on them, and number the links that work."""
     flows = sorted(crossings)
-    own = (config.rank, max((flow.hops for flow in flows), default=0), _own_band_classes(config))
+    own_classes = _first_equal(gains.tobytes() for gains in config.gains)  # of its subcarriers
+    own = (config.rank, max((flow.hops for flow in flows), default=0), own_classes)
     component, longest, classes = yield from sync.total("outline", own, _join_outlines)
     band_classes: dict[int, list[int]] = {}
     for band, first in enumerate(classes):
@@ -94,13 +95,8 @@ def discover_component(
     links, weight = yield from sync.total("census", (links, weight), _join_links)
     in_use = [ActiveLink(*link) for link in links]
     return ComponentView(
-        component, band_classes, routes, incoming, receivers, in_use, weight, too_weak
+        config, sync, component, band_classes, routes, incoming, receivers, in_use, weight, too_weak
     )
-
-
-def _own_band_classes(config: NodeConfig) -> tuple[int, ...]:
-    """For each subcarrier, the first one on which this node's own gains are the same."""
-    return _first_equal(gains.tobytes() for gains in config.gains)
 
 
 def _first_equal(items: Iterable[Any]) -> tuple[int, ...]:

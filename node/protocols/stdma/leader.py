@@ -78,7 +78,7 @@ class ScheduleLeader:
         last = self._stopping.over and convergecast.overloads is None  # finish the evaluation first
         return self._open_negotiation(broadcast, self._frame)._replace(
             prices=convergecast.prices,
-            review=self._evaluation_due(self._frame),
+            review=self._iterations % EVALUATION_ITERATIONS == 1 and self._frame.fits,
             overloads=convergecast.overloads,
             keep=keep,
             last=last,
@@ -114,9 +114,6 @@ class ScheduleLeader:
             return broadcast._replace(spread=0.0)
         base = frame.draw(self._random) if self._random.random() < VARIATION_CHANCE else None
         return broadcast._replace(spread=float(self._random.uniform(0, WIDEST_SPREAD)), model=base)
-
-    def _evaluation_due(self, frame: TdmaFrame) -> bool:
-        return self._iterations % EVALUATION_ITERATIONS == 1 and frame.fits
 
     def _announce(self, broadcast: Beat, frame: TdmaFrame) -> Beat:
         """Add the frame's shares, and how its slots differ from those last announced."""

@@ -16,7 +16,8 @@ LARGEST_STEP = 2.0  # the factor by which a price may change in one iteration
 class LinkPrices:
     """Every node on a path computes the flow's rate itself, so link loads need no messages."""
 
-    def __init__(self, me: str, view: ComponentView) -> None:
+    def __init__(self, view: ComponentView) -> None:
+        me = view.config.id
         self.own = [index for index, link in enumerate(view.links) if link.receiver == me]
         self.bids: Floats = np.zeros(len(self.own))
         self.overloads: Floats = np.ones(len(self.own))

@@ -5,7 +5,7 @@ from typing import Any
 
 from node.config import NodeConfig
 from node.protocol import State, Turn
-from node.protocols.fixed_routes import RoutedProtocol
+from node.protocols.fixed_routes.routed import RoutedProtocol
 from node.protocols.stdma.coexistence import Coexistence
 from node.protocols.stdma.discovery import discover_component
 from node.protocols.stdma.local_schedule import BestSchedules
@@ -60,16 +60,16 @@ class Stdma(RoutedProtocol):
             self.start_again()
 
     def program(self, sync: Synchroniser) -> Waiting[None]:
-        config, flows = self.config, self.routes.crossings.values()
-        view = yield from discover_component(sync, config, flows, self.radios)
-        window = yield from self._coexistence.agree_window(sync, config, view)
+        flows = self.routes.crossings.values()
+        view = yield from discover_component(sync, self.config, flows, self.radios)
+        window = yield from self._coexistence.agree_window(view)
         if view.links and window is None:
             return  # the other component will make room, which begins a new epoch
         size = yield from sync.prune(bool(view.routes))
         if window is None or not size:
             self._best.clear()
         else:
-            search = ScheduleSearch(sync, config, view, window, self.method, self._coexistence)
+            search = ScheduleSearch(view, window, self.method)
             self._schedule_search = search
             yield from search.run(self.random, self._best, size)
             if not self._best.holds(sync.epoch):
@@ -95,6 +95,5 @@ class Stdma(RoutedProtocol):
 
     @property
     def _negotiations(self) -> int:
-        return self._earlier_negotiations + (
-            self._schedule_search.negotiations if self._schedule_search else 0
-        )
+        search = self._schedule_search
+        return self._earlier_negotiations + (search.negotiations if search else 0)

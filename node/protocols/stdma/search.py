@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from node.config import NodeConfig
 from node.protocols.stdma.candidates import CandidateSelection, noisy_bids
-from node.protocols.stdma.coexistence import Coexistence, TimeWindow
+from node.protocols.stdma.coexistence import TimeWindow
 from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.leader import ScheduleLeader
 from node.protocols.stdma.local_schedule import BestSchedules, FrameSnapshot, LocalFrame
@@ -18,7 +17,7 @@ from node.protocols.stdma.messages import Beat, Echo, Floats, Singles
 from node.protocols.stdma.methods import NegotiationMethod
 from node.protocols.stdma.prices import LinkPrices
 from node.protocols.stdma.trials import TrialRunner
-from node.toolkit.synchroniser import Synchroniser, Waiting, union
+from node.toolkit.synchroniser import Waiting, union
 
 
 class ScheduleSearch:
@@ -28,24 +27,14 @@ class ScheduleSearch:
     the sources scale their rates to fit and report the utility; the leader says whether to keep it.
     """
 
-    def __init__(
-        self,
-        sync: Synchroniser,
-        config: NodeConfig,
-        view: ComponentView,
-        window: TimeWindow,
-        method: NegotiationMethod,
-        coexistence: Coexistence,
-    ) -> None:
+    def __init__(self, view: ComponentView, window: TimeWindow, method: NegotiationMethod) -> None:
         self.negotiations = 0
-        self.trials = TrialRunner(sync, config, view, method, window.foreign_w)
-        self._sync = sync
-        self._config = config
+        self.trials = TrialRunner(view, method, window.foreign_w)
         self._view = view
         self._window = window
         self._method = method
-        self._selection = CandidateSelection(sync, config, view, coexistence)
-        self._prices = LinkPrices(config.id, view)
+        self._selection = CandidateSelection(view, window)
+        self._prices = LinkPrices(view)
         self._frame = LocalFrame(self._prices.own, self.trials.roles)
         self._snapshot = FrameSnapshot([], np.zeros(0), np.zeros(0))
         self._rates: dict[int, float] = {}  # the snapshot's, scaled to fit the links
@@ -55,7 +44,7 @@ class ScheduleSearch:
 
         `size` is the number of nodes on the tree, and so of fragments in a whole schedule.
         """
-        sync = self._sync
+        sync = self._view.sync
         yield from self.trials.learn_lone_powers()
         if self._method.candidates == "carrier-sense":
             yield from self._selection.sense_carriers()
@@ -92,7 +81,7 @@ class ScheduleSearch:
 
     def _fragment(self, broadcast: Beat, size: int) -> dict[str, Any]:
         """The snapshot in watts, Mbit/s and fractions of the whole frame, for the node's report."""
-        config, view, (start, end, _) = self._config, self._view, self._window
+        config, view, (start, end, *_) = self._view.config, self._view, self._window
         band_mbps = config.bandwidth_mhz / config.bands * math.log2(1 + config.sinr_target)
         ends = np.minimum(start + (end - start) * np.cumsum(self._snapshot.shares), end)
         sends, offers = [], []
@@ -146,14 +135,14 @@ class ScheduleSearch:
         self.negotiations += 1
         scheme, selection = self._method.candidates, self._selection
         if scheme == "bids":
-            in_base = self._frame.receiving(broadcast.model, self._config.bands)
+            in_base = self._frame.receiving(broadcast.model, self._view.config.bands)
             return _singles(
                 noisy_bids(self._prices.bids, in_base, broadcast.spread, random).ravel()
             )
         if scheme == "do-ut-des":
             won = yield from selection.do_ut_des(prices)
         elif scheme == "rts-cts":
-            won = yield from selection.rts_cts(prices, self.trials, self._window.foreign_w)
+            won = yield from selection.rts_cts(prices, self.trials)
         else:
             won = yield from selection.independent_set(prices)
         return _singles(np.array([prices[link] * (link == won) for link in self._prices.own]))

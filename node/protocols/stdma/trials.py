@@ -12,13 +12,12 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from node.config import NodeConfig
 from node.protocol import Turn
 from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.messages import Beat, Power
 from node.protocols.stdma.methods import NegotiationMethod
 from node.radio import Reading, Transmission
-from node.toolkit.synchroniser import Synchroniser, Waiting
+from node.toolkit.synchroniser import Waiting
 
 MOST_RAISES = 300  # the most times that a link may raise its power in one trial
 SLACK = 1 + 1e-6  # for rounding in the readings
@@ -55,17 +54,8 @@ class _Probe:
 class TrialRunner:
     """Runs this node's links in the leader's trials, and keeps the powers of those that pass."""
 
-    def __init__(
-        self,
-        sync: Synchroniser,
-        config: NodeConfig,
-        view: ComponentView,
-        method: NegotiationMethod,
-        foreign_w: float,
-    ) -> None:
+    def __init__(self, view: ComponentView, method: NegotiationMethod, foreign_w: float) -> None:
         self.roles: dict[int, LinkRole] = {}  # by trial
-        self._sync = sync
-        self._config = config
         self._view = view
         self._method = method
         self._foreign_w = foreign_w
@@ -76,13 +66,13 @@ class TrialRunner:
 
     def learn_lone_powers(self) -> Waiting[None]:
         """Each receiver tells its senders what they need when no other link sends."""
-        config, view = self._config, self._view
+        view, config = self._view, self._view.config
         least_w = config.sinr_target * (config.noise_w / config.bands + self._foreign_w)
         needs = {
             sender: {band: least_w / gain for band, gain in link.gains.items()}
             for sender, link in view.incoming.items()
         }
-        told = yield from self._sync.swap("lone powers", needs, view.receivers)
+        told = yield from view.sync.swap("lone powers", needs, view.receivers)
         for index, (sender, receiver, *_) in enumerate(view.links):
             if config.id in (sender, receiver):
                 by_band = told[receiver] if sender == config.id else needs[sender]
@@ -90,9 +80,9 @@ class TrialRunner:
 
     def starting_power(self, link: int, band: int) -> float:
         """A link's power on entering a trial. Both its ends compute the same value."""
-        sender = self._view.links[link].sender
-        sending = sender == self._config.id
-        limit_w = self._config.max_power_w if sending else self._view.incoming[sender].limit_w
+        view, sender = self._view, self._view.links[link].sender
+        sending = sender == view.config.id
+        limit_w = view.config.max_power_w if sending else view.incoming[sender].limit_w
         return min(self._method.start * self._lone_w[link, band], limit_w)
 
     def apply(self, broadcast: Beat) -> None:
@@ -135,7 +125,7 @@ class TrialRunner:
                 probe.asked_in_round = turn.round
                 requests.setdefault(reading.sender, []).append((probe.trial, probe.power_w))
         for sender, powers in requests.items():
-            turn.send(sender, Power(self._sync.epoch, tuple(powers)))
+            turn.send(sender, Power(self._view.sync.epoch, tuple(powers)))
 
     def verdicts(self) -> tuple[tuple[int, ...], tuple[int, ...], tuple[tuple[int, int], ...]]:
         """For a convergecast: the trials vetoed here, those unsettled, and links with no rate."""
@@ -157,7 +147,7 @@ class TrialRunner:
         role = None if earlier is None else self.roles.get(earlier)
         power_w = self.starting_power(link, band) if role is None else role.power_w
         sender, receiver, *_ = self._view.links[link]
-        if sender == self._config.id:
+        if sender == self._view.config.id:
             slot = self._first_slot + trial
             self._sending[trial] = (link, Transmission(receiver, power_w, band, slot))
         else:
@@ -169,7 +159,7 @@ class TrialRunner:
     def _follow_requests(self, turn: Turn) -> None:
         raised = False
         for _, message in turn.inbox:
-            if isinstance(message, Power) and message.epoch == self._sync.epoch:
+            if isinstance(message, Power) and message.epoch == self._view.sync.epoch:
                 for trial, power_w in message.powers:
                     entry = self._sending.get(trial)
                     if entry is not None and power_w > entry[1].power_w:
@@ -180,16 +170,16 @@ class TrialRunner:
             self._transmit()
 
     def _transmit(self) -> None:
-        self._sync.turn.transmit([transmission for _, transmission in self._sending.values()])
+        self._view.sync.turn.transmit([sent for _, sent in self._sending.values()])
 
     def _wants_more(self, probe: _Probe, reading: Reading, now: int) -> bool:
         """Take one reading. True if the sender must be told `probe.power_w`."""
         method = self._method
         if reading.signal_w * (1 + 1e-12) < probe.gain * probe.power_w:
             # The request has not taken effect yet. Repeat it once a round trip has passed.
-            return now - probe.asked_in_round >= self._sync.liveness.round_trip
+            return now - probe.asked_in_round >= self._view.sync.liveness.round_trip
         probe.sinr = reading.signal_w / (reading.interference_w + self._foreign_w)
-        need_w = probe.power_w * self._config.sinr_target / probe.sinr
+        need_w = probe.power_w * self._view.config.sinr_target / probe.sinr
         short = need_w > probe.power_w * SLACK
         probe.ramping &= short
         if probe.gave_up or need_w * method.guard <= probe.power_w * SLACK:
@@ -213,4 +203,4 @@ class TrialRunner:
             return 1.0
         if self._method.miss != "shannon" or probe.sinr is None:
             return 0.0
-        return math.log1p(probe.sinr) / math.log1p(self._config.sinr_target)
+        return math.log1p(probe.sinr) / math.log1p(self._view.config.sinr_target)

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from node.config import NodeConfig, OwnFlow
-from node.protocols.fixed_routes import RoutedProtocol
 from node.protocols.fixed_routes.finder import RouteNews
+from node.protocols.fixed_routes.routed import RoutedProtocol
 from topologies.model.network import Network
 from topologies.model.scenario import Scenario
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import hopwave
-from node.protocols.stdma import Stdma
+from node.protocols.stdma.protocol import Stdma
 from tests.node.protocols.stdma.networks import (
     RADIO,
     chain,
