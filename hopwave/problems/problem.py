@@ -1,5 +1,6 @@
 """What every optimisation problem provides: an audit, a central solver, and a way to read a run."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -25,7 +26,7 @@ class AuditError(ValueError):
 def is_amount(value: Any) -> bool:
     """Whether a result may state this as a power, a rate or a share. No sum of such overflows."""
     is_number = isinstance(value, float | Real) and not isinstance(value, bool)
-    return is_number and bool(0 <= value < 1e300)
+    return is_number and bool(0 <= value < math.inf) and int(value) < 1e300
 
 
 def transmission_entry(link: Link, band: int, power_w: float, rate_mbps: float) -> Entry:

@@ -11,7 +11,6 @@ from typing import Annotated, Any
 import numpy as np
 
 from node.catalogue import type_name
-from node.protocol import Protocol
 from node.registry import BUILT_IN, load_protocol
 from node.toolkit.synchronous import SynchronousProtocol
 
@@ -33,7 +32,7 @@ This page is generated from the protocols' definitions, and a test keeps it curr
 def message_reference() -> str:
     parts = [_INTRODUCTION]
     homes: dict[type[Any], str] = {}
-    protocols: dict[str, type[Protocol]] = {"The toolkit": SynchronousProtocol}
+    protocols: dict[str, Any] = {"The toolkit": SynchronousProtocol}
     for key, reference in BUILT_IN.items():
         protocols[key.replace("/", ", method ")] = load_protocol(reference)
     for title, protocol in protocols.items():

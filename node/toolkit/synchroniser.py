@@ -80,7 +80,8 @@ class Synchroniser:
     def convergecast(self, topic: str, own: Any, combine: Callable[[list[Any]], T]) -> Waiting[T]:
         """Combine the values of this node's subtree, and pass that on. The root gets the total."""
         stamp = self.next_step()
-        value = self.tree.convergecast(own, (yield from self._values(self.tree.children)), combine)
+        below = yield from self._values(self.tree.children)
+        value: T = self.tree.convergecast(own, below, combine)
         self.send(self.above, Up(*stamp, topic, value))
         return value
 

@@ -12,7 +12,7 @@ from typing import Any
 from topologies.importers.records import Record, folded
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import Site, SiteSurvey
-from topologies.io.coercion import described
+from topologies.io.values import described
 from topologies.model.diagnostics import quote
 from topologies.model.limits import FARTHEST_M, SMALLEST
 from topologies.model.network import Link

@@ -12,10 +12,10 @@ from topologies.importers.netjson import read_netjson
 from topologies.importers.records import JsonRecord, Record
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import SiteSurvey
-from topologies.io.coercion import described
 from topologies.io.documents import Document, json_document
 from topologies.io.files import binary_kind, decode, read_bytes
 from topologies.io.json_data import parse_json
+from topologies.io.values import described
 from topologies.io.xml_data import declared_encoding, parse_xml
 from topologies.model.diagnostics import error_at, listing, quote
 

@@ -7,10 +7,10 @@ from typing import Any
 from unicodedata import normalize
 
 from topologies.errors import InputError
-from topologies.io.coercion import as_number, as_text, described
 from topologies.io.documents import Document
 from topologies.io.files import UNREADABLE
 from topologies.io.numerals import DecimalMark, read_angle, read_number
+from topologies.io.values import as_number, as_text, described
 from topologies.io.xml_data import Element
 from topologies.model.diagnostics import Fault, FaultsFound, Keys, error_at, quote
 

@@ -23,8 +23,6 @@ from topologies.model.limits import MAX_NESTING, too_many
 from topologies.model.section import Section
 from topologies.model.units import decibel_key
 
-__all__ = ["as_number", "as_text", "build", "described"]
-
 Model = TypeVar("Model", bound=Section)
 Validator = Callable[[Any], Any]
 

@@ -44,9 +44,6 @@ class PacketLayout(NamedTuple):
         return message[_LENGTH_BYTES : _LENGTH_BYTES + int.from_bytes(message[:_LENGTH_BYTES])]
 
 
-Layout = PacketLayout
-
-
 class Arrival(NamedTuple):
     """What has reached a destination."""
 

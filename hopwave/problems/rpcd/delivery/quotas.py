@@ -9,7 +9,7 @@ import networkx as nx
 from hopwave.problems.problem import POWER_TOLERANCE, Entry
 from hopwave.problems.rpcd import model
 from hopwave.problems.rpcd.audit import Hop
-from node.protocols.delivery.packets import Layout
+from node.protocols.delivery.packets import PacketLayout
 from topologies.model.network import Network
 from topologies.model.scenario import Flow
 
@@ -21,7 +21,7 @@ PLAIN_MESSAGE_BYTES = 2**20  # the least, so that a byte is a negligible part of
 class Quotas(NamedTuple):
     """What each link may carry of one message."""
 
-    layout: Layout
+    layout: PacketLayout
     coded: bool
     planned_mbit: dict[Hop, float]  # on the air
     settings: dict[str, dict[str, Any]]  # by node: its own part, as `Delivery` reads it
@@ -51,12 +51,12 @@ class MessagePlan:
         for target in self.flow.targets:
             settings[target]["is_destination"] = True
         if self.coded:
-            layout = Layout.holding(payload_bytes, packets)
+            layout = PacketLayout.holding(payload_bytes, packets)
             sends = [(hop, "", self._whole(mbit, packets)) for hop, mbit in self._on_air.items()]
             for node_id, own in settings.items():
                 own["room"] = self._room(node_id, packets)
         else:
-            layout = Layout.holding(max(payload_bytes, PLAIN_MESSAGE_BYTES), packets)
+            layout = PacketLayout.holding(max(payload_bytes, PLAIN_MESSAGE_BYTES), packets)
             sends = [
                 (hop, target, round(mbit / self._size * layout.message_bytes))
                 for target in self.flow.targets

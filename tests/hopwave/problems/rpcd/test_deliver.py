@@ -9,7 +9,7 @@ import hopwave
 from hopwave.problems.rpcd.delivery import MAX_PAYLOAD_BYTES, deliver, playing
 from hopwave.problems.rpcd.networks import rpcd_mesh
 from node.protocols.delivery.coded import CodedStore
-from node.protocols.delivery.packets import Layout
+from node.protocols.delivery.packets import PacketLayout
 from tests.hopwave.problems.rpcd.networks import case, small
 from tests.support import cli
 from topologies.errors import InputError
@@ -69,7 +69,7 @@ def test_a_destination_relays_for_another():
 
 
 def test_a_relay_holds_no_more_than_its_buffer():
-    layout, random = Layout(20, 4), np.random.default_rng(0)
+    layout, random = PacketLayout(20, 4), np.random.default_rng(0)
     source = CodedStore(layout, random, bytes(80), is_destination=False, room=None)
     relay = CodedStore(layout, random, None, is_destination=False, room=8)
     end = CodedStore(layout, random, None, is_destination=True, room=None)
