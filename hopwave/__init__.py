@@ -40,7 +40,7 @@ if TYPE_CHECKING:
         to_networkx,
     )
 
-_HOMES = {
+_MODULES = {
     "coordinator.errors": "EmulationError",
     "hopwave.api": "RunOptions audit check load run run_async save solve solve_async",
     "hopwave.problems.rpcd.delivery": "deliver",
@@ -117,11 +117,13 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
+    for module, names in _MODULES.items():
         if name in names.split():
+            found = getattr(importlib.import_module(module), name)
             if module.startswith(("topologies.generators", "topologies.importers")):
                 importlib.import_module("hopwave.scenarios")  # hands them the problems
-            return getattr(importlib.import_module(module), name)
+                found.__module__ = __name__  # so that a process that unpickles it does so too
+            return found
     raise AttributeError(f"module 'hopwave' has no attribute {name!r}")
 
 

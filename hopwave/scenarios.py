@@ -11,5 +11,6 @@ from topologies.model.scenario import Scenario, install_problems
 
 __all__ = ["Options", "Scenario", "json_schema", "load_scenario", "scenario_from_dict"]
 
-# The class belongs to this module, so a process that unpickles a scenario imports it first.
+# The classes belong to this module, so a process that unpickles either imports it first.
 Options = install_problems(descriptions(), module=__name__)
+Scenario.__module__ = __name__

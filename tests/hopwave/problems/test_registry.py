@@ -164,3 +164,17 @@ def test_two_problems_cannot_give_one_key_two_meanings():
 def test_descriptions_have_their_registry_names():
     assert list(DESCRIPTIONS) == list(PACKAGES)
     assert [problem_named(name).description for name in PACKAGES] == [*DESCRIPTIONS.values()]
+
+
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("generate", 'sent("line", 4)'),
+        ("from_gain_matrix", "sent([[0, 1e-9, 0], [1e-9, 0, 1e-9], [0, 1e-9, 0]])"),
+        ("Scenario", "sent.model_validate(data)"),
+    ],
+)
+def test_a_public_callable_works_in_the_process_that_unpickles_it(name, call):
+    probe = f"import pickle, sys; sent, data = pickle.load(sys.stdin.buffer); print({call})"
+    given = pickle.dumps((getattr(hopwave, name), hopwave.load("gradient-10").to_dict()))
+    assert "name='gradient'" in python("-c", probe, given=given)
