@@ -20,7 +20,7 @@ class LogDistance(ChannelEffect):
 
     def apply(self, gain: Floats, query: GainQuery) -> Floats:
         law = self.gain_at_1m * np.maximum(query.distance_m, REFERENCE_M) ** -self.exponent
-        np.copyto(law, gain, where=np.isnan(law))
+        np.copyto(law, gain, where=np.isnan(query.distance_m))
         return law
 
     @staticmethod

@@ -128,3 +128,8 @@ def test_the_pages_example_runs():
     names = {}
     exec(example, names)
     assert names["ratios"].min() == pytest.approx(0.1)
+
+
+def test_a_node_without_a_position_gets_no_gain_from_a_flat_law():
+    network = network_of([(0, 0), (30, 40), (None, None)], radio={**RADIO, "path_loss_exponent": 0})
+    assert network.gain()[0].tolist() == [0, RADIO["gain_at_1m"], 0]
