@@ -65,6 +65,8 @@ def _validator(model: type[Section], *, ranges: bool) -> Validator:
                 return {"type": "chain", "steps": [entries, schema]}
             case "dict":
                 return wrap(_mapping, strict(schema["values_schema"]))
+            case "tagged-union":
+                return strict({"type": "union", "choices": list(schema["choices"].values())})
             case "union":  # Text comes last, since it would take a number too.
                 members = sorted(schema["choices"], key=lambda member: member["type"] == "str")
                 return plain(partial(_union, [_compiled(strict(m)) for m in members]))

@@ -114,3 +114,10 @@ def test_the_rules_for_files_do_not_bind_the_model_itself():
     data = {"sender": "", "receiver": "b", "gain": "0.5"}
     assert "sender: unknown key" in refusal(build, Gain, data)
     assert Gain.model_validate(data).gain == 0.5
+
+
+def test_a_union_may_have_a_discriminator():
+    still = create_model("Still", __base__=Section, model=(Literal["still"], ...))
+    either = Annotated[Waypoints | still, Field(discriminator="model")]
+    model = create_model("Tagged", __base__=Section, mobility=(either, ...))
+    assert read("mobility: {model: still}", model).mobility == still(model="still")
