@@ -23,13 +23,17 @@ class Timeout:
     def __init__(self) -> None:
         self._usual_gap = FIRST_GAP
 
-    def learn(self, chances: int) -> None:
+    @property
+    def limit(self) -> float:
+        return LEAST_PATIENCE + PATIENCE_GAPS * self._usual_gap
+
+    def learn(self, chances: float) -> None:
         """It has spoken, after this many chances."""
         if chances:
             self._usual_gap += SMOOTHING * (chances - self._usual_gap)
 
     def is_over(self, missed: int) -> bool:
-        return missed > LEAST_PATIENCE + PATIENCE_GAPS * self._usual_gap
+        return missed > self.limit
 
 
 class _Neighbour:
@@ -77,8 +81,8 @@ class Liveness:
         return changed
 
     def _hear(self, turn: Turn, sender: str, state: _Neighbour, message: object) -> None:
-        if state.unanswered and not state.given_up:
-            state.timeout.learn(state.unanswered)
+        # Hearing one that was given up doubles the limit at most, however long it was away.
+        state.timeout.learn(min(state.unanswered, state.timeout.limit))
         state.ping_at, state.unanswered, state.given_up = turn.round + QUIET_ROUNDS, 0, False
         if isinstance(message, Ack):
             self._one_way += (turn.round - message.round - self._one_way) / 4

@@ -71,6 +71,15 @@ def test_a_very_slow_neighbour_is_given_up_only_once():
     assert len(watched(0, 100, dies_at=10**6, rounds=20_000)) == 2
 
 
+def test_a_neighbour_that_was_wrongly_given_up_gets_more_time():
+    liveness, changes = Liveness(["b"]), []
+    for now in range(1, 2000):
+        inbox = [("b", Ping(0))] if now % 125 == 0 else []
+        if liveness.step(SimpleNamespace(round=now, inbox=inbox, send=lambda *_: None)):
+            changes.append(now)
+    assert changes == [pytest.approx(90, abs=5), 125]
+
+
 def test_join_changes_the_parent_only_for_a_lesser_root():
     tree = SpanningTree(5)
     assert not tree.join({"a": (7, 0)})
