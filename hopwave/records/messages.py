@@ -24,6 +24,8 @@ DIRECTIONS = ("sent", "received", "dropped")
 MEASURED = "measured"
 _READING = ("reading", ("band", "slot", "signal_w", "same_sender_w", "other_senders_w", "noise_w"))
 _PILOT = ("pilot", ("band", "tone", "power_w"))
+# Released names of message types, and the toolkit's types that do their job.
+_FORMER_TYPES = {"airtime": ("up", "down"), "reminder": ("ack",)}
 
 _POLL_S = 0.1
 
@@ -129,7 +131,7 @@ def open_logs(run: Run, selection: Selection, warn: Warn) -> list[LogFile]:
             raise InputError(f"a direction is sent, received or dropped, not {direction!r}")
     if names := message_types(run, selection):
         for wanted in selection.types:
-            if _folded(wanted) not in map(_folded, names):
+            if not _matching(wanted, names):
                 raise InputError(unknown(f"{run.path} has no message type", wanted, names))
     return list(_selected_logs(run, selection, warn))
 
@@ -174,8 +176,9 @@ def batches(log: LogFile, record: Record, selection: Selection) -> list[Batch]:
         log.abandon()
         return []
     if selection.types:
-        names = set(map(_folded, selection.types))
-        found = [b for b in found if _folded(b.kind[0]) in names or b.direction == MEASURED]
+        logged = [name for name, _ in log.types]
+        names = {name for wanted in selection.types for name in _matching(wanted, logged)}
+        found = [b for b in found if b.kind[0] in names or b.direction == MEASURED]
     return found
 
 
@@ -199,6 +202,12 @@ def _unfolded(log: LogFile, record: Record, selection: Selection) -> Iterator[Ba
             peer = receiver if sender == log.node else sender
             details = {"why": why, "from": sender, "to": receiver}
             yield Batch("dropped", (peer,), _kind(log, payload), payload, details)
+
+
+def _matching(wanted: str, names: list[str]) -> list[str]:
+    """The logged types that `--type` selects."""
+    same = [name for name in names if _folded(name) == _folded(wanted)]
+    return same or [name for name in names if name in _FORMER_TYPES.get(_folded(wanted), ())]
 
 
 def _folded(type_name: str) -> str:

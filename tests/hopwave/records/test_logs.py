@@ -324,3 +324,9 @@ def test_follow_outlives_a_real_kill(tmp_path):
     _, complaints = follower.communicate(timeout=120)
     assert follower.returncode == 0
     assert "the run was killed" in complaints
+
+
+def test_a_released_type_name_selects_the_messages_that_do_its_job(tmp_path):
+    hopwave.run("mud-10", mode="virtual", out=tmp_path / "run")
+    kinds = {record["type"] for record in records(tmp_path / "run", "--type", "airtime")}
+    assert kinds == {"up", "down"}
