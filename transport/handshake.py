@@ -105,9 +105,9 @@ class Listener:
                 name, purpose, theirs, proof = await connection.receive()
             key = self._key_of(name) if isinstance(name, str) else None
             if key is None or not _matches(proof, digest(key, "call", name, purpose, ours, theirs)):
-                self._refuse(connection, "its token is wrong, or this run has no such part")
+                self._refuse(connection, "its token is wrong, or this run has no such process")
             elif self.admitted(name, purpose):
-                self._refuse(connection, "a part of that name has already arrived")
+                self._refuse(connection, "a process of that name has already arrived")
             else:
                 connection.lift_frame_limit()
                 connection.send(digest(key, "answer", name, purpose, ours, theirs))

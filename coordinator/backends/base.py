@@ -45,7 +45,7 @@ class Backend(ABC):
 
     def dismiss(self, process: str, cause: str) -> None:
         """End a process that counts as dead, in case it is not."""
-        self.send(process, Stop(f"this part {cause}, so the run went on without it"))
+        self.send(process, Stop(f"this process {cause}, so the run went on without it"))
 
     async def answers(self, process: str) -> list[Answer] | None:
         """A process's next batch of answers, or None if it is gone."""

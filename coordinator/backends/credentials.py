@@ -28,7 +28,7 @@ def read_token(file: Path | None) -> str:
 def read_key(file: Path) -> bytes:
     text = _read(file).strip()
     if not re.fullmatch("[0-9a-f]{64}", text):
-        raise InputError(f"{file} does not hold a key; `hopwave token --key-for PART` prints one")
+        raise InputError(f"{file} does not hold a key; `hopwave token --key-for NAME` prints one")
     return bytes.fromhex(text)
 
 

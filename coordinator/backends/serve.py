@@ -23,7 +23,7 @@ async def receive_order(control: Connection, *kinds: type[R]) -> R:
     try:
         return unpack(await control.receive(), *kinds)
     except ConnectionClosed:
-        raise EmulationError("the coordinator is gone, so this part ends too") from None
+        raise EmulationError("the coordinator is gone, so this process ends too") from None
     except MalformedFrame as error:
         control.send_batch([pack(_crash_report(error))])
         raise EmulationError(f"the coordinator cannot be understood: {error}") from None

@@ -47,7 +47,7 @@ class SocketBackend(Backend):
     async def check_startup(self) -> None:
         """Polled until all are connected. EmulationError gives up on them."""
         if self.job.interrupt.is_set():  # those on other hosts may never come
-            raise EmulationError("interrupted while waiting for the parts")
+            raise EmulationError("interrupted while waiting for the other processes")
 
     async def start(self) -> None:
         starting = asyncio.create_task(self._connect())

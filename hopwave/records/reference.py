@@ -31,19 +31,21 @@ This page is generated from the protocols' definitions, and a test keeps it curr
 
 def message_reference() -> str:
     parts = [_INTRODUCTION]
-    homes: dict[type[Any], str] = {}
+    sections: dict[type[Any], str] = {}
     protocols: dict[str, Any] = {"The toolkit": SynchronousProtocol}
     for key, reference in BUILT_IN.items():
         protocols[key.replace("/", ", method ")] = load_protocol(reference)
     for title, protocol in protocols.items():
         messages = protocol.messages
         parts.append(f"## {title}\n")
-        for home in dict.fromkeys(homes[message] for message in messages if message in homes):
-            shared = ", ".join(f"`{type_name(m)}`" for m in messages if homes.get(m) == home)
-            anchor = home.lower().replace(",", "").replace(" ", "-")
-            parts.append(f"As in [{home}](#{anchor}): {shared}.\n")
-        parts += [describe_message(message) for message in messages if message not in homes]
-        homes = dict.fromkeys(messages, title) | homes
+        for section in dict.fromkeys(
+            sections[message] for message in messages if message in sections
+        ):
+            shared = ", ".join(f"`{type_name(m)}`" for m in messages if sections.get(m) == section)
+            anchor = section.lower().replace(",", "").replace(" ", "-")
+            parts.append(f"As in [{section}](#{anchor}): {shared}.\n")
+        parts += [describe_message(message) for message in messages if message not in sections]
+        sections = dict.fromkeys(messages, title) | sections
     return "\n".join(parts)
 
 

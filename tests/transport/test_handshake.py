@@ -42,7 +42,7 @@ async def test_a_process_with_its_key_is_admitted_and_may_send_large_frames(list
     ],
 )
 async def test_a_wrong_token_or_a_borrowed_name_is_refused(listener, name, key):
-    with pytest.raises(CallFailed, match="token is wrong, or this run has no such part"):
+    with pytest.raises(CallFailed, match="token is wrong, or this run has no such process"):
         await connect_as(listener, name, key)
     assert listener.admitted(name, "control") is None
 

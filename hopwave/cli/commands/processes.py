@@ -26,12 +26,12 @@ Listen = Annotated[
 Advertise = Annotated[
     str | None, option("--advertise", "HOST:PORT", "Where peers find --listen, if it differs.")
 ]
-Wait = Annotated[float, option("--wait-s", "S", "How long to wait for the other parts.")]
+Wait = Annotated[float, option("--wait-s", "S", "How long to wait for the other processes.")]
 TokenFile = Annotated[
     Path | None, option("--token-file", "FILE", "The run's token; unset, $HOPWAVE_TOKEN.")
 ]
 KeyFile = Annotated[
-    Path | None, option("--key-file", "FILE", "This part's own key, in place of the token.")
+    Path | None, option("--key-file", "FILE", "This process's own key, in place of the token.")
 ]
 
 
@@ -39,7 +39,7 @@ def coordinator(
     scenario: ScenarioArgument,
     options: dict[str, Any],
     listen: Annotated[
-        str, option("--listen", "HOST:PORT", "Where the parts call in.")
+        str, option("--listen", "HOST:PORT", "Where the processes call in.")
     ] = _DEFAULT_ADDRESS,
     wait_s: Wait = 60.0,
     token_file: TokenFile = None,
@@ -103,11 +103,11 @@ def worker(
 
 def token(
     key_for: Annotated[
-        str | None, option("--key-for", "PART", "Print the key of channel, or of worker-N.")
+        str | None, option("--key-for", "NAME", "Print the key of channel, or of worker-N.")
     ] = None,
     token_file: TokenFile = None,
 ) -> None:
-    """Print a new token for a run across hosts, or one part's key."""
+    """Print a new token for a run across hosts, or one process's key."""
     import re
 
     from coordinator.backends.credentials import read_token
