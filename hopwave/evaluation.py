@@ -1,5 +1,6 @@
-"""From how an emulation ended to an audited result, set beside the central optimum."""
+"""From how an emulation ended to an audited result."""
 
+import contextlib
 import math
 from dataclasses import dataclass
 
@@ -8,7 +9,6 @@ from hopwave.auditing import checked_objective, fill
 from hopwave.plugins.reading import assemble_plugin, check_power_limits
 from hopwave.problems.problem import Allocation, AuditError, Problem
 from hopwave.result import Result, history_arrays
-from hopwave.solving import solution_result
 from topologies.model.network import Network
 
 _WHY_NOT_CONVERGED = {
@@ -45,6 +45,10 @@ class Evaluator:
         result.failures = [{"round": e.round, "fail_node": e.fail_node} for e in outcome.failures]
         result.history = history_arrays(outcome.history)
         fill(result, network, allocation)
+        result.assumptions += allocation.assumptions
+        if self.problem and allocation.best:
+            with contextlib.suppress(AuditError):
+                result.best_objective = checked_objective(self.problem, network, allocation.best)
         if outcome.ending == "settled":
             result.status = "converged"
         elif allocation.proves_infeasible and fault is not None:
@@ -60,32 +64,10 @@ class Evaluator:
         problem = network.options.name if self.problem else None
         result = Result(protocol=self.protocol_name, problem=problem, status="not-converged")
         fill(result, network, None)
+        if self.problem:
+            result.maximise = self.problem.maximise
+            result.assumptions = self.problem.assumptions(network)
         return result
-
-    def compare(self, result: Result, network: Network, found: Allocation) -> None:
-        """Add the central optimum, or the central solver's proof that there is none."""
-        if self.problem is None or result.status == "infeasible":
-            return
-        solution = self.problem.reference(network, found)
-        if solution is None:
-            return
-        central = solution_result(self.problem, network, solution)
-        result.bound = central.bound
-        if central.status == "infeasible" and result.objective is None:
-            result.status, result.reason = "infeasible", central.reason
-            if found.trouble and found.trouble not in (central.reason or ""):
-                result.reason = f"{central.reason}; as the nodes left it, {found.trouble}"
-        elif central.objective is not None:
-            gap = None
-            if result.objective is not None:
-                gap = float(self.problem.gap(network, result.objective, central.objective))
-            if central.exact and central.status == "converged":
-                result.optimum, result.gap = central.objective, gap
-            else:
-                if gap and result.objective is not None:
-                    ahead = (result.objective > central.objective) == self.problem.maximise
-                    gap = -abs(gap) if ahead else gap  # the nodes can beat a local search
-                result.best_known, result.gap_to_best_known = central.objective, gap
 
     def _examine(
         self, network: Network, snapshot: Snapshot

@@ -32,12 +32,17 @@ class Result:
     status: Status
     reason: str | None = None
     objective: float | None = None
+    maximise: bool | None = None
+    best_objective: float | None = None
     bound: float | None = None
+    proven_gap: float | None = None
     exact: bool | None = None
     optimum: float | None = None
     gap: float | None = None
+    optimum_of: str | None = None
     best_known: float | None = None
     gap_to_best_known: float | None = None
+    assumptions: list[str] = field(default_factory=list)
     rounds: int = 0
     messages: int = 0
     in_flight: int = 0

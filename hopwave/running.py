@@ -15,6 +15,7 @@ from coordinator.job import Job, Rendezvous, Watcher
 from coordinator.recording.folder import RUN_FORMAT, RunFolder, write_atomically
 from coordinator.recording.recorder import logged_nodes
 from coordinator.settings import RunSettings
+from hopwave.comparing import compare
 from hopwave.evaluation import Evaluator
 from hopwave.plugins.finding import Plugin
 from hopwave.problems.registry import problem_named
@@ -106,10 +107,11 @@ class PreparedRun:
                 self._record_breakdown(error)
                 raise
         result, found = self._evaluator.result(outcome)
-        if optimum and outcome.network.ids and not self.job.interrupt.is_set():
+        problem = self._evaluator.problem
+        if problem and optimum and outcome.network.ids and not self.job.interrupt.is_set():
             self.job.watcher.solving()
             try:
-                self._evaluator.compare(result, outcome.network, found)
+                compare(problem, result, outcome.network, found)
             except KeyboardInterrupt:
                 self.job.watcher.notice("interrupted, so the result has no optimum beside it")
             except Exception as error:  # whatever a solver does, the nodes' answer is kept

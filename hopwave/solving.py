@@ -29,7 +29,8 @@ def solution_result(problem: Problem, network: Network, solution: Solution) -> R
     result = Result(protocol=name, problem=name, status=solution.status, reason=solution.reason)
     fill(result, network, solution.allocation)
     result.bound = None if solution.bound is None else float(solution.bound)
-    result.exact = solution.exact
+    result.exact, result.maximise = solution.exact, problem.maximise
+    result.assumptions = problem.assumptions(network)
     if solution.allocation is not None and solution.status != "infeasible":
         try:
             result.objective = checked_objective(problem, network, solution.allocation)

@@ -54,6 +54,8 @@ class Allocation:
     extra: dict[str, Any] = field(default_factory=dict)  # further keys of the result
     trouble: str | None = None  # what the nodes say is wrong, in a sentence
     proves_infeasible: bool = False  # `trouble` is a proof
+    assumptions: list[str] = field(default_factory=list)  # what the nodes' method relied on
+    best: "Allocation | None" = None  # of a method that can get worse: the best that it passed
 
 
 @dataclass
@@ -88,6 +90,10 @@ class Problem(ABC):
     def constants(self, network: Network) -> dict[str, Any]:
         """Defaults of protocol options that depend on the network, such as on its size."""
         return {}
+
+    def assumptions(self, network: Network) -> list[str]:
+        """What any result on this network rests on that its reader may not know, in sentences."""
+        return []
 
     def obstacle(self, network: Network) -> str | None:
         """A quick proof that there is no valid allocation, which spares the run."""

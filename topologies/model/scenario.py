@@ -32,6 +32,9 @@ class Radio(Section):
         None, ge=0, le=20, description="The gain falls as the distance to this power."
     )
     processing_gain: Positive = Field(1.0, description="K, where capacity follows K SINR.")
+    assumed_processing_gain: Positive | None = Field(
+        None, description="One that an import made up. Results say so while it is in use."
+    )
     sinr_target: Positive = Field(10.0, description="The SINR that makes a link usable.")
 
 
