@@ -3,7 +3,7 @@
 import io
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import islice
 from tokenize import TokenError
@@ -65,14 +65,18 @@ def add_matrix(
 
 def find_matrix(text: str, source: str, settings: ImportSettings) -> tuple[Table, Row] | None:
     """The table and its first row of numbers, if the text begins like a matrix."""
+    return matrix_among(Table(text, source, cut, settings.decimal_mark) for cut in DELIMITERS)
+
+
+def matrix_among(tables: Iterable[Table]) -> tuple[Table, Row] | None:
+    """The table that looks most like a matrix, and its first row of numbers."""
 
     def is_numeric(cells: list[str]) -> bool:
         numbers = [is_number(cell) for cell in cells[1:50] if cell not in ("", "-")]
         return bool(numbers) and sum(numbers) >= max(1, len(numbers) - 1)
 
     found = []
-    for delimiter in DELIMITERS:
-        table = Table(text, source, delimiter, settings.decimal_mark)
+    for table in tables:
         if first := table.find_row(is_numeric):
             rows = list(islice(table.rows(first.line - 1), 20))
             numeric = sum(is_numeric(row.cells) for row in rows)

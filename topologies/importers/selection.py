@@ -81,7 +81,7 @@ class SelectedNetwork:
     def _node(self, node_id: str) -> dict[str, Any]:
         site, point = self._survey.sites[node_id], self._points.get(node_id)
         place = {} if point is None else {"x": point.real, "y": point.imag}
-        own = {"max_power_w": site.max_power_w, "noise_w": site.noise_w}
+        own = {"height_m": site.height_m, "max_power_w": site.max_power_w, "noise_w": site.noise_w}
         return {"id": node_id, "label": site.label, **place, **own}
 
     def _positions(self, ids: list[str]) -> dict[str, complex]:

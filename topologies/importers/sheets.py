@@ -76,6 +76,12 @@ class Sheet:
                 return cls(table, header)
         return None
 
+    @classmethod
+    def within(cls, table: Table, fits: Callable[[list[str]], bool]) -> "Sheet | None":
+        """The same, for a table whose cells are already cut."""
+        header = table.find_row(lambda cells: fits([folded(cell) for cell in cells[:500]]))
+        return None if header is None else cls(table, header)
+
     def refuse_past(self, limit: int, what: str) -> None:
         """Count the rows before any is kept."""
         for row in islice(self.table.rows(self.header.line), limit, None):

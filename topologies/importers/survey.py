@@ -23,6 +23,7 @@ class Site(NamedTuple):
     place: tuple[float, float] | None = None
     max_power_w: float | None = None
     noise_w: float | None = None
+    height_m: float | None = None
 
 
 class Counts(NamedTuple):
@@ -77,6 +78,9 @@ class SiteSurvey:
         back: float | None = None,
         *,
         one_way: bool = False,
+        kind: str | None = None,
+        status: str | None = None,
+        broken: bool = False,
     ) -> bool:
         """Note a radio record, unless it is no link. Of several, the best quality counts."""
         if ends[0] not in self.sites or ends[1] not in self.sites:
@@ -96,6 +100,10 @@ class SiteSurvey:
         self.gains[link] = gain
         if len(self.gains) > MAX_GAINS:
             raise self.error(too_many("gains", MAX_GAINS))
+
+    def drop(self, what: str, name: str | Link | None = None, count: int = 1) -> None:
+        """Count something that is left out, and name it in the account."""
+        self.dropped[what] += count
 
     def drop_wired(self, kind: str) -> None:
         self.dropped[f"link record(s) of type {kind[:24]!r}, which is not radio"] += 1

@@ -46,10 +46,7 @@ class Table:
         line = after + 1
         try:
             for written in reader:
-                cells = [_cleaned(cell) for cell in written]
-                while cells and not cells[-1]:
-                    cells.pop()
-                if cells:
+                if cells := _trimmed([_cleaned(cell) for cell in written]):
                     yield Row(line, cells, len(written))
                 line = after + reader.line_num + 1
         except csv.Error as error:
@@ -83,6 +80,42 @@ class Table:
                     self.source, number, too_many("characters in a line", MAX_LINE_LENGTH)
                 )
             yield match[0].replace("\t", " ").strip() if self._delimiter == " " else match[0]
+
+
+class CellTable(Table):
+    """Cells that are already cut, as a spreadsheet's are. A row's line is its number, from 1."""
+
+    def __init__(
+        self, cells: Iterable[Iterable[object]], source: str, decimal: DecimalMark | None = None
+    ) -> None:
+        super().__init__("", source, ",", decimal)
+        self._cells: list[list[str]] = []
+        for row in cells:
+            if len(self._cells) == MAX_TABLE_LINES:
+                raise error_at(source, None, too_many("rows", MAX_TABLE_LINES))
+            self._cells.append([_cell_text(cell) for cell in row])
+        self._width = max(map(len, map(_trimmed, self._cells)), default=0)
+
+    def rows(self, after: int = 0) -> Iterator[Row]:
+        numbered = islice(enumerate(self._cells, start=1), after, None)
+        return (Row(line, cells, self._width) for line, cells in numbered if cells)
+
+    def find_row(self, wanted: Callable[[list[str]], bool]) -> Row | None:
+        return next((row for row in islice(self.rows(), _HEADER_WITHIN) if wanted(row.cells)), None)
+
+
+def _cell_text(cell: object) -> str:
+    """A number is written so that no decimal mark is in doubt: 1.234 as 1.2340."""
+    if not isinstance(cell, float):
+        return "" if cell is None else _cleaned(str(cell))
+    text = repr(float(cell)).removesuffix(".0")
+    return f"{text}0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def _cleaned(cell: str) -> str:

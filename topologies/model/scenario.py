@@ -45,6 +45,7 @@ class Node(Section):
     label: str | None = Field(None, description="A name for people; nothing depends on it.")
     x: Metres | None = Field(None, description="Metres east.")
     y: Metres | None = Field(None, description="Metres north.")
+    height_m: Metres | None = Field(None, description="Metres up; unset, 0. Distances count it.")
     max_power_w: Positive | None = Field(None, description="Its own power limit.")
     noise_w: Positive | None = Field(None, description="Its own noise.")
     subbands: list[Index] | None = Field(

@@ -28,6 +28,8 @@ class ChannelModel:
         self._live = np.flatnonzero([node.id not in down for node in scenario.nodes])
         self._x = np.array([node.x for node in scenario.nodes], dtype=float)  # None becomes NaN
         self._y = np.array([node.y for node in scenario.nodes], dtype=float)
+        heights = np.array([node.height_m or 0.0 for node in scenario.nodes])
+        self._height_m = heights if heights.any() else None
 
     def gain(
         self, senders: ArrayLike, receivers: ArrayLike, band: int = 0, time_s: float = 0.0
@@ -41,7 +43,7 @@ class ChannelModel:
         # Never scalars, whose powers numpy may round differently from an array's.
         senders = self._live[np.array(senders, np.intp, ndmin=1)]
         receivers = self._live[np.array(receivers, np.intp, ndmin=1)]
-        query = GainQuery(senders, receivers, band, time_s, self._x, self._y)
+        query = GainQuery(senders, receivers, band, time_s, self._x, self._y, self._height_m)
         gain: Floats = np.zeros(shape or 1)
         for effect in self.effects:
             gain = effect.apply(gain, query)

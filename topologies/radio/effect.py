@@ -17,7 +17,7 @@ class GainQuery:
     """Pairs of nodes, on one band at one time.
 
     `senders` and `receivers` broadcast against each other. They index the scenario's `nodes`, as
-    do `x` and `y`, so a pair keeps its numbers when other nodes are down.
+    do `x`, `y` and `height_m`, so a pair keeps its numbers when other nodes are down.
     """
 
     senders: Indices
@@ -26,9 +26,18 @@ class GainQuery:
     time_s: float
     x: Floats
     y: Floats
+    height_m: Floats | None = None  # None where all nodes are at height 0
 
     @cached_property
     def distance_m(self) -> Floats:
+        """Of each pair, in a straight line; NaN where an end has no position."""
+        if self.height_m is None:
+            return self.ground_distance_m
+        rise = self.height_m[self.senders] - self.height_m[self.receivers]
+        return np.hypot(self.ground_distance_m, rise)
+
+    @cached_property
+    def ground_distance_m(self) -> Floats:
         """Of each pair, over the ground; NaN where an end has no position."""
         east = self.x[self.senders] - self.x[self.receivers]
         return np.hypot(east, self.y[self.senders] - self.y[self.receivers])
