@@ -7,13 +7,14 @@ import numpy as np
 
 from topologies.errors import InputError
 from topologies.generators import layouts
+from topologies.generators.rough import rough_scenario
 from topologies.generators.traffic import scenario_on
 from topologies.model.description import DESCRIPTIONS, default_protocol
 from topologies.model.diagnostics import listing, quote, suggestion
 from topologies.model.limits import MAX_FLOWS, MAX_NODES
 from topologies.model.scenario import Scenario
 
-KINDS = {"random": 20, "grid": 16, "rings": 10, "line": 6}
+KINDS = {"random": 20, "grid": 16, "rings": 10, "line": 6, "rough": 14}
 """Each kind's default number of nodes."""
 
 
@@ -46,6 +47,10 @@ def generate(
     if flows is not None:
         _check_count("flows", flows, 1 if description.needs_flows else 0, MAX_FLOWS)
 
+    usual = min(50, nodes * (nodes - 1), round(1.8 * math.sqrt(nodes)))
+    usual = description.default_flow_count or usual
+    if kind == "rough":
+        return rough_scenario(nodes, flows, usual, seed, description)
     random = np.random.default_rng(seed)
     if kind == "rings":
         sizes = rings or _ring_sizes(nodes)
@@ -58,9 +63,7 @@ def generate(
         layout = layouts.scattered(nodes, random)
     else:
         layout = layouts.grid(nodes) if kind == "grid" else layouts.line(nodes)
-    if flows is None:
-        usual = min(50, nodes * (nodes - 1), round(1.8 * math.sqrt(nodes)))
-        flows = description.default_flow_count or usual
+    flows = usual if flows is None else flows
     return scenario_on(layout, f"{protocol}-{kind}-{nodes}-seed-{seed}", description, flows, random)
 
 

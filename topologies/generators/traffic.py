@@ -26,8 +26,15 @@ def scenario_on(
     flows: int,
     random: np.random.Generator,
 ) -> Scenario:
-    paths = _paths(layout, flows, description.most_hops, random)
-    draft: Draft = {
+    paths = random_paths(layout, flows, description.most_hops, random)
+    draft = draft_of(layout, name, description.name, paths)
+    description.complete_generated(draft, paths, random)
+    return Scenario.model_validate(draft)
+
+
+def draft_of(layout: NodeLayout, name: str, protocol: str, paths: list[list[str]]) -> Draft:
+    """The layout with the usual radio, and a flow of no amount between each path's ends."""
+    return {
         "name": name,
         "radio": dict(RADIO),
         "nodes": [
@@ -39,13 +46,11 @@ def scenario_on(
             {"id": f"f{number}", "source": path[0], "destination": path[-1]}
             for number, path in enumerate(paths)
         ],
-        "protocol": {"name": description.name},
+        "protocol": {"name": protocol},
     }
-    description.complete_generated(draft, paths, random)
-    return Scenario.model_validate(draft)
 
 
-def _paths(
+def random_paths(
     layout: NodeLayout, count: int, most_hops: int, random: np.random.Generator
 ) -> list[list[str]]:
     """Paths of fewest hops between random pairs, which repeat only when they run out."""

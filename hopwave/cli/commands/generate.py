@@ -13,7 +13,9 @@ def register(app: typer.Typer) -> None:
 
 
 def generate(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help="random, grid, rings or line.")],
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help="random, grid, rings, line or rough.")
+    ],
     nodes: Annotated[
         int | None, typer.Option(metavar="N", help="How many nodes; unset, 6 to 20 by the kind.")
     ] = None,
