@@ -13,6 +13,8 @@ from hopwave.cli import commands
 from hopwave.cli.terminal import complain
 from hopwave.problems.registry import FIRST_EXAMPLE
 from hopwave.version import __version__
+from transport.streams import open_standard_streams
+from transport.system import why_unsupported
 
 _HELP = f"""Emulate distributed control of a wireless network, one actor per node.
 
@@ -51,6 +53,11 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     """Run the command, and turn errors into a message and an exit code."""
+    open_standard_streams()
+    if why := why_unsupported():
+        complain(f"error: {why}")
+        sys.exit(2)
+
     from coordinator.errors import EmulationError
     from topologies.errors import InputError
 
