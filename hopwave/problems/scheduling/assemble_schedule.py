@@ -1,9 +1,10 @@
 """Lays the reports of nodes that negotiate a schedule side by side.
 
-A report has `negotiations`, `trouble` and `schedules`, the node's pieces of the last few schedules.
-A piece names its schedule by `epoch`, `step` and `part`, says in `size` how many pieces that has,
-and holds:
+A report has `negotiations`, `trouble`, `hears_other_parts` and `schedules`, the node's pieces of
+the last and the best schedules. A piece names its schedule by `epoch`, `step` and `part`, says in
+`size` how many pieces that has, and holds:
 
+    best    whether no earlier schedule of the epoch was better
     edges   the times, from 0 to 1, at which the slots begin and end
     sends   [slot, band, receiver, power_w]
     offers  [slot, band, sender, rate_mbps]
@@ -12,7 +13,7 @@ and holds:
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -21,25 +22,42 @@ from topologies.model.network import Network
 
 Pieces = dict[str, Mapping[str, Any]]
 """One schedule's pieces, by node."""
+Held = Mapping[str, Sequence[Mapping[str, Any]]]
+"""The pieces that each node holds."""
+
+IDEAL_PILOTS = (
+    "The parts of the network that no link joins settle how they share the frame by ideal pilots, "
+    "which carry numbers and are heard without noise, however weak they are."
+)
 
 
 def assemble(network: Network, reports: Reports) -> Allocation:
     """The newest complete schedule of each connected component, on one time line."""
-    schedules, waiting = _newest_complete(reports)
+    held = {node_id: report.get("schedules", ()) for node_id, report in reports.items()}
+    allocation = _allocation(network, held)
+    allocation.best = _allocation(
+        network, {node_id: [p for p in own if p.get("best", True)] for node_id, own in held.items()}
+    )
+    negotiations = (report.get("negotiations", 0) for report in reports.values())
+    allocation.extra = {"negotiations": max(negotiations, default=0)}
+    troubles = (report["trouble"] for report in reports.values() if report.get("trouble"))
+    allocation.trouble = next(troubles, allocation.trouble)
+    if any(report.get("hears_other_parts") for report in reports.values()):
+        allocation.assumptions.append(IDEAL_PILOTS)
+    return allocation
+
+
+def _allocation(network: Network, held: Held) -> Allocation:
+    schedules, waiting = _newest_complete(held)
     stated = {
         flow_id: (rate_mbps, path)
         for pieces in schedules
         for piece in pieces.values()
         for flow_id, rate_mbps, path in piece["flows"]
     }
-    allocation = Allocation(
-        nodes=[{"id": node_id} for node_id in network.ids],
-        slots=_slots(schedules),
-        extra={
-            "negotiations": max((r.get("negotiations", 0) for r in reports.values()), default=0)
-        },
-    )
-    troubles = [report["trouble"] for report in reports.values() if report.get("trouble")]
+    nodes = [{"id": node_id} for node_id in network.ids]
+    allocation = Allocation(nodes=nodes, slots=_slots(schedules))
+    troubles = []
     for flow in network.flows:
         if flow.id not in stated:
             troubles.append(f"the nodes have not yet agreed on a schedule for flow {flow.id}")
@@ -58,11 +76,11 @@ def assemble(network: Network, reports: Reports) -> Allocation:
     return allocation
 
 
-def _newest_complete(reports: Reports) -> tuple[list[Pieces], list[str]]:
+def _newest_complete(held: Held) -> tuple[list[Pieces], list[str]]:
     """Also the nodes that hold pieces, but of none of those schedules."""
     versions: dict[tuple[int, int, int], Pieces] = defaultdict(dict)
-    for node_id, report in reports.items():
-        for piece in report.get("schedules", ()):
+    for node_id, own in held.items():
+        for piece in own:
             versions[piece["epoch"], piece["step"], piece["part"]][node_id] = piece
     schedules: list[Pieces] = []
     placed: set[str] = set()
@@ -71,7 +89,7 @@ def _newest_complete(reports: Reports) -> tuple[list[Pieces], list[str]]:
         if complete and placed.isdisjoint(pieces):
             schedules.append(pieces)
             placed.update(pieces)
-    return schedules, [n for n in reports if reports[n].get("schedules") and n not in placed]
+    return schedules, [node_id for node_id, own in held.items() if own and node_id not in placed]
 
 
 def _slots(schedules: list[Pieces]) -> list[Entry]:

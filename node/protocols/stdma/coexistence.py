@@ -34,6 +34,7 @@ class Coexistence:
 
     def __init__(self) -> None:
         self.pilots: list[Pilot] = []
+        self.hears_others = False  # the window was chosen by other components' pilots
         self._component = -1
         self._heard_at_agreement: dict[tuple[int, int], float] | None = None
         self._last_heard: dict[tuple[int, int], float] = {}
@@ -59,6 +60,7 @@ class Coexistence:
         self._component = component
         self._send(sync, presence + signals)
         if not view.links:
+            self.hears_others = False
             return None
         yield from sync.barrier("pilots")
 
@@ -73,6 +75,7 @@ class Coexistence:
         objections = [tone(Tone.OBJECTS, component, o) for o in loudest if loudest[o] > tolerable_w]
         own = [*(number for _, number in self._heard_at_agreement), *objections]
         heard = yield from sync.total("other parts", own, union)
+        self.hears_others = bool(heard)
 
         rivals, start, end, tones = _choose_window(component, view.weight, heard)
         self._send(sync, presence + [Pilot(limit_w, 0, number) for number in tones])

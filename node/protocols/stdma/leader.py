@@ -24,6 +24,7 @@ WAIT_ROUNDS = 10  # between iterations that only wait for a long trial
 BUDGET = 1000  # negotiations, or ten for each link if that is more
 LEAST_GAIN = 0.001  # in utility per unit of weight
 LEAST_GAIN_OF_EQUAL_SLOTS = 0.005  # a growing frame improves for ever, and ever more slowly
+COLLAPSE_RATIO = 0.5  # of the last rates to the best, in the geometric mean
 
 
 def _patience(links: int) -> int:
@@ -56,6 +57,17 @@ class ScheduleLeader:
         """The pause before a broadcast. A frame of equal slots cannot change during a trial."""
         return WAIT_ROUNDS if self._idle > 1 and not self._method.adjusts_shares else 0
 
+    @property
+    def collapse(self) -> str | None:
+        """A sentence that says so, if the last schedule is far worse than an earlier one."""
+        ratio = self._stopping.ratio_to_best
+        if ratio >= COLLAPSE_RATIO:
+            return None
+        return (
+            f"the schedule collapsed to {ratio:.1%} of the geometric-mean rate "
+            "of the best one that the nodes passed through"
+        )
+
     def next_broadcast(self, stamp: tuple[int, int], convergecast: Echo | None) -> Beat:
         passed, failed = ((), ()) if convergecast is None else self._cache.record(convergecast)
         if convergecast is not None and self._frame is not None:
@@ -75,13 +87,13 @@ class ScheduleLeader:
         self._iterations += 1
         self._stopping.count_iteration(negotiating=bool(self._under_way))
         keep = convergecast.utility is not None and self._stopping.record(convergecast.utility)
-        last = self._stopping.over and convergecast.overloads is None  # finish the evaluation first
+        evaluating = convergecast.overloads is not None or convergecast.utility is not None
         return self._open_negotiation(broadcast, self._frame)._replace(
             prices=convergecast.prices,
             review=self._iterations % EVALUATION_ITERATIONS == 1 and self._frame.fits,
             overloads=convergecast.overloads,
             keep=keep,
-            last=last,
+            last=self._stopping.over and not evaluating,
         )
 
     def _build_initial_frame(self) -> Waiting[None]:

@@ -61,11 +61,11 @@ class LocalFrame:
         return offers
 
 
-class BestSchedules:
-    """This node's fragments of the schedules that the leader kept, oldest first.
+class EvaluatedSchedules:
+    """This node's fragments of the last schedule evaluated and of the best one, oldest first.
 
-    A broadcast takes time to spread, so the previous schedule stays until every node is known to
-    have the new one. A run that is cut off thus always has a whole schedule.
+    A broadcast takes time to spread, so the previous ones stay until every node is known to have
+    the new one. A run that is cut off thus always has a whole schedule.
     """
 
     def __init__(self, weights: dict[str, float]) -> None:
@@ -82,9 +82,11 @@ class BestSchedules:
         return bool(self.fragments) and self.fragments[-1]["epoch"] == epoch
 
     def confirm(self, epoch: int) -> None:
-        """Drop older fragments. A new broadcast proves that all nodes had the one before."""
+        """Drop outdated fragments. A new broadcast proves that all nodes had the one before."""
         if self.holds(epoch):
-            del self.fragments[:-1]
+            newest = self.fragments[-1]
+            best = next(fragment for fragment in reversed(self.fragments) if fragment["best"])
+            self.fragments = [newest] if best is newest else [best, newest]
 
     def clear(self) -> None:
         self.fragments, self.utility = [], 0.0

@@ -8,7 +8,7 @@ from node.protocol import State, Turn
 from node.protocols.fixed_routes.routed import RoutedProtocol
 from node.protocols.stdma.coexistence import Coexistence
 from node.protocols.stdma.discovery import discover_component
-from node.protocols.stdma.local_schedule import BestSchedules
+from node.protocols.stdma.local_schedule import EvaluatedSchedules
 from node.protocols.stdma.messages import Beat, Cts, Des, Do, Echo, Power, Rts
 from node.protocols.stdma.methods import FULL_POWER, METHODS, NegotiationMethod
 from node.protocols.stdma.search import ScheduleSearch
@@ -26,7 +26,7 @@ class Stdma(RoutedProtocol):
         super().__init__(config)
         self._coexistence = Coexistence()
         self._schedule_search: ScheduleSearch | None = None
-        self._best = BestSchedules({flow.id: flow.weight for flow in config.flows})
+        self._schedules = EvaluatedSchedules({flow.id: flow.weight for flow in config.flows})
         self._earlier_negotiations = 0
         self._trouble: str | None = None
 
@@ -45,7 +45,7 @@ class Stdma(RoutedProtocol):
 
     def step(self, turn: Turn) -> None:
         super().step(turn)
-        self.objective = self._best.utility
+        self.objective = self._schedules.utility
 
     def forget(self, turn: Turn) -> None:
         turn.transmit(())
@@ -67,12 +67,13 @@ class Stdma(RoutedProtocol):
             return  # the other component will make room, which begins a new epoch
         size = yield from sync.prune(bool(view.routes))
         if window is None or not size:
-            self._best.clear()
+            self._schedules.clear()
         else:
             search = ScheduleSearch(view, window, self.method)
             self._schedule_search = search
-            yield from search.run(self.random, self._best, size)
-            if not self._best.holds(sync.epoch):
+            yield from search.run(self.random, self._schedules, size)
+            self._trouble = search.collapse
+            if not self._schedules.holds(sync.epoch):
                 self._trouble = (
                     f"the nodes found no frame of {self.method.horizon} slots that serves all "
                     f"{len(view.links)} links; raise protocol.horizon"
@@ -83,9 +84,10 @@ class Stdma(RoutedProtocol):
 
     def report(self) -> dict[str, Any]:
         return {
-            "schedules": self._best.fragments,
+            "schedules": self._schedules.fragments,
             "negotiations": self._negotiations,
             "trouble": self._trouble,
+            "hears_other_parts": self._coexistence.hears_others,
         }
 
     def _watched(self) -> Iterable[str] | None:

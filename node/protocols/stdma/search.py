@@ -12,7 +12,7 @@ from node.protocols.stdma.candidates import CandidateSelection, noisy_bids
 from node.protocols.stdma.coexistence import TimeWindow
 from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.leader import ScheduleLeader
-from node.protocols.stdma.local_schedule import BestSchedules, FrameSnapshot, LocalFrame
+from node.protocols.stdma.local_schedule import EvaluatedSchedules, FrameSnapshot, LocalFrame
 from node.protocols.stdma.messages import Beat, Echo, Floats, Singles
 from node.protocols.stdma.methods import NegotiationMethod
 from node.protocols.stdma.prices import LinkPrices
@@ -24,11 +24,12 @@ class ScheduleSearch:
     """One node's side of the search.
 
     Saving a schedule takes three iterations: the nodes take a snapshot and report the overloads;
-    the sources scale their rates to fit and report the utility; the leader says whether to keep it.
+    the sources scale their rates to fit and report the utility; the leader says if it is the best.
     """
 
     def __init__(self, view: ComponentView, window: TimeWindow, method: NegotiationMethod) -> None:
         self.negotiations = 0
+        self.collapse: str | None = None  # at the leader, how the search ended far below its best
         self.trials = TrialRunner(view, method, window.foreign_w)
         self._view = view
         self._window = window
@@ -39,8 +40,10 @@ class ScheduleSearch:
         self._snapshot = FrameSnapshot([], np.zeros(0), np.zeros(0))
         self._rates: dict[int, float] = {}  # the snapshot's, scaled to fit the links
 
-    def run(self, random: np.random.Generator, best: BestSchedules, size: int) -> Waiting[None]:
-        """Iterate, and save this node's fragment of each schedule that the leader keeps.
+    def run(
+        self, random: np.random.Generator, schedules: EvaluatedSchedules, size: int
+    ) -> Waiting[None]:
+        """Iterate, and save this node's fragment of each schedule that is evaluated.
 
         `size` is the number of nodes on the tree, and so of fragments in a whole schedule.
         """
@@ -51,7 +54,7 @@ class ScheduleSearch:
         elif self._method.candidates == "two-hop":
             yield from self._selection.list_neighbourhood()
         leader = None if sync.above else ScheduleLeader(self._view, self._method, random)
-        convergecast = None
+        convergecast = utility = None
         while True:
             stamp = sync.next_step()
             if leader is not None:
@@ -60,10 +63,11 @@ class ScheduleSearch:
             else:
                 (broadcast,) = (yield from sync.collect(sync.above)).values()
             sync.send(sync.tree.children, broadcast)
-            best.confirm(sync.epoch)
-            if broadcast.keep:
-                best.add(self._fragment(broadcast, size))
+            schedules.confirm(sync.epoch)
+            if utility is not None:
+                schedules.add(self._fragment(broadcast, size))
             if broadcast.last:
+                self.collapse = leader.collapse if leader else None
                 self.trials.stop()
                 return
             self.trials.apply(broadcast)
@@ -101,6 +105,7 @@ class ScheduleSearch:
             "step": broadcast.step,
             "part": view.component,
             "size": size,
+            "best": broadcast.keep,
             "edges": [start, *ends.tolist()],
             "sends": sends,
             "offers": offers,

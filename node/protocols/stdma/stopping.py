@@ -13,6 +13,7 @@ class PatienceRule:
 
     def __init__(self, patience: int, least_gain: float, budget: int) -> None:
         self.best = -math.inf
+        self.ratio_to_best = 1.0  # of the last schedule's geometric-mean rate
         self._patience = patience
         self._budget = budget
         self._least_gain = least_gain
@@ -41,4 +42,5 @@ class PatienceRule:
             self._mark, self._without_gain = utility, 0
         improved = utility > self.best
         self.best = max(self.best, utility)
+        self.ratio_to_best = math.exp(utility - self.best)
         return improved

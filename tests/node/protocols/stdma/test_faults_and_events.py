@@ -23,12 +23,11 @@ def test_neighbours_given_up_for_dead_are_taken_back():
 
 
 def test_a_run_cut_off_at_any_round_reports_its_last_whole_schedule():
-    found = [
-        run_schedule(chain(), rounds=last, optimum=False).objective for last in range(190, 320, 23)
-    ]
-    assert None not in found
-    assert found == sorted(found)
-    assert found[0] < found[-1]
+    results = [run_schedule(chain(), rounds=last, optimum=False) for last in range(190, 320, 23)]
+    assert all(result.objective <= result.best_objective + 1e-6 for result in results)
+    best = [result.best_objective for result in results]
+    assert best == sorted(best)
+    assert best[0] < best[-1]
 
 
 def test_a_run_cut_off_before_any_schedule_says_so():
