@@ -28,7 +28,9 @@ _START_SECONDS = 120.0
 _EXIT_SECONDS = 3.0
 _SPARE_FILES = 48
 _KILLING_SIGNALS = (signal.SIGKILL, signal.SIGTERM, signal.SIGHUP)
-ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 
 # Under -P the current folder is not on the path, so a user's `node.py` cannot shadow ours.
 _BOOT = """\
