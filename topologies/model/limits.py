@@ -12,6 +12,7 @@ MAX_ID_LENGTH = 256
 
 MAX_NODES = 10_000
 MAX_LINKS = 1_000_000
+MAX_LINK_VARIABLES = 50_000_000  # links times their bands, subcarriers or slots
 MAX_GAINS = 1_000_000
 MAX_FLOWS = 100_000
 MAX_EVENTS = 10_000

@@ -3,6 +3,7 @@
 Solvers, audits and the coordinator read this. A node never does.
 """
 
+import math
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from functools import cached_property
 from itertools import pairwise
@@ -93,6 +94,24 @@ class Network:
             reached = rows * self.max_power_w[senders, None] >= least_w
             yield senders[0] * len(self.ids) + np.flatnonzero(reached)
 
+    def pairs_in_reach(self, stop_past: float = math.inf) -> Indices:
+        """The pairs that the problem takes for links, numbered as by `in_reach`, in order.
+
+        The search ends early once it has found more than `stop_past`.
+        """
+        slices = self.bands if self.description.narrowband_links else 1
+        pairs: Indices = np.empty(0, np.intp)
+        for band in self.description.link_bands(self):
+            blocks, count = [], 0
+            for block in self.in_reach(band, slices):
+                blocks.append(block)
+                if (count := count + len(block)) > stop_past:
+                    break
+            pairs = np.unique(np.concatenate([pairs, *blocks]))
+            if len(pairs) > stop_past:
+                break
+        return pairs
+
     @cached_property
     def links(self) -> list[Link]:
         """Every directed link between live nodes, in the order of `ids`."""
@@ -167,9 +186,5 @@ class Network:
         return self.channel.row_blocks(band)
 
     def _links_in_reach(self) -> list[Link]:
-        slices = self.bands if self.description.narrowband_links else 1
-        pairs: Indices = np.empty(0, np.intp)
-        for band in self.description.link_bands(self):
-            pairs = np.unique(np.concatenate([pairs, *self.in_reach(band, slices)]))
         ids, count = self.ids, len(self.ids)
-        return [(ids[pair // count], ids[pair % count]) for pair in pairs.tolist()]
+        return [(ids[pair // count], ids[pair % count]) for pair in self.pairs_in_reach().tolist()]
