@@ -73,7 +73,8 @@ def _gather_wheels(base: str, folder: Path) -> None:
         *(f"--platform={name}" for name in [*platforms, f"manylinux2014_{machine}"]),
         f"--python-version={python}",
         f"--constraint={project_file('constraints.txt')}",
-        *project["project"]["dependencies"],
+        # pip would judge a marker by this host's system. Each of ours holds on the image's Linux.
+        *(requirement.partition(";")[0] for requirement in project["project"]["dependencies"]),
         *project["build-system"]["requires"],
     )
 
@@ -86,7 +87,8 @@ def _succeeds(*command: str) -> bool:
 
 
 def _run(*command: str) -> str:
-    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    # Under a stricter umask, the image's own user could not read a base that is built here.
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace", umask=0o022)
     if done.returncode:
         last_lines = "\n".join((done.stdout + done.stderr).splitlines()[-15:])
         raise EmulationError(f"`{' '.join(command[:4])} ...` failed:\n{last_lines}")
