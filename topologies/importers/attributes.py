@@ -249,5 +249,5 @@ def add_radio(survey: SiteSurvey, record: Record) -> None:
     """Take the radio's keys from a graph's own attributes, where an export wrote them."""
     for key in Radio.model_fields:
         value = record.number(folded(key), low=0)
-        if value is not None and key != "processing_gain":  # it suited another set of links
+        if value is not None and "processing_gain" not in key:  # it suited another set of links
             survey.radio.setdefault(key, value)

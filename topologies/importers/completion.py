@@ -81,6 +81,8 @@ def complete_scenario(
     network = Network(_built(survey, draft, settings, complete=False))
     _add_flows(draft, network, survey, settings)
     warnings = description.complete_import(draft, network, survey)
+    if "processing_gain" in draft["radio"] and "processing_gain" not in survey.radio:
+        draft["radio"]["assumed_processing_gain"] = draft["radio"]["processing_gain"]
     scenario = _built(survey, draft, settings, complete=True)
     one_way = len(scenario.one_way_links or ())
     kept = f"{len(scenario.nodes)} nodes and " + counted(

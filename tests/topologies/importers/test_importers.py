@@ -92,6 +92,17 @@ def test_an_unreal_processing_gain_is_pointed_out(tmp_path):
     assert "no powers can work" in low.warnings[0]
 
 
+def test_only_an_invented_processing_gain_is_marked_as_assumed():
+    path = SAMPLES / "sites.csv"
+    radio = import_network(path).scenario.radio
+    assert radio.assumed_processing_gain == radio.processing_gain > 1
+    for other in (
+        import_network(path, "stdma"),
+        import_network(path, set={"radio.processing_gain": 500}),
+    ):
+        assert other.scenario.radio.assumed_processing_gain is None
+
+
 def test_a_position_far_off_cuts_its_links(tmp_path):
     text = edited(sample("meshviewer.json"), '"latitude": 50.001', '"latitude": 5.001')
     imported = import_network(written(tmp_path, "a.json", text))
