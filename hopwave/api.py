@@ -88,16 +88,29 @@ async def run_async(scenario: Source, **options: Unpack[RunOptions]) -> Result:
         raise
 
 
-def solve(scenario: Source, *, method: str | None = None, set: Overrides = None) -> Result:
-    """The central optimum of the network as its last event leaves it, or a baseline `method`."""
-    return solve_scenario(load(scenario, set=set), method)
+def solve(
+    scenario: Source,
+    *,
+    method: str | None = None,
+    set: Overrides = None,
+    time_limit: float | None = None,
+) -> Result:
+    """The central optimum of the network as its last event leaves it, or a baseline `method`.
+
+    After `time_limit` seconds it returns its best valid answer and its bound, as `not-converged`.
+    """
+    return solve_scenario(load(scenario, set=set), method, time_limit)
 
 
 async def solve_async(
-    scenario: Source, *, method: str | None = None, set: Overrides = None
+    scenario: Source,
+    *,
+    method: str | None = None,
+    set: Overrides = None,
+    time_limit: float | None = None,
 ) -> Result:
     """`solve`, leaving the event loop free."""
-    return await asyncio.to_thread(solve, scenario, method=method, set=set)
+    return await asyncio.to_thread(solve, scenario, method=method, set=set, time_limit=time_limit)
 
 
 def audit(scenario: Source, result: Result | Mapping[str, Any]) -> float:

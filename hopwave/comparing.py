@@ -1,32 +1,69 @@
-"""Sets a run's result beside the central optimum."""
+"""Sets a run's result beside a proven bound and the central optimum."""
+
+from threadpoolctl import threadpool_limits
 
 from hopwave.problems.problem import Allocation, Problem
 from hopwave.result import Result
-from hopwave.solving import solution_result
+from hopwave.solving import add_bound, solution_result
 from topologies.model.network import Network
 
 
 def compare(problem: Problem, result: Result, network: Network, found: Allocation) -> None:
-    """Add the central optimum, or the central solver's proof that there is none."""
+    """Add the bound, then the central optimum or the central solver's proof that there is none.
+
+    Each step writes to the result at once, so what it found outlasts a later step that fails or
+    is interrupted.
+    """
     if result.status == "infeasible":
         return
+    try:
+        prove(problem, result, network, found)
+    except Exception:
+        _add_optimum(problem, result, network, found)  # it does not depend on the bound
+        raise
+    _add_optimum(problem, result, network, found)
+    if result.status != "infeasible" and (other := problem.alternative(network, found)):
+        central = solution_result(problem, network, other)
+        if central.objective is not None:
+            _add_best_known(problem, result, network, central.objective)
+
+
+def prove(problem: Problem, result: Result, network: Network, found: Allocation) -> None:
+    """Add the bound that needs no central solver."""
+    with threadpool_limits(1):  # its sums can depend on the number of threads
+        bound = problem.bound(network, None if result.objective is None else found)
+    add_bound(problem, result, network, bound)
+    if result.bound is not None:
+        result.optimum_of = problem.optimum_of(network, found)
+
+
+def _add_optimum(problem: Problem, result: Result, network: Network, found: Allocation) -> None:
     solution = problem.reference(network, found)
     if solution is None:
         return
     central = solution_result(problem, network, solution)
-    result.bound = central.bound
     if central.status == "infeasible" and result.objective is None:
         result.status, result.reason = "infeasible", central.reason
+        result.bound = result.optimum_of = None
         if found.trouble and found.trouble not in (central.reason or ""):
             result.reason = f"{central.reason}; as the nodes left it, {found.trouble}"
-    elif central.objective is not None:
-        gap = None
-        if result.objective is not None:
-            gap = float(problem.gap(network, result.objective, central.objective))
+        return
+    add_bound(problem, result, network, central.bound)
+    if central.objective is not None:
         if central.exact and central.status == "converged":
-            result.optimum, result.gap = central.objective, gap
+            result.optimum = central.objective
+            if result.objective is not None:
+                result.gap = float(problem.gap(network, result.objective, central.objective))
         else:
-            if gap and result.objective is not None:
-                ahead = (result.objective > central.objective) == problem.maximise
-                gap = -abs(gap) if ahead else gap  # the nodes can beat a local search
-            result.best_known, result.gap_to_best_known = central.objective, gap
+            _add_best_known(problem, result, network, central.objective)
+    if result.bound is not None or result.optimum is not None:
+        result.optimum_of = problem.optimum_of(network, found)
+
+
+def _add_best_known(problem: Problem, result: Result, network: Network, value: float) -> None:
+    known = [v for v in (value, result.optimum, result.best_known) if v is not None]
+    result.best_known = best = max(known) if problem.maximise else min(known)
+    if result.objective is not None:
+        gap = float(problem.gap(network, result.objective, best))
+        ahead = gap and (result.objective > best) == problem.maximise
+        result.gap_to_best_known = -abs(gap) if ahead else gap  # the nodes can beat a search

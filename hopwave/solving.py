@@ -1,8 +1,12 @@
 """The central solution of a scenario, audited as a run's would be."""
 
+import math
+from numbers import Real
+
 from hopwave.auditing import checked_objective, fill
 from hopwave.problems.problem import AuditError, Problem, Solution
 from hopwave.problems.registry import problem_named
+from hopwave.problems.time_limit import time_limit
 from hopwave.result import Result
 from topologies.errors import InputError
 from topologies.model.network import Network
@@ -10,25 +14,40 @@ from topologies.model.scenario import Scenario
 from topologies.model.timeline import Timeline
 
 
-def solve_scenario(scenario: Scenario, method: str | None) -> Result:
+def solve_scenario(scenario: Scenario, method: str | None, seconds: float | None = None) -> Result:
+    """After `seconds`, the solver returns the best that it has."""
+    is_number = isinstance(seconds, Real) and not isinstance(seconds, bool)
+    if seconds is not None and not (is_number and seconds > 0):
+        raise InputError(f"--time-limit: must be a number of seconds above 0, not {seconds!r:.40}")
     name = scenario.protocol.name
     problem, network = problem_named(name), Timeline(scenario).final()
     if method is not None and method not in problem.solve_methods:
         offered = ", ".join(problem.solve_methods) or "no baselines"
         raise InputError(f"--method {method}: for {name}, solve has {offered}")
     problem.check(network, running=False)
-    obstacle = problem.obstacle(network)
-    solution = (
-        Solution("infeasible", reason=obstacle) if obstacle else problem.solve(network, method)
-    )
-    return solution_result(problem, network, solution)
+    with time_limit(math.inf if seconds is None else float(seconds)) as limit:
+        obstacle = problem.obstacle(network)
+        solution = (
+            Solution("infeasible", reason=obstacle) if obstacle else problem.solve(network, method)
+        )
+    result = solution_result(problem, network, solution)
+    if result.status == "infeasible":
+        return result
+    if limit.reached and not (result.status == "converged" and result.exact):
+        result.status, result.exact = "not-converged", False
+        outcome = "this is the best valid answer that it had found"
+        if result.objective is None:
+            outcome = "it had found no valid answer yet"
+        result.reason = f"the time limit of {seconds:g} s stopped the solver; {outcome}"
+    if result.bound is not None or (method is None and result.objective is not None):
+        result.optimum_of = problem.optimum_of(network, None)
+    return result
 
 
 def solution_result(problem: Problem, network: Network, solution: Solution) -> Result:
     name = network.options.name
     result = Result(protocol=name, problem=name, status=solution.status, reason=solution.reason)
     fill(result, network, solution.allocation)
-    result.bound = None if solution.bound is None else float(solution.bound)
     result.exact, result.maximise = solution.exact, problem.maximise
     result.assumptions = problem.assumptions(network)
     if solution.allocation is not None and solution.status != "infeasible":
@@ -37,4 +56,17 @@ def solution_result(problem: Problem, network: Network, solution: Solution) -> R
         except AuditError as error:
             result.status = "not-converged"
             result.reason = f"the solver's answer fails the audit: {error}"
+    add_bound(problem, result, network, solution.bound)
     return result
+
+
+def add_bound(problem: Problem, result: Result, network: Network, bound: float | None) -> None:
+    """Keep the tighter of this bound and the result's own, with the gap that it proves."""
+    if bound is None or not math.isfinite(bound):
+        return
+    if result.bound is not None:
+        bound = min(bound, result.bound) if problem.maximise else max(bound, result.bound)
+    result.bound = float(bound)
+    if result.objective is not None:
+        gap = problem.proven_gap(network, result.objective, result.bound)
+        result.proven_gap = float(gap) if gap is not None and math.isfinite(gap) else None

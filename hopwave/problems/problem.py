@@ -109,12 +109,41 @@ class Problem(ABC):
 
     @abstractmethod
     def solve(self, network: Network, method: str | None = None) -> Solution:
-        """The central optimum, or the baseline `method`, which is one of `solve_methods`."""
+        """The central optimum, or the baseline `method`, which is one of `solve_methods`.
+
+        Once `time_limit.out_of_time()`, it returns the best that it has.
+        """
+
+    def bound(self, network: Network, found: Allocation | None) -> float | None:
+        """A value that the optimum cannot pass, found at any size and without `solve`.
+
+        `found` has passed the audit, and is where to start; None if there is no such allocation.
+        """
+        return None
+
+    def optimum_of(self, network: Network, found: Allocation | None) -> str | None:
+        """What the optimum and the bound hold fixed, as words that follow "the optimum for".
+
+        They are those of a run that found this, or with None those of `solve`.
+        """
+        return None
 
     def reference(self, network: Network, found: Allocation) -> Solution | None:
         """What a run that found this is set beside; None where that is too large to solve."""
         return self.solve(network)
 
+    def alternative(self, network: Network, found: Allocation) -> Solution | None:
+        """Where `reference` keeps a choice that the nodes made: the best for the solver's own."""
+        return None
+
     def gap(self, network: Network, objective: float, optimum: float) -> float:
         """The relative shortfall."""
         return abs(objective - optimum) / abs(optimum) if optimum else abs(objective)
+
+    def proven_gap(self, network: Network, objective: float, bound: float) -> float | None:
+        """The most that `gap` can be; None if the optimum may be as near to 0 as one likes."""
+        if objective >= bound if self.maximise else objective <= bound:
+            return 0.0  # the audit's tolerances allow that
+        if bound == 0 or objective * bound < 0:
+            return None
+        return self.gap(network, objective, bound)

@@ -14,6 +14,10 @@ def solve(
     method: Annotated[
         str | None, option("--method", "NAME", "A baseline; `hopwave list` names them.")
     ] = None,
+    time_limit: Annotated[
+        float | None,
+        option("--time-limit", "S", "After S seconds, give the best answer so far and its bound."),
+    ] = None,
     set: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -23,7 +27,7 @@ def solve(
 
     loaded = api.load(scenario, set=set)
     with contextlib.redirect_stdout(sys.stderr):
-        result = api.solve(loaded, method=method)
+        result = api.solve(loaded, method=method, time_limit=time_limit)
     finish(result, loaded, as_json=as_json, baseline=method)
 
 

@@ -89,14 +89,21 @@ class SchedulingProblem(Problem):
         used = {link for flow in network.flows for link in pairwise(network.path(flow))}
         if len(used) > self.most_reference_links:
             return None
-        solution = self._solve(network, None, REFERENCE_EFFORT)
-        return None if solution.status == "not-converged" else solution
+        return self._solve(network, None, REFERENCE_EFFORT)
+
+    def optimum_of(self, network: Network, found: Allocation | None) -> str | None:
+        return None if SolverOptions.of(network).routing == "free" else "the flows' fixed routes"
 
     def gap(self, network: Network, objective: float, optimum: float) -> float:
         metric = self.metric(network)
         if metric.logarithmic and network.flows:
             return -math.expm1((objective - optimum) / metric.weights.sum())
         return super().gap(network, objective, optimum)
+
+    def proven_gap(self, network: Network, objective: float, bound: float) -> float | None:
+        if self.metric(network).logarithmic:
+            return max(0.0, self.gap(network, objective, bound))
+        return super().proven_gap(network, objective, bound)
 
     def _solve(self, network: Network, method: str | None, effort: float) -> Solution:
         if reason := self.obstacle(network):

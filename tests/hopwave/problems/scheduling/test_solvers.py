@@ -140,7 +140,8 @@ def test_a_search_cut_short_says_so_and_is_no_reference(monkeypatch):
     assert result.status == "not-converged"
     assert result.objective < expected("stdma-10")["objective"] < result.bound
     network = Network(hopwave.load("stdma-10"))
-    assert problem_named("stdma").reference(network, Allocation()) is None
+    reference = problem_named("stdma").reference(network, Allocation())
+    assert not reference.exact and reference.bound > expected("stdma-10")["objective"]
 
 
 def test_optimal_tdma_has_its_closed_form():
