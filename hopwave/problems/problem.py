@@ -84,6 +84,14 @@ class Problem(ABC):
     solve_methods: ClassVar[tuple[str, ...]] = ()
     """The baselines that `solve --method` takes."""
 
+    def objective_name(self, network: Network) -> str:
+        """What the objective is under this network's options, with its unit if it has one."""
+        return self.objective_label
+
+    def gap_of(self, network: Network) -> str | None:
+        """What `gap` is a share of, where that is not the objective."""
+        return None
+
     def check(self, network: Network, *, running: bool) -> None:  # noqa: B027
         """Raise InputError for what this problem, or with `running` its protocol, cannot take."""
 

@@ -14,6 +14,7 @@ from hopwave.problems.problem import Allocation, AuditError, Problem, Reports, S
 from topologies.errors import InputError
 from topologies.model.network import Network
 from topologies.model.power_feasibility import least_powers, least_processing_gain
+from topologies.model.units import to_db
 
 _MOST_NODES_FLOODED = 150
 # In `_work`'s units.
@@ -37,6 +38,12 @@ class GradientProblem(Problem):
     def _band_choice(self, network: Network) -> str | None:
         """If the scenario leaves the bands open, the words that tie a failure to their choice."""
         return None
+
+    def objective_name(self, network: Network) -> str:
+        return f"{GradientOptions.of(network).cost} cost"
+
+    def assumptions(self, network: Network) -> list[str]:
+        return invented_processing_gain(network)
 
     def check(self, network: Network, *, running: bool) -> None:
         name = network.options.name
@@ -116,6 +123,18 @@ class GradientProblem(Problem):
             proof = _solve(link_bands, choice, only_proof=True)
             return proof if proof.status == "infeasible" else None
         return None
+
+
+def invented_processing_gain(network: Network) -> list[str]:
+    """The sentence for a result that rests on a processing gain which an import made up."""
+    gain = network.radio.processing_gain
+    if gain != network.radio.assumed_processing_gain or gain <= 1:
+        return []
+    return [
+        f"The processing gain of {gain:,.12g} ({to_db(gain):.0f} dB) was invented by the import, "
+        "so that all links can be on at once. Every capacity and rate rests on it, and a real "
+        "radio may carry far less; set radio.processing_gain to your radio's own."
+    ]
 
 
 def _solve(

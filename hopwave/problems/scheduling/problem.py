@@ -16,6 +16,7 @@ from hopwave.problems.scheduling.description import SolverOptions
 from hopwave.problems.scheduling.effort import Effort
 from hopwave.problems.scheduling.metric import Metric
 from topologies.errors import InputError
+from topologies.model.diagnostics import listing
 from topologies.model.network import Link, Network
 
 if TYPE_CHECKING:
@@ -51,6 +52,17 @@ class SchedulingProblem(Problem):
         return Metric(
             SolverOptions.of(network).metric or self.default_metric, self.alpha(network), weights
         )
+
+    def objective_name(self, network: Network) -> str:
+        metric = self.metric(network)
+        if metric.name != "utility":
+            return "smallest rate, Mbit/s" if metric.name == "max-min" else "sum of rates, Mbit/s"
+        if metric.logarithmic:
+            return "utility, sum of weight x ln(Mbit/s)"
+        return f"alpha-fair utility, alpha {metric.alpha:g}"
+
+    def gap_of(self, network: Network) -> str | None:
+        return "the weighted geometric-mean rate" if self.metric(network).logarithmic else None
 
     def check(self, network: Network, *, running: bool) -> None:
         name, options = network.options.name, SolverOptions.of(network)
@@ -92,7 +104,7 @@ class SchedulingProblem(Problem):
         return self._solve(network, None, REFERENCE_EFFORT)
 
     def optimum_of(self, network: Network, found: Allocation | None) -> str | None:
-        return None if SolverOptions.of(network).routing == "free" else "the flows' fixed routes"
+        return listing(self._held_fixed(network)) or None
 
     def gap(self, network: Network, objective: float, optimum: float) -> float:
         metric = self.metric(network)
@@ -125,6 +137,10 @@ class SchedulingProblem(Problem):
         if bound is not None:
             reason = f"the search ended with rates up to {outcome.shortfall:.2%} short of its bound"
         return Solution("not-converged", allocation, bound, reason, exact=False)
+
+    def _held_fixed(self, network: Network) -> list[str]:
+        """What another scenario on the same nodes could choose better."""
+        return [] if SolverOptions.of(network).routing == "free" else ["the flows' fixed routes"]
 
     def _working_links(self, network: Network) -> list[Link]:
         """The links that can carry something."""

@@ -34,5 +34,13 @@ class StdmaProblem(GroupProblem):
                     )
         check_group(StdmaLinks(network), on_air)
 
+    def _held_fixed(self, network: Network) -> list[str]:
+        held = super()._held_fixed(network)
+        if StdmaOptions.of(network).power == "fixed":
+            held.append("senders at full power")
+        if StdmaLinks(network).falls_back:
+            held.append("slots in which every link reaches the SINR target")
+        return held
+
 
 PROBLEM = StdmaProblem()

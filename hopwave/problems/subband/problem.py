@@ -3,7 +3,7 @@
 from hopwave.problems.gradient.description import GradientOptions
 from hopwave.problems.gradient.link_bands import LinkBands
 from hopwave.problems.gradient.problem import GradientProblem, needs_gain
-from hopwave.problems.problem import Allocation, Entry, Reports
+from hopwave.problems.problem import Allocation, Entry, Reports, Solution
 from hopwave.problems.subband.description import DESCRIPTION
 from hopwave.problems.subband.sets import Sets, all_pinned, check_bands, choose_sets, stated_sets
 from topologies.model.network import Network
@@ -45,6 +45,17 @@ class SubbandProblem(GradientProblem):
 
     def obstacle(self, network: Network) -> str | None:
         return super().obstacle(network) if all_pinned(network) else _hopeless_link(network)
+
+    def optimum_of(self, network: Network, found: Allocation | None) -> str | None:
+        if all_pinned(network):
+            return None
+        return f"the sub-bands that the {'solver' if found is None else 'nodes'} chose"
+
+    def alternative(self, network: Network, found: Allocation) -> Solution | None:
+        if all_pinned(network):
+            return None
+        own = [{"id": node_id, "subbands": own} for node_id, own in choose_sets(network).items()]
+        return self.reference(network, Allocation(nodes=own))
 
     def assemble(self, network: Network, reports: Reports) -> Allocation:
         """A node also reports `subbands`, its set, which is None until it has chosen."""
