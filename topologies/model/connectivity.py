@@ -1,13 +1,13 @@
 """Whether a scenario's links can carry what it asks: reach, paths, bands, its problem's rules."""
 
 from collections.abc import Iterator
-from itertools import accumulate, compress, pairwise
+from itertools import compress, pairwise
 
 import networkx as nx
 
 from topologies.model.description import DESCRIPTIONS, no_such_band
 from topologies.model.diagnostics import Fault, Keys, quote
-from topologies.model.limits import MAX_LINKS, too_many
+from topologies.model.link_count import too_many_in_reach, too_many_variables
 from topologies.model.network import Network
 from topologies.model.scenario import Scenario
 from topologies.model.timeline import Timeline
@@ -15,8 +15,8 @@ from topologies.model.timeline import Timeline
 
 def faults_in_links(scenario: Scenario) -> Iterator[Fault]:
     """The faults of a scenario in which `validation.faults_in` finds none."""
-    if _links_are_derived(scenario) and _too_many_in_reach(scenario):
-        yield Fault(("nodes",), f"{too_many('links in reach', MAX_LINKS)}; list `links`")
+    if _links_are_derived(scenario) and (fault := too_many_in_reach(scenario)):
+        yield fault
         return
     network = Network(scenario)
     yield from _silent_links(network)
@@ -28,6 +28,7 @@ def faults_in_links(scenario: Scenario) -> Iterator[Fault]:
         if scenario.events and getattr(scenario.protocol, option) is None:
             network.bands = Timeline(scenario).bands  # the count may follow from the positions
         yield from _band_faults(network)
+        yield from too_many_variables(network, option, network.bands)
     yield from network.description.faults(network)
 
 
@@ -39,14 +40,6 @@ def _why_no_link(scenario: Scenario) -> str:
     if not _links_are_derived(scenario):
         return ""
     return " (with no `links` listed, a link is a pair that reaches sinr_target at full power)"
-
-
-def _too_many_in_reach(scenario: Scenario) -> bool:
-    """Counted a few senders at a time, before the links fill the memory."""
-    if len(scenario.nodes) ** 2 <= MAX_LINKS:
-        return False
-    unlisted = Network(scenario.model_copy(update={"gains": []}))  # those have their own limit
-    return any(count > MAX_LINKS for count in accumulate(map(len, unlisted.in_reach())))
 
 
 def _silent_links(network: Network) -> Iterator[Fault]:

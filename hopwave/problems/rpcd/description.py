@@ -48,7 +48,10 @@ class RpcdDescription(ProblemDescription):
     most_hops = 12  # every further hop is another slot of variables at every node
 
     def faults(self, network: "Network") -> Iterator[Fault]:
-        """Neighbours that are pinned to the same colour."""
+        """Too many slots for the links, and neighbours that are pinned to the same colour."""
+        from topologies.model.link_count import too_many_variables
+
+        yield from too_many_variables(network, "slots", RpcdOptions.of(network).slots or 1)
         for position, node in enumerate(network.nodes):
             if node.colour is None:
                 continue
