@@ -22,11 +22,12 @@ class HistoryRow(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """By live node, its report and its transmissions. The fields' names are the file's keys."""
+    """By live node, its report, its transmissions and its share of the objective."""
 
     round: int
     reports: dict[str, Any]
     air: dict[str, Any]
+    objectives: dict[str, float]
 
 
 class Watcher:

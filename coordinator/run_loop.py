@@ -228,7 +228,8 @@ class RunLoop:
             if isinstance(answer, frames.NodeReport) and answer.round == round_number
         }
         ids = [node_id for node_id in self._backend.placement if node_id in found]
-        return Snapshot(round_number, {n: found[n][0] for n in ids}, {n: found[n][1] for n in ids})
+        reports, air, objectives = ({n: found[n][part] for n in ids} for part in range(3))
+        return Snapshot(round_number, reports, air, objectives)
 
     async def _consider_stopping(self) -> Outcome | None:
         forced = self._forced_ending()

@@ -7,6 +7,8 @@ from numbers import Integral, Real
 from topologies.errors import InputError
 
 MODES = ("processes", "virtual")
+FAULTS = {"loss": 0, "delay_ms": 0, "jitter_ms": 0, "activity": 1}
+"""The settings that inject faults, each with the value that injects none."""
 
 
 @dataclass(frozen=True)

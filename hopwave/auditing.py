@@ -1,5 +1,6 @@
 """What the audit of every protocol's result has in common."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -43,16 +44,27 @@ def audit(scenario: Scenario, result: Result | Mapping[str, Any]) -> float:
 def checked_objective(problem: Problem, network: Network, allocation: Allocation) -> float:
     """The audited objective; AuditError for an allocation of the wrong shape too."""
     try:
-        return float(problem.audit(network, allocation))
+        objective = float(problem.audit(network, allocation))
     except KeyError as error:
         raise AuditError(f"an entry of the result lacks or misnames {error}") from None
     except (TypeError, AttributeError) as error:
         raise AuditError(f"an entry of the result has the wrong type: {error}") from None
+    if not math.isfinite(objective):
+        raise AuditError(f"the allocation's objective is {objective}, not a finite number")
+    return objective
 
 
 def link_model_of(name: str | None) -> type[LinkModel]:
     """The link model of the problem with this name; the default one if there is no such problem."""
     return problem_named(name).link_model if name and name in PACKAGES else LinkModel
+
+
+def describe_objective(result: Result, network: Network) -> None:
+    """Say in the result what its objective is, and which flows it leaves out."""
+    result.left_out_flows = list(network.cut_flows)
+    if result.problem in PACKAGES:
+        problem = problem_named(result.problem)
+        result.maximise, result.objective_name = problem.maximise, problem.objective_label
 
 
 def fill(result: Result, network: Network, allocation: Allocation | None) -> None:
@@ -62,6 +74,7 @@ def fill(result: Result, network: Network, allocation: Allocation | None) -> Non
     for flow_id, why in network.cut_flows.items():
         flows[flow_id] = {"id": flow_id, "rate_mbps": 0.0, "reason": why}
     result.flows = plain([flows[flow.id] for flow in network.scenario.flows if flow.id in flows])
+    describe_objective(result, network)
     result.nodes = plain(allocation.nodes)
     result.slots = plain(allocation.slots)
     result.routes = plain(allocation.routes)

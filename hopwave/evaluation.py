@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from coordinator.job import Outcome, Snapshot
 from hopwave.auditing import checked_objective, fill
-from hopwave.plugins.reading import assemble_plugin, check_power_limits
+from hopwave.plugins.options import unchecked_options
+from hopwave.plugins.reading import assemble_plugin, check_power_limits, objective_fault
 from hopwave.problems.problem import Allocation, AuditError, Problem
 from hopwave.result import Result, history_arrays
 from topologies.model.network import Network
@@ -27,6 +28,7 @@ class Evaluator:
     protocol_name: str
     problem: Problem | None
     is_plugin: bool  # the protocol is a user's, whose reports have the common shape
+    method: str | None = None
 
     def accepts(self, network: Network, snapshot: Snapshot) -> bool:
         allocation, _, fault = self._examine(network, snapshot)
@@ -63,10 +65,12 @@ class Evaluator:
         """A result with nothing found yet."""
         problem = network.options.name if self.problem else None
         result = Result(protocol=self.protocol_name, problem=problem, status="not-converged")
+        result.method, result.own_protocol = self.method, self.is_plugin
         fill(result, network, None)
         if self.problem:
-            result.maximise = self.problem.maximise
             result.assumptions = self.problem.assumptions(network)
+        else:
+            result.assumptions = unchecked_options(network.scenario)
         return result
 
     def _examine(
@@ -76,8 +80,12 @@ class Evaluator:
         if not network.ids:
             return Allocation(), None, "no node is up"
         if self.is_plugin or self.problem is None:
-            allocation = assemble_plugin(network, snapshot.reports, snapshot.air)
-            if allocation.trouble:
+            allocation = assemble_plugin(
+                network, snapshot.reports, snapshot.air, audited=self.problem is not None
+            )
+            malformed = allocation.trouble
+            allocation.trouble = objective_fault(snapshot.objectives) or malformed
+            if malformed or (allocation.trouble and self.problem is None):
                 return allocation, None, allocation.trouble
         else:
             allocation = self.problem.assemble(network, snapshot.reports)

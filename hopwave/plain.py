@@ -1,5 +1,6 @@
 """Turns what nodes report and send into values that JSON can hold."""
 
+import cmath
 import json
 import math
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ import numpy as np
 def plain(value: Any, *, for_log: bool = False) -> Any:
     """Arrays and tuples become lists, bytes hexadecimal text, and NaN and infinities null.
 
+    A complex number becomes text that `complex` reads back, such as "(1+2j)".
     A log must show what was sent, so there those, and whatever else JSON lacks, become text.
     """
     if isinstance(value, float):
@@ -27,9 +29,27 @@ def plain(value: Any, *, for_log: bool = False) -> Any:
     if isinstance(value, Mapping):
         name = _log_key if for_log else str
         return {name(key): plain(item, for_log=for_log) for key, item in value.items()}
+    if isinstance(value, complex):
+        return str(value) if for_log or cmath.isfinite(value) else None
     if isinstance(value, bytes):
         return value.hex()
     return str(value) if for_log else value
+
+
+def first_not_finite(value: Any) -> tuple[str, complex] | None:
+    """The first NaN or infinity within a value, and the subscripts that lead to it."""
+    if isinstance(value, float | complex):
+        return None if cmath.isfinite(value) else ("", value)
+    if isinstance(value, np.ndarray | np.generic):
+        if value.dtype.kind not in "fc" or (finite := np.isfinite(value)).all():
+            return None
+        place = np.unravel_index(np.argmin(finite), value.shape)
+        return "".join(f"[{index}]" for index in place), np.asarray(value)[place].item()
+    if isinstance(value, Mapping | list | tuple):
+        for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
+            if found := first_not_finite(item):
+                return f"[{key!r}]{found[0]}", found[1]
+    return None
 
 
 def _log_key(key: object) -> str:

@@ -1,5 +1,6 @@
 """The result of `run` and of `solve`."""
 
+import html
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -10,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coordinator.recording.folder import HISTORY_COLUMNS
+from hopwave.figures import cautions, ending, figures, ran
+from hopwave.printing import aligned, printable
 from topologies.errors import InputError
 
 RESULT_FORMAT = 1
@@ -28,17 +31,22 @@ class Result:
 
     format: int = RESULT_FORMAT
     protocol: str
+    method: str | None = None
+    own_protocol: bool = False
     problem: str | None = None
     status: Status
     reason: str | None = None
     objective: float | None = None
+    objective_name: str | None = None
     maximise: bool | None = None
+    left_out_flows: list[str] = field(default_factory=list)
     best_objective: float | None = None
     bound: float | None = None
     proven_gap: float | None = None
     exact: bool | None = None
     optimum: float | None = None
     gap: float | None = None
+    gap_of: str | None = None
     optimum_of: str | None = None
     best_known: float | None = None
     gap_to_best_known: float | None = None
@@ -68,9 +76,28 @@ class Result:
             raise AttributeError(f"a result has no {name!r}") from None
 
     def __repr__(self) -> str:
-        shown = ("protocol", "status", "objective", "gap", "rounds", "messages", "reason")
-        values = (f"{key}={getattr(self, key)!r}" for key in shown if getattr(self, key))
+        stated = ((key, getattr(self, key)) for key in _IN_REPR)
+        values = (f"{key}={value!r}" for key, value in stated if value not in (None, []))
         return f"Result({', '.join(values)})"
+
+    def __str__(self) -> str:
+        """Each figure with its meaning, as the command prints them."""
+        rows = [(label, f"{value} ({meaning})") for label, value, meaning in figures(self)]
+        lines = [*filter(None, [self.reason]), *aligned(rows), *cautions(self)]
+        return "\n  ".join(map(printable, [f"{ran(self)}: {ending(self)}", *lines]))
+
+    def _repr_html_(self) -> str:
+        """The same, for a notebook."""
+
+        def tag(name: str, text: str) -> str:
+            return f'<{name} style="text-align: left">{html.escape(printable(text))}</{name}>'
+
+        rows = "".join(
+            f"<tr>{tag('th', label)}{tag('td', value)}{tag('td', meaning)}</tr>"
+            for label, value, meaning in figures(self)
+        )
+        notes = "".join(tag("p", text) for text in (self.reason, *cautions(self)) if text)
+        return f"{tag('b', f'{ran(self)}: {ending(self)}')}<table>{rows}</table>{notes}"
 
     def to_dict(self) -> dict[str, Any]:
         """What `result.json` holds."""
@@ -100,9 +127,17 @@ class Result:
         known = {"protocol": "", "status": "not-converged"} | {
             key: data[key] for key in _KEYS if key in data
         }
+        if "left_out_flows" not in data and isinstance(flows := data.get("flows"), list):
+            cut = (flow for flow in flows if isinstance(flow, dict) and "reason" in flow)
+            known["left_out_flows"] = [str(f.get("id")) for f in cut if not f.get("rate_mbps")]
         return cls(**known, extra={k: v for k, v in data.items() if k not in _KEYS})  # type: ignore[arg-type]
 
 
+_IN_REPR = (
+    *("protocol", "method", "status", "objective", "maximise", "left_out_flows", "best_objective"),
+    *("gap", "proven_gap", "optimum_of", "gap_to_best_known", "rounds", "messages", "reason"),
+    "assumptions",
+)
 _KEYS = tuple(f.name for f in fields(Result) if f.name not in ("extra", "history", "folder"))
 
 

@@ -17,7 +17,9 @@ from coordinator.recording.recorder import logged_nodes
 from coordinator.settings import RunSettings
 from hopwave.comparing import compare
 from hopwave.evaluation import Evaluator
+from hopwave.figures import what_ran
 from hopwave.plugins.finding import Plugin
+from hopwave.plugins.options import with_stated_counts
 from hopwave.problems.registry import problem_named
 from hopwave.result import Result
 from hopwave.version import __version__
@@ -41,11 +43,18 @@ class PreparedRun:
         if plugin is None:
             reference = built_in_reference(options.name, options.chosen_method)
             self.protocol = load_protocol(reference)
-            self._evaluator = Evaluator(options.name, problem_named(options.name), is_plugin=False)
+            self._evaluator = Evaluator(
+                options.name,
+                problem_named(options.name),
+                is_plugin=False,
+                method=options.chosen_method,
+            )
         else:
+            scenario = with_stated_counts(plugin.protocol, scenario)
             self.protocol, reference = plugin.protocol, _reference(plugin, settings)
             problem = problem_named(plugin.protocol.problem) if plugin.protocol.problem else None
             self._evaluator = Evaluator(plugin.protocol.__name__, problem, is_plugin=True)
+        self._code = plugin.code if plugin else None
         self._timeline = Timeline(scenario)
         self._network = self._timeline.final()
         self.job = Job(
@@ -62,9 +71,16 @@ class PreparedRun:
         if problem := self._evaluator.problem:
             start = self._timeline.at(-1)
             for network in (start, self._network) if scenario.events else (start,):
-                problem.check(network, running=True)
+                problem.check(network, running=plugin is None)  # a built-in's limits are its own
             self.job.constants = problem.constants(start)
             self.obstacle = problem.obstacle(self._network) if self._network.ids else None
+
+    @property
+    def what_runs(self) -> str:
+        """The protocol and its method, or the user's class."""
+        judge = self._evaluator
+        problem = self.job.scenario.protocol.name if judge.problem else None
+        return what_ran(judge.protocol_name, judge.method, problem, own=judge.is_plugin)
 
     def create_folder(self, path: Path | None) -> RunFolder:
         """Claim the run folder, under `runs/` if there is no path, and describe the run in it."""
@@ -76,7 +92,10 @@ class PreparedRun:
             "seed": self.job.settings.seed,
             "settings": asdict(self.job.settings),
             "protocol": self._evaluator.protocol_name,
+            "method": self._evaluator.method,
             "own_protocol": self._evaluator.is_plugin,
+            "code": self._code,
+            "bands": self._network.bands,
             "problem": self.job.scenario.protocol.name if self._evaluator.problem else None,
             "constants": dict(self.job.constants),
             "started": datetime.now(UTC).isoformat(timespec="seconds"),

@@ -56,7 +56,7 @@ class NodeConfig:
 
     def gain_to(self, node_id: str, band: int = 0) -> float:
         """This node's own gain to another."""
-        column = self.gain_column.get(node_id)
+        column = self.gain_column.get(str(node_id))
         return 0.0 if column is None else float(self.gains[band, column])
 
     def to_wire(self) -> dict[str, Any]:

@@ -62,7 +62,8 @@ class Recorder:
     def add_snapshot(self, snapshot: Snapshot) -> None:
         if self._folder and snapshot.round > self._last_snapshot:
             self._last_snapshot = snapshot.round
-            self._write(self._folder.snapshots, encode(snapshot._asdict()))
+            kept = {"round": snapshot.round, "reports": snapshot.reports, "air": snapshot.air}
+            self._write(self._folder.snapshots, encode(kept))
 
     def add_logs(self, pieces: Mapping[str, list[bytes]], first_round: int) -> bool:
         """Keep one stretch of rounds, or close every log before it and return False."""

@@ -17,14 +17,17 @@ def attend(run: PreparedRun, out: Path | None, *, optimum: bool, as_json: bool) 
     scenario = run.job.scenario
     progress = ProgressWatcher()
     if not run.obstacle:
-        progress.notice(f"running {scenario.name}, {len(scenario.nodes)} nodes, into {folder.path}")
+        progress.notice(
+            f"running {scenario.name} ({run.what_runs}), {len(scenario.nodes)} nodes, "
+            f"into {folder.path}"
+        )
     # What a user's protocol or a solver prints must not mix with the result.
     with _stopping_gently(run, progress), contextlib.redirect_stdout(sys.stderr):
         try:
             result = run.execute(optimum=optimum, watcher=progress)
         finally:
             progress.line.clear()
-    finish(result, scenario, as_json=as_json)
+    finish(result, scenario, as_json=as_json, settings=run.job.settings)
 
 
 @contextlib.contextmanager

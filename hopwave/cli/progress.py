@@ -31,12 +31,9 @@ class ProgressWatcher(Watcher):
 
 
 def progress_line(before: HistoryRow, row: HistoryRow, seconds: float) -> str:
-    objective = "none yet" if math.isnan(row.objective) else f"{row.objective:.6g}"
-    if before.objective and math.isfinite(change := row.objective - before.objective):
-        percent = 100 * change / abs(before.objective)
-        objective += " (steady)" if abs(percent) < 0.0005 else f" ({percent:+.3f}%)"
+    objective = "none" if math.isnan(row.objective) else f"{row.objective:.6g}"
     rate = (row.messages - before.messages) / seconds
     return (
-        f"round {row.round}  objective {objective}  "
-        f"{rate:,.0f} messages/s  {row.settled}/{row.live} settled"
+        f"round {row.round}  nodes' own estimate {objective}  "
+        f"{row.settled}/{row.live} settled  {rate:,.0f} messages/s"
     )

@@ -3,13 +3,20 @@
 import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NoReturn
 
 import typer
 
+from coordinator.settings import FAULTS, RunSettings
+from hopwave.figures import cautions, doubt_on_rates, ending, figures, ran
 from hopwave.printing import aligned, printable
-from hopwave.result import Result
-from topologies.model.scenario import Scenario
+from hopwave.records import open_run
+from hopwave.records.tables import counted, some
+from hopwave.result import Entry, Result
+from topologies.model.network import Link, Network
+from topologies.model.scenario import Event, Scenario
+from topologies.model.timeline import Timeline
 
 _FLOWS_SHOWN = 12
 _LINKS_SHOWN = 5
@@ -17,78 +24,100 @@ _STATUS_COLOURS = {"converged": "green", "not-converged": "yellow", "infeasible"
 
 
 def finish(
-    result: Result, scenario: Scenario, *, as_json: bool, baseline: str | None = None
+    result: Result,
+    scenario: Scenario,
+    *,
+    as_json: bool,
+    baseline: str | None = None,
+    settings: RunSettings | None = None,
 ) -> NoReturn:
     """Print the result, and exit with its code."""
+    if baseline:
+        result = replace(result, method=baseline)
     if as_json:
         print(result.to_json(), end="")
     else:
-        heading = f"{scenario.name} ({result.protocol}): {result.status}"
-        if result.rounds:
-            heading += f" after {result.rounds:,} rounds and {result.messages:,} messages"
+        heading = f"{scenario.name} ({ran(result)}): {ending(result)}"
         typer.secho(printable(heading), fg=_STATUS_COLOURS[result.status], bold=True)
-        for line in _summary(result, scenario, baseline):
+        for line in _summary(result, scenario, settings):
             print(printable(line))
     raise typer.Exit(0 if result.status == "converged" else 1)
 
 
-def _summary(result: Result, scenario: Scenario, baseline: str | None) -> Iterator[str]:
+def _summary(result: Result, scenario: Scenario, settings: RunSettings | None) -> Iterator[str]:
+    timeline = Timeline(scenario, [Event(**failure) for failure in result.failures])
+    network = timeline.at(result.rounds) if result.rounds else timeline.final()
     if result.reason:
         yield f"  {result.reason}"
-    yield from _table(list(_figures(result, scenario, baseline)))
+    rows = [(label, f"{value} ({meaning})") for label, value, meaning in figures(result)]
+    if settings and result.rounds:
+        rows.append(("conditions", _conditions(settings)))
+    yield from _table([*rows, *_circumstances(result, network)])
+    if notes := [f"  {sentence}" for sentence in cautions(result)]:
+        yield from ("", "Notes", *notes)
+    doubt = f" ({doubt})" if (doubt := doubt_on_rates(result)) else ""
     if result.flows:
-        yield from ("", "Flows")
-        yield from _table(_flow_rows(result, scenario))
+        yield from ("", f"Flows{doubt}")
+        yield from _table(_flow_rows(result, network))
         if len(result.flows) > _FLOWS_SHOWN:
             yield f"  and {len(result.flows) - _FLOWS_SHOWN} more"
     loads, unit = _link_loads(result)
     busiest = [(link, load) for link, load in loads.most_common(_LINKS_SHOWN) if load > 0]
     if busiest:
-        yield from ("", "Busiest links")
+        yield from ("", f"Links with the most traffic{doubt}")
         yield from _table([(f"{a} -> {b}", f"{load:.4g} {unit}") for (a, b), load in busiest])
     if result.folder and result.rounds:
-        folder = shlex.quote(str(result.folder))
-        yield from ("", "Next", f"  hopwave report {folder}")
-        if busiest:
-            yield f"  hopwave explain {folder} --link {shlex.join(busiest[0][0])}"
-        yield f"  hopwave logs {folder} --node {shlex.quote(scenario.nodes[0].id)}"
+        yield from ("", "Next")
+        yield from _next_steps(result, network, [link for link, _ in busiest])
 
 
-def _figures(result: Result, scenario: Scenario, baseline: str | None) -> Iterator[tuple[str, str]]:
-    if result.objective is not None:
-        note = "audited" if result.problem else "the nodes' own figure, not audited"
-        if baseline:
-            note += f"; the {baseline} baseline"
-        elif result.exact is False:
-            note += "; the best found, not proven best"
-        yield "objective", f"{result.objective:.7g} ({note})"
-    if result.optimum is not None:
-        yield "optimum", f"{result.optimum:.7g} (central)"
-    if result.best_known is not None:
-        yield "best known", f"{result.best_known:.7g} (a central search, not proven best)"
-    for gap in (result.gap, result.gap_to_best_known):
-        if gap is not None:
-            yield "gap", f"{gap:z.4%}"
-    if result.bound is not None and result.optimum is None:
-        yield "bound", f"{result.bound:.7g} (proven)"
-    if scenario.events:
-        yield "network", f"as the event in round {max(e.round for e in scenario.events)} left it"
+def _conditions(settings: RunSettings) -> str:
+    faults = [
+        f"--{key.replace('_', '-')} {getattr(settings, key):g}"
+        for key, off in FAULTS.items()
+        if getattr(settings, key) != off
+    ]
+    return f"seed {settings.seed}, {' '.join(faults) or 'no message lost or delayed'}"
+
+
+def _circumstances(result: Result, network: Network) -> Iterator[tuple[str, str]]:
+    planned = [event.round for event in network.scenario.events]
+    if passed := [number for number in planned if number <= (result.rounds or number)]:
+        down = [node.id for node in network.scenario.nodes if node.id in network.down]
+        without = f", with {some(down, 8)} down" if down else ""
+        yield "network", f"as the event in round {max(passed)} left it{without}"
+    if len(passed) < len(planned):
+        yield "events", f"the run ended before {counted(len(planned) - len(passed), 'event')}"
     for failure in result.failures:
         replay = f"{{round: {failure['round']}, fail_node: {failure['fail_node']!r}}}"
         yield "process died", f"to replay it, add the event {replay}"
 
 
-def _flow_rows(result: Result, scenario: Scenario) -> list[tuple[str, ...]]:
-    stated = {flow.id: flow for flow in scenario.flows}
+def _next_steps(result: Result, network: Network, links: Sequence[Link]) -> Iterator[str]:
+    """Only commands that this run can answer."""
+    assert result.folder is not None
+    folder = shlex.quote(str(result.folder))
+    yield f"  hopwave report {folder}"
+    if link := next((link for link in links if network.graph.has_edge(*link)), None):
+        yield f"  hopwave explain {folder} --link {shlex.join(link)}"
+    if logs := open_run(result.folder).logs:
+        yield f"  hopwave logs {folder} --node {shlex.quote(next(iter(logs)))}"
+
+
+def _flow_rows(result: Result, network: Network) -> list[tuple[str, ...]]:
+    stated = {flow.id: flow for flow in network.scenario.flows}  # as the events left their rates
+    takes_demands = "rate_mbps" in network.description.required_flow_keys
     rows = []
     for entry in sorted(result.flows, key=lambda entry: "reason" not in entry)[:_FLOWS_SHOWN]:
         flow, rate = stated[entry["id"]], entry.get("rate_mbps")
         amount = f"{rate:.4g} Mbit/s" if isinstance(rate, int | float) else ""
         if not amount and flow.size_mbit is not None:
-            amount = f"{flow.size_mbit:.4g} Mbit"
-        asked = f"of {flow.rate_mbps:.4g}" if flow.elastic and flow.rate_mbps else ""
+            amount = f"{flow.size_mbit:.4g} Mbit to deliver"
+        asked = ""
+        if takes_demands and flow.rate_mbps and (flow.elastic or result.objective is None):
+            asked = f"of {flow.rate_mbps:.4g} asked"
         ends = f"{flow.source} -> {', '.join(flow.targets)}"
-        rows.append((flow.id, ends, amount, entry.get("reason") or asked))
+        rows.append((flow.id, ends, amount, str(entry.get("reason") or asked)))
     return list(rows)
 
 
@@ -98,11 +127,17 @@ def _link_loads(result: Result) -> tuple[Counter[tuple[str, str]], str]:
     if by_amount:  # routes count a coded packet once per destination, so use the transmissions
         for slot in result.slots:
             for sent in slot["transmissions"]:
-                loads[sent["from"], sent["to"]] += slot["share"] * (sent["rate_mbps"] or 0)
+                loads[sent["from"], sent["to"]] += slot["share"] * _rate(sent)
         return loads, "Mbit/s on average"
     for route in result.routes:
-        loads[str(route["from"]), str(route.get("to"))] += route.get("rate_mbps") or 0
+        loads[str(route["from"]), str(route.get("to"))] += _rate(route)
     return loads, "Mbit/s"
+
+
+def _rate(entry: Entry) -> float:
+    """A user's protocol may have reported anything."""
+    rate = entry.get("rate_mbps")
+    return rate if isinstance(rate, int | float) else 0.0
 
 
 def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:

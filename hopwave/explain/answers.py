@@ -6,8 +6,10 @@ from typing import Any
 
 from hopwave.explain.budgets import best_gains, dbm, decibels, distance_m, lone_snr
 from hopwave.explain.links import LinkState, busiest, link_state, link_states
+from hopwave.explain.outcome import result_at
 from hopwave.explain.plan import buffers, schedule
 from hopwave.explain.round_state import Replay, RoundState
+from hopwave.figures import cautions, figures, ran
 from hopwave.plain import plain
 from hopwave.records import Run, open_run
 from hopwave.records.tables import some
@@ -126,13 +128,21 @@ def _look(run: Run | str | Path, wanted: int | None, *node_ids: str) -> tuple[Re
 
 
 def _heading(replay: Replay, state: RoundState, wanted: int | None) -> Answer:
+    result = result_at(replay.run, state)
     return {
+        "ran": ran(result),
+        "status": result.status if state.final else None,
         "round": state.round,
         "asked_round": wanted,
         "final": state.final,
         "notice": replay.run.why_no_result() if replay.result is None else None,
         "problem": state.problem_name,
         "objective": state.objective,
+        "maximise": result.maximise,
+        "left_out_flows": result.left_out_flows,
+        "figures": [figure._asdict() for figure in figures(result)],
+        "notes": list(cautions(result)),
+        "reason": result.reason,
         "trouble": state.trouble,
         "unit": state.unit,
     }

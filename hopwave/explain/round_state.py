@@ -150,7 +150,9 @@ class Replay:
         snapshot, network = self.run.snapshots[round_number], self.network(round_number)
         problem = self.problem if network.ids else None
         if self.run.own_protocol or problem is None:
-            allocation = assemble_plugin(network, snapshot.reports, snapshot.air)
+            allocation = assemble_plugin(
+                network, snapshot.reports, snapshot.air, audited=problem is not None
+            )
         else:
             allocation = problem.assemble(network, snapshot.reports)
         objective, trouble = None, allocation.trouble

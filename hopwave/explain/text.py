@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from hopwave.auditing import link_model_of
 from hopwave.explain.answers import Answer
 from hopwave.explain.budgets import dbm, decibels
+from hopwave.printing import aligned
 from hopwave.records.tables import Cell, counted, figure, percent, some, table
 from hopwave.records.values import brief_fields
 
@@ -94,6 +95,8 @@ def network_lines(answer: Answer, *, whole: bool = False) -> list[str]:
     links = answer["links"] if whole else answer["links"][:_BUSIEST]
     title = "Links" if len(links) == len(answer["links"]) else "Busiest links"
     lines = _heading(answer, "The network")[:-1]
+    if rows := [(f["label"], f"{f['value']} ({f['meaning']})") for f in answer["figures"]]:
+        lines += ["", *(f"  {line}" for line in aligned(rows))]
     lines += _link_table(title, links, answer["unit"], whole)
     lines += _schedule_lines(answer, whole)
     return [*lines, "", "Look closer with --link A B or --node ID."]
@@ -105,11 +108,17 @@ def _heading(answer: Answer, subject: str) -> list[str]:
         when += " (the result)"
     elif answer["asked_round"] not in (None, answer["round"]):
         when += f" (the last one recorded up to round {answer['asked_round']})"
-    lines = [f"{subject}, in {when}"]
+    status = f": {answer['status']}" if answer["status"] else ""
+    lines = [f"{subject}, in {when}", f"Run of {answer['ran']}{status}"]
     if answer["notice"]:
         lines.append(f"Note: {answer['notice']}")
     if answer["trouble"] and answer["objective"] is None:
         lines.append(f"There is no valid allocation in this round: {answer['trouble']}")
+    elif answer["reason"]:
+        lines.append(f"Why: {answer['reason']}")
+    lines += [f"Note: {note}" for note in answer["notes"]]
+    if answer["problem"] is None:
+        lines.append("Note: Capacities are Shannon's, and traffic is as the nodes report it.")
     return [*lines, ""]
 
 

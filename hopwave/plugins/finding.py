@@ -1,6 +1,7 @@
 """Finds a user's protocol. Only the command line or the API leads here, never a scenario."""
 
 import contextlib
+import hashlib
 import inspect
 import sys
 from importlib.metadata import entry_points
@@ -22,6 +23,15 @@ class Plugin(NamedTuple):
 
     protocol: type[Protocol]
     reference: str | None  # how another process finds it; None if it lives only in this one
+
+    @property
+    def code(self) -> str | None:
+        """The name of the class's file and a digest of it, which tell two classes apart."""
+        file = getattr(sys.modules.get(self.protocol.__module__), "__file__", None)
+        if not file or not Path(file).is_file():
+            return None
+        digest = hashlib.sha256(Path(file).read_bytes()).hexdigest()
+        return f"{Path(file).name}, sha256 {digest[:12]}"
 
 
 def installed_protocols() -> dict[str, str]:

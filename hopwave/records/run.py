@@ -33,6 +33,13 @@ _RESULT_KEYS: dict[str, Any] = {
     "slots": list,
     "routes": list,
 }
+_NUMBERS = ("best_objective", "bound", "proven_gap", "optimum", "gap", "best_known")
+_TEXTS = ("problem", "method", "reason", "optimum_of", "objective_name", "gap_of")
+_OPTIONAL_RESULT_KEYS: dict[str, Any] = {
+    **dict.fromkeys((*_NUMBERS, "gap_to_best_known"), (int, float, type(None))),
+    **dict.fromkeys(_TEXTS, (str, type(None))),
+    **dict.fromkeys(("assumptions", "left_out_flows"), list),
+}
 
 
 class Run:
@@ -71,7 +78,8 @@ class Run:
             raise InputError(reason)
         result = _read_json(self._files.result)
         check_format(self._files.result, result.get("format"), RUN_FORMAT)
-        for key, kinds in _RESULT_KEYS.items():
+        stated = {key: kinds for key, kinds in _OPTIONAL_RESULT_KEYS.items() if key in result}
+        for key, kinds in (_RESULT_KEYS | stated).items():
             if key not in result or not isinstance(result[key], kinds):
                 raise InputError(f"{self._files.result} is damaged: `{key}` is missing or wrong")
         return result
@@ -80,12 +88,19 @@ class Run:
     def scenario(self) -> "Scenario":
         # Imported here, as in `timeline`, so that `hopwave logs` starts without them.
         from hopwave.scenarios import scenario_from_dict
+        from topologies.model.description import DESCRIPTIONS, stated_band_counts
 
         data = _read_json(self._files.scenario)
         try:
-            return scenario_from_dict(data, own_protocol=True)
+            scenario = scenario_from_dict(data, own_protocol=True)
         except InputError as error:
             raise InputError(f"{self._files.scenario} is damaged: {error}") from None
+        options = scenario.protocol
+        if "bands" not in self.manifest and options.name not in DESCRIPTIONS:
+            # The release that recorded no count ran such a scenario on one band, whatever it said.
+            unused = dict.fromkeys(stated_band_counts(options))
+            return scenario.model_copy(update={"protocol": options.model_copy(update=unused)})
+        return scenario
 
     @cached_property
     def timeline(self) -> "Timeline":

@@ -16,7 +16,7 @@ def brief_fields(body: Mapping[str, Any], *, whole: bool = False) -> str:
 
 
 def brief(value: Any, *, whole: bool = False) -> str:
-    if isinstance(value, float):
+    if isinstance(value, float | complex):
         return str(value) if whole else f"{value:.4g}"
     if isinstance(value, _CONTAINERS):
         return _brief_items(value, whole)

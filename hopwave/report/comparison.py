@@ -8,8 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from hopwave.figures import (
+    at_most,
+    cautions,
+    doubt_on_rates,
+    gap_text,
+    number,
+    objective_meaning,
+    outward,
+)
 from hopwave.records import Run
-from hopwave.records.tables import Cell, counted, figure, percent
+from hopwave.records.tables import Cell, counted, some
 from hopwave.records.values import brief
 from hopwave.report import progress
 from hopwave.report.digest import RunDigest
@@ -29,6 +38,7 @@ from hopwave.report.pages import describe_run, notices, settings_of
 
 Digests = dict[str, RunDigest]
 
+_ALWAYS = ("objective", "optimum", "gap", "messages")  # columns that stay even if empty
 _MOST_MAPS = 6
 _MOST_FLOW_BARS = 30
 
@@ -45,7 +55,7 @@ def comparison_page(runs: Sequence[Run]) -> Page:
     return Page(
         title=f"{counted(len(runs), 'run')} compared",
         subtitle=", ".join(dict.fromkeys(run.scenario.name for run in runs)),
-        notices=[f"{name}: {text}" for name, digest in digests.items() for text in notices(digest)],
+        notices=_notices(digests),
         sections=[
             PageSection("Results", [_result_table(digests), _difference_table(digests)]),
             PageSection("Convergence", _progress_charts(digests)),
@@ -63,20 +73,58 @@ def _names(runs: Sequence[Run]) -> list[str]:
     return [f"{name} ({k})" if names.count(name) > 1 else name for k, name in enumerate(names, 1)]
 
 
+def _notices(digests: Digests) -> list[str]:
+    """What keeps the objectives from being compared, then each note once, with its runs."""
+    runs_of: dict[str, list[str]] = {}
+    for name, digest in digests.items():
+        for text in (*notices(digest), *cautions(digest.result)):
+            runs_of.setdefault(text, []).append(name)
+    notes = [f"{some(names, 6)}: {text}" for text, names in runs_of.items()]
+    if len({_scale(digest) for digest in digests.values()}) > 1:
+        return ["The runs' objectives measure different things, and cannot be compared.", *notes]
+    if len({frozenset(f.id for f in d.end.network.flows) for d in digests.values()}) > 1:
+        return ["The runs' objectives count different flows, and cannot be compared.", *notes]
+    return notes
+
+
+def _scale(digest: RunDigest) -> str:
+    """Objectives share an axis only if this is the same."""
+    result = digest.result
+    return f"{result.problem}, {result.objective_name}" if result.problem else result.protocol
+
+
 def _result_table(digests: Digests) -> PageTable:
-    exact = all(digest.optimum_name == "optimum" for digest in digests.values())
-    reference = "optimum" if exact else "best known"
-    rows: list[list[Cell]] = [
-        [
-            *(name, settings_of(digest.run)["protocol.name"], digest.status),
-            *(digest.result.get("objective"), digest.optimum, digest.gap),
-            *(digest.end.round, digest.result.get("messages")),
-        ]
-        for name, digest in digests.items()
-    ]
-    headings = ["run", "protocol", "status", "objective", reference, "gap", "rounds", "messages"]
-    formats: dict[str, Any] = dict.fromkeys(("objective", reference), lambda v: figure(v, 6))
-    return PageTable("Runs", headings, rows, {**formats, "gap": percent})
+    columns: dict[str, list[Cell]] = {}
+    for name, digest in digests.items():
+        result = digest.result
+        cells: dict[str, Cell] = {
+            "run": name,
+            "protocol": result.protocol,
+            "method": result.method,
+            "status": digest.status,
+            "objective": result.objective,
+            "objective is": objective_meaning(result),
+            "best objective": result.best_objective,
+            "optimum": result.optimum,
+            "gap": result.gap,
+            "bound": result.bound,
+            "proven gap": result.proven_gap,
+            "optimum and bound are for": result.optimum_of,
+            "best known": result.best_known,
+            "gap to best known": result.gap_to_best_known,
+            "rounds": digest.end.round,
+            "messages": digest.messages,
+        }
+        for heading, cell in cells.items():
+            columns.setdefault(heading, []).append(cell)
+    kept = {h: c for h, c in columns.items() if h in _ALWAYS or any(v is not None for v in c)}
+    formats: dict[str, Any] = {"gap": gap_text, "gap to best known": gap_text}
+    formats |= dict.fromkeys(("objective", "best objective", "optimum", "best known"), number)
+    up = {d.result.bound: bool(d.result.maximise) for d in digests.values()}
+    formats |= {"proven gap": at_most, "bound": lambda bound: outward(bound, up=up[bound])}
+    scales = {f"{d.result.problem}": d.result.gap_of for d in digests.values() if d.result.gap_of}
+    note = " ".join(f"Gaps in {problem} are in {scale}." for problem, scale in scales.items())
+    return PageTable("Runs", list(kept), list(zip(*kept.values(), strict=True)), formats, note)
 
 
 def _difference_table(digests: Digests) -> PageTable:
@@ -115,22 +163,28 @@ def _told_apart(values: Sequence[Any]) -> list[str]:
 
 
 def _progress_charts(digests: Digests) -> list[Block]:
-    objectives: dict[str | None, list[dict[str, Any]]] = {}
-    optima: dict[tuple[str | None, str], dict[str, Any]] = {}
+    objectives: dict[str, list[dict[str, Any]]] = {}
+    optima: dict[tuple[str, str], dict[str, Any]] = {}
+    against: dict[str, list[str]] = {}
     by_round, by_messages, rates = [], [], []
-    for number, (name, digest) in enumerate(digests.items()):
-        history, problem = digest.run.history, digest.end.problem_name
+    for place, (name, digest) in enumerate(digests.items()):
+        history, problem = digest.run.history, _scale(digest)
         if not history["round"].size:
             continue
-        style = {"name": chart_text(name), "line": {"color": colour(number), "width": 2}}
-        curve = progress.estimate_trace(history) or progress.audited_trace(digest)
-        objectives.setdefault(problem, []).append({**curve, **style, "mode": "lines"})
-        if digest.optimum is not None:
-            level = progress.optimum_trace(digest)
+        style = {"name": chart_text(name), "line": {"color": colour(place), "width": 2}}
+        curves = objectives.setdefault(problem, [])
+        if estimate := progress.estimate_trace(history):
+            curves.append({**estimate, **style, "legendgroup": place})
+        if digest.audited:
+            dots = {"marker": {"color": colour(place), "size": 5}, "showlegend": not estimate}
+            curves.append({**progress.audited_trace(digest), **style, **dots, "legendgroup": place})
+        for yardstick in digest.yardsticks:
+            level = progress.level_trace(digest, yardstick)
             shared = optima.setdefault((problem, level["name"]), level)
             shared["x"][1] = max(shared["x"][1], digest.end.round)
         if gaps := progress.gap_trace(digest):
             by_round.append({**gaps, **style})
+            against.setdefault(progress.gap_note(digest), []).append(name)
             sent = np.interp(gaps["x"], history["round"], history["messages"])
             by_messages.append({**gaps, **style, "x": sent.tolist()})
         rates.append({**rate_trace(history), **style})
@@ -138,15 +192,16 @@ def _progress_charts(digests: Digests) -> list[Block]:
     charts: list[Block] = []
     for problem, curves in objectives.items():  # different problems' objectives share no scale
         traces = [*curves, *(level for (of, _), level in optima.items() if of == problem)]
-        alike = [digest for digest in digests.values() if digest.end.problem_name == problem]
+        alike = [digest for digest in digests.values() if _scale(digest) == problem]
         layout = {**progress.objective_axes(alike), "height": 380, "showlegend": True}
-        title = "Objective by round" + (f": {problem or 'other'}" if len(objectives) > 1 else "")
-        note = "The nodes' own estimates."
+        title = "Objective by round" + (f": {problem}" if len(objectives) > 1 else "")
+        note = "A line is the nodes' own estimate, and a dot an audited objective."
         charts.append(Chart(title, traces, layout, note, log_axes=progress.LOG_ROUNDS))
+    note = " ".join(f"{some(names, 6)}: {text}" for text, names in against.items())
     for across, traces in (("round", by_round), ("messages sent", by_messages)):
         if traces:
             layout = {**progress.gap_layout(across), "height": 320, "showlegend": True}
-            charts.append(Chart(f"Gap by {across}", traces, layout, wide=False))
+            charts.append(Chart(f"Gap by {across}", traces, layout, note, wide=False))
     if rates:
         layout = progress.axes("round", "messages a round", rangemode="tozero")
         charts.append(Chart("Messages by round", rates, {**layout, "height": 280}))
@@ -159,7 +214,9 @@ def _flow_blocks(digests: Digests) -> list[Block]:
     if not flows:
         return []
     rows: list[list[Cell]] = [[flow, *(one.get(flow) for one in rates)] for flow in flows]
-    table = PageTable("Flow rates in Mbit/s", ["flow", *digests], rows, wide=False)
+    doubts = ((name, doubt_on_rates(digest.result)) for name, digest in digests.items())
+    note = " ".join(f"The rates of {name} are {doubt}." for name, doubt in doubts if doubt)
+    table = PageTable("Flow rates in Mbit/s", ["flow", *digests], rows, note=note, wide=False)
     across: dict[str, Any]
     series: list[dict[str, Any]]
     if len(flows) > _MOST_FLOW_BARS:
@@ -170,11 +227,11 @@ def _flow_blocks(digests: Digests) -> list[Block]:
         across = {"tickvals": list(range(len(flows))), "ticktext": labels}
         series = [{"type": "bar", "y": [one.get(flow) for flow in flows]} for one in rates]
     traces = [
-        {**trace, "name": chart_text(name), "marker": {"color": colour(number)}}
-        for number, (name, trace) in enumerate(zip(digests, series, strict=True))
+        {**trace, "name": chart_text(name), "marker": {"color": colour(place)}}
+        for place, (name, trace) in enumerate(zip(digests, series, strict=True))
     ]
     layout = {**progress.axes("", "Mbit/s", rangemode="tozero"), "xaxis": across, "height": 300}
-    return [Chart("Flow rates", traces, layout), table]
+    return [Chart("Flow rates", traces, layout, note), table]
 
 
 def _link_table(digests: Digests) -> list[Block]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopwave.explain.links import link_states
+from hopwave.explain.outcome import result_at
 from hopwave.explain.round_state import Replay, RoundState
 from hopwave.records import Run
 from hopwave.report.network import MapFrame, frame_of
@@ -20,7 +21,15 @@ class Audited(NamedTuple):
 
     round: int
     objective: float
-    gap: float | None  # only once the network is the one that the optimum is for
+    gap: float | None  # to the first yardstick, once the network is the one that it is for
+
+
+class Yardstick(NamedTuple):
+    """A value that the objective is set beside. A local search's is never called the optimum."""
+
+    name: str
+    value: float
+    only_for: str | None  # what it holds fixed
 
 
 class RunDigest:
@@ -29,8 +38,8 @@ class RunDigest:
     def __init__(self, run: Run) -> None:
         self.run = run
         self.replay = Replay(run)
-        self.result = self.replay.result or {}
         self.end = self.replay.at()
+        self.result = result_at(run, self.end)
         self.links = link_states(self.end)
         self.frames: list[MapFrame] = []
         self.audited: list[Audited] = []
@@ -40,38 +49,52 @@ class RunDigest:
 
     @property
     def status(self) -> str:
-        return str(self.result.get("status", self.run.state))
+        return self.result.status if self.end.final else self.run.state
 
     @property
-    def optimum_name(self) -> str:
-        """A local search's answer is never called the optimum."""
-        return "optimum" if self.result.get("best_known") is None else "best known"
+    def messages(self) -> int | None:
+        totals = self.run.history["messages"]
+        if self.end.final:
+            return self.result.messages
+        return int(totals[-1]) if totals.size else None
 
-    @property
-    def optimum(self) -> float | None:
-        """The central solver's value, whichever name it has."""
-        return self._number("optimum" if self.optimum_name == "optimum" else "best_known")
-
-    @property
-    def gap(self) -> float | None:
-        return self._number("gap" if self.optimum_name == "optimum" else "gap_to_best_known")
-
-    def _number(self, key: str) -> float | None:
-        value = self.result.get(key)
-        return value if isinstance(value, int | float) else None
+    @cached_property
+    def yardsticks(self) -> list[Yardstick]:
+        """The optimum, or without it the bound, and the best known. Gaps are to the first."""
+        result = self.result
+        values = {"optimum": result.optimum, "best known": result.best_known}
+        if result.optimum is None:
+            values["bound"] = result.bound
+        return [
+            Yardstick(name, value, None if name == "best known" else result.optimum_of)
+            for name, value in values.items()
+            if value is not None
+        ]
 
     @cached_property
     def last_event(self) -> int:
         rounds = (event.round for event in self.run.timeline.events)
         return max((number for number in rounds if number <= self.end.round), default=0)
 
+    @cached_property
+    def cut_flows(self) -> dict[int, list[str]]:
+        """The flows that are cut off at the start and after events, by rising round."""
+        rounds = sorted(
+            {0, *(e.round for e in self.run.timeline.events if e.round <= self.end.round)}
+        )
+        if len(rounds) > _MOST_ROUNDS:
+            rounds = [*rounds[:_MOST_ROUNDS], rounds[-1]]
+        return {number: list(self.replay.network(number).cut_flows) for number in rounds}
+
     def _take(self, state: RoundState) -> None:
         self.frames.append(frame_of(state))
         if state.objective is None or state.problem is None:
             return
         gap = None
-        if self.optimum is not None and state.round >= self.last_event:
-            gap = state.problem.gap(state.network, state.objective, self.optimum)
+        if self.yardsticks and state.round >= self.last_event:
+            level = self.yardsticks[0].value
+            ahead = (state.objective > level) == state.problem.maximise
+            gap = 0.0 if ahead else state.problem.gap(state.network, state.objective, level)
         self.audited.append(Audited(state.round, state.objective, gap))
 
     def _sample(self) -> list[int]:

@@ -120,7 +120,7 @@ class Page:
     title: str
     subtitle: str
     sections: Sequence[PageSection]
-    facts: Sequence[tuple[str, str]] = ()  # (label, value), set large under the title
+    facts: Sequence[tuple[str, ...]] = ()  # label, value and any meaning, large under the title
     notices: Sequence[str] = ()
     status: str = ""  # a badge beside the title
 

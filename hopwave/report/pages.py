@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from coordinator.settings import FAULTS
 from hopwave.explain.budgets import best_gains, dbm, decibels, distance_m, lone_snr
 from hopwave.explain.links import busiest
 from hopwave.explain.round_state import RoundState
+from hopwave.figures import cautions, doubt_on_rates, figures, what_ran
 from hopwave.records import Run
 from hopwave.records.tables import Cell, counted, figure, percent, some
 from hopwave.records.values import brief, brief_fields
@@ -15,13 +17,12 @@ from hopwave.report.page import Block, Page, PageSection, PageTable, Widget
 from hopwave.report.progress import event_marks, event_table, objective_chart, progress_section
 from hopwave.report.sequence import Focus, sequence_blocks
 from hopwave.report.timetable import schedule_section
-from topologies.model.description import description_of
+from topologies.model.description import DESCRIPTIONS, description_of
 from topologies.model.scenario import Scenario
 from topologies.model.timeline import Timeline
 
 _TENTHS = "{:.1f}".format
 _FEW_NODES, _FEW_LINKS = 30, 120  # so few that their map fits beside the objective
-_FAULTS = {"loss": 0, "delay_ms": 0, "jitter_ms": 0, "activity": 1}
 
 
 def run_page(run: Run, focus: Focus) -> Page:
@@ -37,7 +38,7 @@ def run_page(run: Run, focus: Focus) -> Page:
         subtitle=describe_run(run),
         status=digest.status,
         facts=_facts(digest),
-        notices=notices(digest),
+        notices=[*notices(digest), *cautions(digest.result)],
         sections=[
             _overview_section(digest, network),
             progress_section(digest),
@@ -57,16 +58,12 @@ def _overview_section(digest: RunDigest, network: dict[str, Any]) -> PageSection
         network = scenario_map(end.network)
         note = "Nothing is on the air, so each link shows its SNR alone at full power."
     note += _placing_note(network)
+    flows = _flow_table(end, network, doubt_on_rates(digest.result))
     if not digest.run.history["round"].size:
-        return PageSection(
-            "Overview", [Widget("Map", "map", network, note), *_flow_table(end, network)]
-        )
+        return PageSection("Overview", [Widget("Map", "map", network, note), *flows])
     wide = len(scenario.nodes) > _FEW_NODES or len(digest.links) > _FEW_LINKS
     objective = objective_chart(digest, 380 if wide else 490, wide=wide)
-    return PageSection(
-        "Overview",
-        [Widget("Map", "map", network, note, wide), objective, *_flow_table(end, network)],
-    )
+    return PageSection("Overview", [Widget("Map", "map", network, note, wide), objective, *flows])
 
 
 def _link_section(digest: RunDigest, network: dict[str, Any]) -> PageSection:
@@ -119,7 +116,8 @@ def scenario_page(scenario: Scenario) -> Page:
             wide=False,
         ),
     ]
-    setup = [*_settings_tables(_options(scenario)), *event_table(scenario.events, scenario.events)]
+    options = _options(scenario, built_in=scenario.protocol.name in DESCRIPTIONS)
+    setup = [*_settings_tables(options), *event_table(scenario.events, scenario.events)]
     counts = {
         "nodes": len(scenario.nodes),
         "directed links": len(network.links),
@@ -137,15 +135,18 @@ def scenario_page(scenario: Scenario) -> Page:
 
 def describe_run(run: Run) -> str:
     scenario, settings = run.scenario, settings_of(run)
+    problem = run.manifest.get("problem")
     parts = [
-        settings["protocol.name"] if run.own_protocol else _protocol(scenario),
+        what_ran(
+            settings["protocol.name"], settings["protocol.method"], problem, own=run.own_protocol
+        ),
         counted(len(scenario.nodes), "node"),
         counted(len(scenario.flows), "flow"),
         f"seed {settings['seed']}",
     ]
     parts += [
         f"{key} {brief(settings[key])}"
-        for key, off in _FAULTS.items()
+        for key, off in FAULTS.items()
         if settings.get(key, off) != off
     ]
     return " · ".join(parts)
@@ -157,18 +158,19 @@ def settings_of(run: Run) -> dict[str, Any]:
         part if isinstance(part := run.manifest.get(key), dict) else {}
         for key in ("settings", "constants")
     )
-    settings = {**stated, **_options(run.scenario)}
+    settings = {**stated, **_options(run.scenario, built_in=bool(run.manifest.get("problem")))}
     settings |= {f"protocol.{key}": value for key, value in chosen.items()}
     if run.own_protocol:
         settings |= {"protocol.name": str(run.manifest.get("protocol")), "protocol.method": None}
+        settings |= {f"protocol.{key}": run.manifest.get(key) for key in ("problem", "code")}
     return {"seed": run.manifest.get("seed"), **settings, "version": run.manifest.get("version")}
 
 
 def notices(digest: RunDigest) -> list[str]:
     if reason := digest.run.why_no_result():
         return [f"{reason}. This page ends at its last recorded round, {digest.end.round}."]
-    reason = digest.result.get("reason")
-    return [f"{reason[:1].upper()}{reason[1:]}"] if isinstance(reason, str) and reason else []
+    reason = digest.result.reason
+    return [f"{reason[:1].upper()}{reason[1:]}"] if reason else []
 
 
 def _placing_note(drawing: dict[str, Any]) -> str:
@@ -184,9 +186,15 @@ def _protocol(scenario: Scenario) -> str:
     return scenario.protocol.name + (f" ({method})" if method else "")
 
 
-def _options(scenario: Scenario) -> dict[str, Any]:
+def _options(scenario: Scenario, *, built_in: bool) -> dict[str, Any]:
+    """The options of the problem that the scenario names or, without one, all that it sets."""
     constants = scenario.protocol.constants()
-    used = ("name", "method", *description_of(scenario.protocol.name).option_keys)
+    keys = description_of(scenario.protocol.name).option_keys
+    if not built_in:
+        keys = [
+            key for key in scenario.protocol.model_dump(exclude_defaults=True) if key != "params"
+        ]
+    used = ("name", "method", *keys)
     return {
         **{f"protocol.{key}": constants[key] for key in used},
         **{f"protocol.params.{key}": value for key, value in constants["params"].items()},
@@ -208,23 +216,17 @@ def _settings_tables(settings: dict[str, Any]) -> list[PageTable]:
     ]
 
 
-def _facts(digest: RunDigest) -> list[tuple[str, str]]:
-    result, totals = digest.result, digest.run.history["messages"]
-    objective = result.get("objective", digest.end.objective)
-    facts = [("objective", "none" if objective is None else figure(objective, 6))]
-    if digest.optimum is not None:
-        facts.append((digest.optimum_name, figure(digest.optimum, 6)))
-    if digest.gap is not None:
-        facts.append(("gap", percent(digest.gap)))
+def _facts(digest: RunDigest) -> list[tuple[str, ...]]:
+    facts: list[tuple[str, ...]] = [*figures(digest.result)] or [("objective", "none")]
     facts.append(("rounds", figure(digest.end.round)))
-    if result or totals.size:
-        facts.append(("messages", figure(result["messages"] if result else int(totals[-1]))))
-    if isinstance(result.get("negotiations"), int):
-        facts.append(("negotiations", figure(result["negotiations"])))
+    if digest.messages is not None:
+        facts.append(("messages", figure(digest.messages)))
+    if isinstance(negotiations := digest.result.extra.get("negotiations"), int):
+        facts.append(("negotiations", figure(negotiations)))
     return facts
 
 
-def _flow_table(end: RoundState, network: dict[str, Any]) -> list[PageTable]:
+def _flow_table(end: RoundState, network: dict[str, Any], doubt: str | None) -> list[PageTable]:
     requested = end.problem and "rate_mbps" in end.problem.description.required_flow_keys
     columns: dict[str, list[Cell]] = {}
     for flow, drawn in zip(end.network.scenario.flows, network["flows"], strict=True):
@@ -241,11 +243,9 @@ def _flow_table(end: RoundState, network: dict[str, Any]) -> list[PageTable]:
         for heading, cell in cells.items():
             columns.setdefault(heading, []).append(cell)
     filled = {h: cells for h, cells in columns.items() if any(c is not None for c in cells)}
-    return (
-        [PageTable("Flows", list(filled), list(zip(*filled.values(), strict=True)))]
-        if filled
-        else []
-    )
+    rows = list(zip(*filled.values(), strict=True))
+    note = f"Rates are {doubt}." if doubt else ""
+    return [PageTable("Flows", list(filled), rows, note=note)] if filled else []
 
 
 def _link_table(digest: RunDigest) -> PageTable:
@@ -260,6 +260,10 @@ def _link_table(digest: RunDigest) -> PageTable:
     headings += [f"capacity {unit}", f"traffic {unit}", "load"]
     formats = {"airtime": percent, "power dBm": _TENTHS, "SINR dB": _TENTHS, "load": percent}
     note = "For a link's whole budget: hopwave explain DIR --link A B."
+    if digest.end.problem is None:
+        note += " Capacities are Shannon's, and traffic is as the nodes report it."
+    elif digest.end.objective is None:
+        note += " The allocation is not valid, so traffic is only what the nodes claim."
     return PageTable("Links at the end", headings, rows, formats, note)
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from coordinator.recording.folder import HISTORY_COLUMNS
+from hopwave.figures import direction, leaves_out
 from hopwave.records.history import History
 from hopwave.records.tables import figure, some
-from hopwave.report.digest import RunDigest
+from hopwave.report.digest import RunDigest, Yardstick
 from hopwave.report.page import (
     Chart,
     Download,
@@ -28,6 +29,8 @@ _MOST_POINTS = 2000
 _MOST_CSV_ROWS = 200_000
 _MOST_EVENT_LINES, _MOST_EVENT_LABELS = 200, 12
 _ENOUGH_AUDITED = 5
+_MOST_FLOW_NOTES = 4
+_DASHES = {"optimum": "dash", "best known": "dot", "bound": "dashdot"}
 _LEAST_GAP = 1e-8  # a logarithmic axis has no 0
 
 
@@ -38,8 +41,8 @@ def progress_section(digest: RunDigest) -> PageSection:
     blocks: list[Chart | PageTable] = []
     marks = event_marks(digest, labelled=False)
     if gaps := gap_trace(digest):
-        title = f"Gap to the {digest.optimum_name}"
-        note = "From the last event on." if digest.last_event else ""
+        title = f"Gap to the {digest.yardsticks[0].name}"
+        note = gap_note(digest) + (" From the last event on." if digest.last_event else "")
         blocks.append(Chart(title, [gaps], gap_layout("round"), note, wide=False))
     settled = [
         {"name": "live", **line(history["round"], history["live"]), "line": {"color": "#9aa7b5"}},
@@ -77,9 +80,9 @@ def line(rounds: Floats, values: Floats) -> dict[str, Any]:
 
 def objective_axes(digests: Sequence[RunDigest]) -> dict[str, Any]:
     """Axes for one problem's runs. Wild early values would flatten the rest, so lie outside."""
-    label = "objective"
-    if problem := digests[0].end.problem:
-        label = f"{problem.objective_label} ({'higher' if problem.maximise else 'lower'} is better)"
+    label, result = "the nodes' own figure (not audited)", digests[0].result
+    if result.maximise is not None:
+        label = chart_text(f"{result.objective_name} ({direction(result.maximise)})")
     layout = axes("round", label)
     if levels := [level for digest in digests for level in _levels_in_view(digest)]:
         low, high = min(levels), max(levels)
@@ -94,7 +97,7 @@ def _levels_in_view(digest: RunDigest) -> list[float]:
     if not estimates.any():
         estimates = estimates[:0]
     audited = np.array([point.objective for point in digest.audited])
-    kept = [*estimates[-1:], *audited[-1:], *([] if digest.optimum is None else [digest.optimum])]
+    kept = [*estimates[-1:], *audited[-1:], *(level.value for level in digest.yardsticks)]
     if not kept:
         return []
     if len(audited) >= _ENOUGH_AUDITED:  # they are the truth, where the estimate may start far off
@@ -124,14 +127,15 @@ def audited_trace(digest: RunDigest) -> dict[str, Any]:
     }
 
 
-def optimum_trace(digest: RunDigest) -> dict[str, Any]:
+def level_trace(digest: RunDigest, level: Yardstick) -> dict[str, Any]:
     """A level line, over the rounds in which the network is the one that was solved."""
+    only = f" for {level.only_for}" if level.only_for else ""
     return {
-        "name": f"{digest.optimum_name}, {figure(digest.optimum, 6)}",
+        "name": chart_text(f"{level.name}{only}, {figure(level.value, 6)}"),
         "x": [max(1, digest.last_event), digest.end.round],
-        "y": [digest.optimum] * 2,
+        "y": [level.value] * 2,
         "mode": "lines",
-        "line": {"color": "#1c2733", "width": 1.5, "dash": "dash"},
+        "line": {"color": "#1c2733", "width": 1.5, "dash": _DASHES[level.name]},
     }
 
 
@@ -141,11 +145,21 @@ def gap_trace(digest: RunDigest) -> dict[str, Any] | None:
         return None
     return {
         "x": [number for number, _ in points],
-        "y": rounded((100 * max(abs(gap), _LEAST_GAP) for _, gap in points), 4),
+        "y": rounded((100 * max(gap, _LEAST_GAP) for _, gap in points), 4),
         "mode": "lines+markers",
         "marker": {"size": 4},
         "hovertemplate": "%{x}: %{y}%<extra></extra>",
     }
+
+
+def gap_note(digest: RunDigest) -> str:
+    """What a run's gaps are measured against."""
+    level, scale = digest.yardsticks[0], digest.result.gap_of
+    note = f"Short of the {level.name}" + (f" for {level.only_for}" if level.only_for else "")
+    note += f", in {scale}." if scale else "."
+    if any(point.gap == 0 for point in digest.audited):
+        note += " A round that does as well or better is drawn at the bottom."
+    return note
 
 
 def gap_layout(across: str) -> dict[str, Any]:
@@ -199,12 +213,13 @@ def objective_chart(digest: RunDigest, height: int, *, wide: bool) -> Chart:
         marker = {"color": colour(1), "size": 6}
         traces.append({**audited_trace(digest), "name": "audited", "marker": marker})
         notes.append("A dot is a recorded round whose allocation passes the audit.")
-    if digest.optimum is not None:
-        traces.append(optimum_trace(digest))
-        if digest.last_event:
-            notes.append("The dashed line is for the network as the last event left it.")
-        if digest.optimum_name != "optimum":
-            notes.append("The best known value comes from a local search, and has no proof.")
+    traces += [level_trace(digest, level) for level in digest.yardsticks]
+    if digest.yardsticks and digest.last_event:
+        notes.append("A level line is for the network as the last event left it.")
+    if digest.result.best_known is not None:
+        notes.append("The best known value comes from a local search, and has no proof.")
+    if digest.end.problem:
+        notes += _left_out_notes(digest)
     if not traces:
         notes.append("The nodes gave no estimate of an objective, and no round was audited.")
     layout = objective_axes([digest])
@@ -213,6 +228,19 @@ def objective_chart(digest: RunDigest, height: int, *, wide: bool) -> Chart:
     if traces and all(y is None or y >= 0 for trace in traces for y in trace["y"]):
         switches["yaxis"] = "Log objective"
     return Chart("Objective by round", traces, layout, " ".join(notes), wide, switches)
+
+
+def _left_out_notes(digest: RunDigest) -> list[str]:
+    """A lost flow stops counting, which can pass for an improvement."""
+    notes, before = [], set[str]()
+    for round_number, lost in digest.cut_flows.items():
+        if set(lost) != before:
+            change = leaves_out(lost) if lost else "counts every flow again"
+            notes.append(f"From round {max(1, round_number)} the objective {change}.")
+        before = set(lost)
+    if len(notes) > _MOST_FLOW_NOTES:
+        notes[1:-1] = ["Further events change which flows it counts."]
+    return notes
 
 
 def _history_download(history: History) -> Download:

@@ -91,13 +91,13 @@ class Actor:
 
     def send(self, neighbour: str, message: Message) -> None:
         if neighbour not in self._neighbours:
-            raise self._not_a_neighbour(neighbour)
+            neighbour = self._as_neighbour(neighbour)
         self.outbox.append(((neighbour,), self._payload(message)))
 
     def broadcast(self, message: Message, to: Iterable[str] | None = None) -> None:
         receivers = self._config.neighbours if to is None else tuple(to)
         if to is not None and not self._neighbours.issuperset(receivers):
-            raise self._not_a_neighbour(next(n for n in receivers if n not in self._neighbours))
+            receivers = tuple(map(self._as_neighbour, receivers))
         if receivers:
             self.outbox.append((receivers, self._payload(message)))
 
@@ -105,7 +105,7 @@ class Actor:
         on_air = []
         for receiver, power_w, band, slot in transmissions:
             if receiver not in self._neighbours:
-                raise self._not_a_neighbour(receiver)
+                receiver = self._as_neighbour(receiver)
             self._check_signal(power_w, band)
             on_air.append((receiver, float(power_w), operator.index(band), operator.index(slot)))
         if on_air != self.on_air:
@@ -147,10 +147,10 @@ class Actor:
         self.pilots = {(band, tone): power_w for band, tone, power_w in pilots}
 
     def report(self) -> bytes:
-        """A live node's report and what it has on the air, encoded."""
+        """A live node's report, what it has on the air and its share of the objective, encoded."""
         assert self._protocol is not None
         try:
-            return encode((dict(self._protocol.report()), self.on_air))
+            return encode((dict(self._protocol.report()), self.on_air, self.objective))
         except Exception as error:
             raise NodeCrash(self.id, self.round, error) from error
 
@@ -175,5 +175,8 @@ class Actor:
         if not self._protocol_class.uses_radio:
             raise ProtocolMisuse("it transmits, but its `uses_radio` is False")
 
-    def _not_a_neighbour(self, node_id: object) -> ProtocolMisuse:
-        return ProtocolMisuse(f"{node_id!r} is not a neighbour; what must go far is relayed")
+    def _as_neighbour(self, node_id: object) -> str:
+        """Ids are text, as in a scenario, where `1` is the id "1"."""
+        if str(node_id) in self._neighbours:
+            return str(node_id)
+        raise ProtocolMisuse(f"{node_id!r} is not a neighbour; what must go far is relayed")

@@ -116,6 +116,9 @@ class _UserProblem(ProblemDescription):
     needs_flows = False
     multicast = True
 
+    def band_count(self, network: "Network") -> int:
+        return next(iter(stated_band_counts(network.options).values()), 1)
+
 
 DESCRIPTIONS: dict[str, ProblemDescription] = {}
 """The built-in problems by name, the default first."""
@@ -124,6 +127,12 @@ DESCRIPTIONS: dict[str, ProblemDescription] = {}
 def description_of(name: str) -> ProblemDescription:
     """The description for a scenario's `protocol.name`, built in or not."""
     return DESCRIPTIONS.get(name) or _UserProblem()
+
+
+def stated_band_counts(options: Section) -> dict[str, int]:
+    """Each option that counts some problem's bands and is set, with its value."""
+    keys = (problem.band_option for problem in DESCRIPTIONS.values() if problem.band_option)
+    return {key: count for key in keys if (count := getattr(options, key)) is not None}
 
 
 def default_protocol() -> str:

@@ -31,7 +31,7 @@ def check(
         "event(s)": loaded.events,
     }
     sizes = ", ".join(counted(f"{len(part)} {name}") for name, part in parts.items())
-    print(printable(f"{scenario} is valid: {protocol or loaded.protocol.name}, {sizes}"))
+    print(printable(f"{scenario} is valid: {sizes}; it runs {prepared.what_runs}"))
 
 
 def register(app: typer.Typer) -> None:

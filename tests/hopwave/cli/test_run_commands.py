@@ -22,7 +22,7 @@ def test_the_summary_gives_the_gap_the_flows_the_links_and_what_to_try(tmp_path)
     (tmp_path / "s.json").write_text(json.dumps(scenario))
     done = cli("run", "s.json", "--mode=virtual", "--out=my run", cwd=tmp_path)
     assert done.returncode == 0
-    for wanted in ("converged after", "(audited)", "optimum", "gap", "a -> [red]x", "1 Mbit/s"):
+    for wanted in ("converged after", "audited)", "optimum", "gap", "a -> [red]x", "1 Mbit/s"):
         assert wanted in done.stdout
     assert "hopwave report 'my run'" in done.stdout
     assert "=1+1\\x1b[2J" in done.stdout
@@ -57,9 +57,9 @@ def test_a_terminal_gets_one_redrawn_line(tmp_path):
 def test_the_progress_line():
     before, row = HistoryRow(10, 2.0, 100, 0, 4), HistoryRow(30, 1.5, 5100, 1, 4)
     assert progress_line(before, row, 2) == (
-        "round 30  objective 1.5 (-25.000%)  2,500 messages/s  1/4 settled"
+        "round 30  nodes' own estimate 1.5  1/4 settled  2,500 messages/s"
     )
-    assert "objective none yet  " in progress_line(before, row._replace(objective=math.nan), 2)
+    assert "estimate none  " in progress_line(before, row._replace(objective=math.nan), 2)
 
 
 def test_a_reader_that_goes_away_does_not_break_the_run(tmp_path):

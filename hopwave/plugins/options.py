@@ -1,0 +1,84 @@
+"""Makes a scenario's `protocol` section mean for a user's protocol what it says, or refuses it."""
+
+import contextlib
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from hopwave.auditing import link_model_of
+from hopwave.problems.registry import PACKAGES
+from hopwave.scenarios import scenario_from_dict
+from node.protocol import Protocol
+from topologies.errors import InputError
+from topologies.model.description import stated_band_counts
+from topologies.model.scenario import Scenario
+from topologies.model.timeline import Timeline
+
+
+def scenario_for(
+    protocol: type[Protocol],
+    load: Callable[[dict[str, Any]], Scenario],
+    overrides: Mapping[str, Any],
+) -> Scenario:
+    """The scenario under the rules of the class's problem, and not of the protocol it names."""
+    if protocol.problem is not None:
+        section = overrides.get("protocol")
+        named = overrides.get("protocol.name", isinstance(section, Mapping) and section.get("name"))
+        if isinstance(named, str) and named in PACKAGES and named != protocol.problem:
+            raise InputError(
+                f"protocol.name is set to {named}, but {protocol.__name__}.problem is "
+                f"{protocol.problem}; leave out the setting, or --protocol to run the built-in"
+            )
+        return load({**overrides, "protocol.name": protocol.problem})
+    try:
+        return load(dict(overrides))
+    except InputError:
+        with contextlib.suppress(InputError):  # the rule may be that of a built-in that won't run
+            return load({**overrides, "protocol.name": _own_name(protocol)})
+        raise
+
+
+def with_stated_counts(protocol: type[Protocol], scenario: Scenario) -> Scenario:
+    """The scenario, such that the run has the bands and slots that it states."""
+    name, stated = protocol.__name__, stated_band_counts(scenario.protocol)
+    timeline = Timeline(scenario)
+    if protocol.problem is not None:  # the problem fixes the count, and other keys are not its own
+        if stated.get("bands", timeline.bands) != timeline.bands:
+            raise InputError(
+                f"protocol.bands is {stated['bands']}, but {name}.problem is {protocol.problem}, "
+                f"which has {timeline.bands} here; add --set protocol.bands=null, or change the "
+                "problem"
+            )
+        return scenario
+    if len(set(stated.values())) > 1:
+        counts = " and ".join(f"protocol.{key} is {count}" for key, count in stated.items())
+        raise InputError(
+            f"{counts}, and each counts the bands of {name}; "
+            f"remove one, as with --set protocol.{list(stated)[-1]}=null"
+        )
+    slots = link_model_of(scenario.protocol.name)(timeline.final()).slot_count
+    if set(stated.values()) <= {timeline.bands} and scenario.protocol.slots in (None, slots):
+        return scenario
+    if scenario.protocol.name not in PACKAGES:
+        return scenario
+    # The built-in that the scenario names does not run, so its rule for the count must not hold.
+    data = scenario.to_dict()
+    data["protocol"]["name"] = _own_name(protocol)
+    return scenario_from_dict(data, own_protocol=True)
+
+
+def unchecked_options(scenario: Scenario) -> list[str]:
+    """For a protocol that names no problem: a sentence on the options that only it can honour."""
+    options = scenario.protocol
+    honoured = {"name", "params", "slots", *stated_band_counts(options)}
+    keys = [key for key in options.model_dump(exclude_defaults=True) if key not in honoured]
+    if not keys:
+        return []
+    return [
+        f"The class is told {', '.join(f'protocol.{key}' for key in keys)} in config.options; "
+        "with no problem named, nothing checks that it complies."
+    ]
+
+
+def _own_name(protocol: type[Protocol]) -> str:
+    name = protocol.__name__
+    return f"{name} (own)" if name in PACKAGES else name
