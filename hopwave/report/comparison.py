@@ -118,6 +118,9 @@ def _result_table(digests: Digests) -> PageTable:
         for heading, cell in cells.items():
             columns.setdefault(heading, []).append(cell)
     kept = {h: c for h, c in columns.items() if h in _ALWAYS or any(v is not None for v in c)}
+    if "best known" in kept and all(value is None for value in kept["optimum"]):
+        del kept["optimum"], kept["gap"]
+        kept = {"gap" if h == "gap to best known" else h: cells for h, cells in kept.items()}
     formats: dict[str, Any] = {"gap": gap_text, "gap to best known": gap_text}
     formats |= dict.fromkeys(("objective", "best objective", "optimum", "best known"), number)
     up = {d.result.bound: bool(d.result.maximise) for d in digests.values()}
