@@ -20,6 +20,7 @@ from coordinator.settings import RunSettings
 from node.protocol import Protocol
 from node.registry import load_protocol
 from topologies.model.timeline import Timeline
+from transport.streams import open_standard_streams
 
 __all__ = ["Job", "Outcome", "RunSettings", "check_resources", "emulate"]
 
@@ -39,6 +40,7 @@ def check_resources(job: Job) -> None:
 
 def emulate(job: Job, protocol: type[Protocol] | None = None) -> Outcome:
     """Run the job. `protocol` spares loading `job.protocol` in this process."""
+    open_standard_streams()
     check_resources(job)
     emulation = _emulate(job, protocol or load_protocol(job.protocol))
     try:

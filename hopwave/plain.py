@@ -8,23 +8,32 @@ from typing import Any
 
 import numpy as np
 
+MOST_DECIMAL_BITS = 14_000  # Python refuses to write an integer of over 4,300 digits in decimal
+
 
 def plain(value: Any, *, for_log: bool = False) -> Any:
     """Arrays and tuples become lists, bytes hexadecimal text, and NaN and infinities null.
 
     A complex number becomes text that `complex` reads back, such as "(1+2j)".
     A log must show what was sent, so there those, and whatever else JSON lacks, become text.
+    A complex number becomes a map of `real` and `imag`.
     """
     if isinstance(value, float):
         if math.isfinite(value):
             return float(value)
         return json.dumps(value) if for_log else None
-    if value is None or isinstance(value, str | int):
+    if isinstance(value, int):
+        return value if value.bit_length() <= MOST_DECIMAL_BITS else hex(value)
+    if value is None or isinstance(value, str):
         return value
     if isinstance(value, list | tuple):
         return [plain(item, for_log=for_log) for item in value]
+    if isinstance(value, complex | np.complexfloating):
+        return plain({"real": value.real, "imag": value.imag}, for_log=for_log)
+    if isinstance(value, np.floating):  # `tolist` would leave a long double as it is
+        return plain(float(value), for_log=for_log)
     if isinstance(value, np.ndarray | np.generic):
-        finite = value.dtype.kind in "biuf" and np.isfinite(value).all()
+        finite = value.dtype.kind in "biuf" and value.itemsize <= 8 and np.isfinite(value).all()
         return value.tolist() if finite else plain(value.tolist(), for_log=for_log)
     if isinstance(value, Mapping):
         name = _log_key if for_log else str

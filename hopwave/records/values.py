@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from hopwave.plain import MOST_DECIMAL_BITS
+
 _SHOWN_ITEMS = 4
+_INEXACT = (float, complex, np.inexact)
 _CONTAINERS = (tuple, list, dict, np.ndarray)
 
 
@@ -16,8 +19,10 @@ def brief_fields(body: Mapping[str, Any], *, whole: bool = False) -> str:
 
 
 def brief(value: Any, *, whole: bool = False) -> str:
-    if isinstance(value, float | complex):
-        return str(value) if whole else f"{value:.4g}"
+    if isinstance(value, _INEXACT):
+        return str(value).strip("()") if whole else f"{value:.4g}"
+    if isinstance(value, int) and value.bit_length() > MOST_DECIMAL_BITS:
+        return hex(value)
     if isinstance(value, _CONTAINERS):
         return _brief_items(value, whole)
     if not isinstance(value, bytes):
