@@ -5,6 +5,7 @@ import difflib
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
 
@@ -12,6 +13,7 @@ from coordinator.job import Rendezvous, Watcher
 from coordinator.settings import RunSettings
 from hopwave import auditing
 from hopwave.plugins.finding import find_protocol
+from hopwave.plugins.options import scenario_for
 from hopwave.result import Result
 from hopwave.running import PreparedRun
 from hopwave.scenarios import load_scenario, scenario_from_dict
@@ -127,9 +129,10 @@ def prepare(
         raise InputError(f"run has no option {key}" + "".join(f"; try {n}" for n in nearest))
     overrides, wanted = _overrides(options.get("set")), options.get("protocol")
     plugin = None if wanted is None else find_protocol(wanted)
-    if plugin and plugin.protocol.problem:
-        overrides["protocol.name"] = plugin.protocol.problem
-    scenario = _load(source, overrides, own_protocol=plugin is not None)
+    load_with = partial(_load, source, own_protocol=plugin is not None)
+    scenario = (
+        scenario_for(plugin.protocol, load_with, overrides) if plugin else load_with(overrides)
+    )
     settings = {key: options[key] for key in RunSettings.__annotations__ if key in options}
     settings["log"] = _logged(options.get("log", "all"), scenario)
     return PreparedRun(scenario, RunSettings(**settings), plugin, rendezvous)

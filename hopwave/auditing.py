@@ -64,7 +64,8 @@ def describe_objective(result: Result, network: Network) -> None:
     result.left_out_flows = list(network.cut_flows)
     if result.problem in PACKAGES:
         problem = problem_named(result.problem)
-        result.maximise, result.objective_name = problem.maximise, problem.objective_label
+        result.maximise, result.objective_name = problem.maximise, problem.objective_name(network)
+        result.gap_of = problem.gap_of(network)
 
 
 def fill(result: Result, network: Network, allocation: Allocation | None) -> None:

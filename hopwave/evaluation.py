@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from coordinator.job import Outcome, Snapshot
 from hopwave.auditing import checked_objective, fill
-from hopwave.plugins.options import unchecked_options
+from hopwave.plugins.options import unchecked_settings
 from hopwave.plugins.reading import assemble_plugin, check_power_limits, objective_fault
 from hopwave.problems.problem import Allocation, AuditError, Problem
 from hopwave.result import Result, history_arrays
@@ -70,7 +70,7 @@ class Evaluator:
         if self.problem:
             result.assumptions = self.problem.assumptions(network)
         else:
-            result.assumptions = unchecked_options(network.scenario)
+            result.assumptions = list(unchecked_settings(network.scenario))
         return result
 
     def _examine(

@@ -14,7 +14,6 @@ MOST_DECIMAL_BITS = 14_000  # Python refuses to write an integer of over 4,300 d
 def plain(value: Any, *, for_log: bool = False) -> Any:
     """Arrays and tuples become lists, bytes hexadecimal text, and NaN and infinities null.
 
-    A complex number becomes text that `complex` reads back, such as "(1+2j)".
     A log must show what was sent, so there those, and whatever else JSON lacks, become text.
     A complex number becomes a map of `real` and `imag`.
     """
@@ -38,8 +37,6 @@ def plain(value: Any, *, for_log: bool = False) -> Any:
     if isinstance(value, Mapping):
         name = _log_key if for_log else str
         return {name(key): plain(item, for_log=for_log) for key, item in value.items()}
-    if isinstance(value, complex):
-        return str(value) if for_log or cmath.isfinite(value) else None
     if isinstance(value, bytes):
         return value.hex()
     return str(value) if for_log else value

@@ -31,6 +31,7 @@ def solve_scenario(scenario: Scenario, method: str | None, seconds: float | None
             Solution("infeasible", reason=obstacle) if obstacle else problem.solve(network, method)
         )
     result = solution_result(problem, network, solution)
+    result.method = method
     if result.status == "infeasible":
         return result
     if limit.reached and not (result.status == "converged" and result.exact):
@@ -48,7 +49,7 @@ def solution_result(problem: Problem, network: Network, solution: Solution) -> R
     name = network.options.name
     result = Result(protocol=name, problem=name, status=solution.status, reason=solution.reason)
     fill(result, network, solution.allocation)
-    result.exact, result.maximise = solution.exact, problem.maximise
+    result.exact = solution.exact
     result.assumptions = problem.assumptions(network)
     if solution.allocation is not None and solution.status != "infeasible":
         try:

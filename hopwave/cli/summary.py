@@ -3,7 +3,6 @@
 import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NoReturn
 
 import typer
@@ -24,16 +23,9 @@ _STATUS_COLOURS = {"converged": "green", "not-converged": "yellow", "infeasible"
 
 
 def finish(
-    result: Result,
-    scenario: Scenario,
-    *,
-    as_json: bool,
-    baseline: str | None = None,
-    settings: RunSettings | None = None,
+    result: Result, scenario: Scenario, *, as_json: bool, settings: RunSettings | None = None
 ) -> NoReturn:
     """Print the result, and exit with its code."""
-    if baseline:
-        result = replace(result, method=baseline)
     if as_json:
         print(result.to_json(), end="")
     else:

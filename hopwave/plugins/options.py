@@ -1,7 +1,7 @@
 """Makes a scenario's `protocol` section mean for a user's protocol what it says, or refuses it."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from hopwave.auditing import link_model_of
@@ -66,17 +66,21 @@ def with_stated_counts(protocol: type[Protocol], scenario: Scenario) -> Scenario
     return scenario_from_dict(data, own_protocol=True)
 
 
-def unchecked_options(scenario: Scenario) -> list[str]:
-    """For a protocol that names no problem: a sentence on the options that only it can honour."""
-    options = scenario.protocol
+def unchecked_settings(scenario: Scenario) -> Iterator[str]:
+    """For a protocol that names no problem: sentences on what only it knows whether it used."""
+    options, gain = scenario.protocol, scenario.radio.processing_gain
     honoured = {"name", "params", "slots", *stated_band_counts(options)}
     keys = [key for key in options.model_dump(exclude_defaults=True) if key not in honoured]
-    if not keys:
-        return []
-    return [
-        f"The class is told {', '.join(f'protocol.{key}' for key in keys)} in config.options; "
-        "with no problem named, nothing checks that it complies."
-    ]
+    if keys:
+        yield (
+            f"The class is told {', '.join(f'protocol.{key}' for key in keys)} in config.options; "
+            "with no problem named, nothing checks that it complies."
+        )
+    if gain > 1 and gain == scenario.radio.assumed_processing_gain:
+        yield (
+            f"The class is told a processing gain of {gain:,.12g}, which the import invented; "
+            "any rate that it computes from that rests on it."
+        )
 
 
 def _own_name(protocol: type[Protocol]) -> str:

@@ -28,7 +28,7 @@ def solve(
     loaded = api.load(scenario, set=set)
     with contextlib.redirect_stdout(sys.stderr):
         result = api.solve(loaded, method=method, time_limit=time_limit)
-    finish(result, loaded, as_json=as_json, baseline=method)
+    finish(result, loaded, as_json=as_json)
 
 
 def register(app: typer.Typer) -> None:
