@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 COMPILE := $(BIN)/python -m compileall -q hopwave coordinator topologies node transport
 
-.PHONY: demo test test-long test-containers lint image bench reproduce
+.PHONY: demo test test-long test-containers test-lowest lint image bench reproduce
 
 # Emulate a bundled network with a process per node, and write its report.
 demo: $(VENV)/.runtime
@@ -20,6 +20,14 @@ test-long: $(VENV)/.development
 
 test-containers: $(VENV)/.development
 	$(BIN)/python -m pytest -m containers
+
+# Every command, with each library at the lowest version that pyproject.toml allows.
+test-lowest:
+	@lowest=$$(mktemp -d); trap 'rm -rf "$$lowest"' EXIT; set -e; \
+	$(PYTHON) -m venv "$$lowest"; $(PYTHON) .ci/lowest.py > "$$lowest/pins.txt"; \
+	"$$lowest/bin/python" -m pip install --quiet --disable-pip-version-check -r "$$lowest/pins.txt" -e . \
+		pytest pytest-asyncio hypothesis psutil; \
+	"$$lowest/bin/python" -m pytest -m "slow or not slow" tests/end_to_end/test_every_command.py
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .

@@ -14,14 +14,14 @@ services:
   coordinator:
     <<: *part
     build: .
-    # It starts as root only to become the owner of this folder, who can then delete the run.
+    # It starts as root only to become the owner of this folder, who can enter it whatever its
+    # mode, and can delete the run afterwards. `z` lets containers use a mount under SELinux.
     user: "0:0"
     cap_add: [SETUID, SETGID]
-    working_dir: /project
     tmpfs: [/tmp]
-    command: ["coordinator", "gradient-10", "--workers=10", "--listen=0.0.0.0:7400", "--wait-s=153", "--out=run", "--compose-keys=/keys"]
+    command: ["coordinator", "gradient-10", "--workers=10", "--listen=0.0.0.0:7400", "--wait-s=153", "--out=run", "--compose-keys=/keys", "--compose-folder=/project"]
     volumes:
-      - .:/project
+      - .:/project:z
       - key-channel:/keys/channel
       - key-worker-0:/keys/worker-0
       - key-worker-1:/keys/worker-1

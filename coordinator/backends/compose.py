@@ -33,14 +33,14 @@ services:
   coordinator:
     <<: *part
     build: .
-    # It starts as root only to become the owner of this folder, who can then delete the run.
+    # It starts as root only to become the owner of this folder, who can enter it whatever its
+    # mode, and can delete the run afterwards. `z` lets containers use a mount under SELinux.
     user: "0:0"
     cap_add: [SETUID, SETGID]
-    working_dir: /project
     tmpfs: [/tmp]
     command: {command}
     volumes:
-      - .:/project
+      - .:/project:z
 """
 
 _SERVICE = """
@@ -76,7 +76,8 @@ def compose_file(
     services = {**({CHANNEL: CHANNEL} if uses_radio else {}), **service_names(placement)}
     wait = f"--wait-s={_WAIT_SECONDS + _WAIT_SECONDS_PER_SERVICE * len(services)}"
     own = [f"--protocol=/project/{PROTOCOL_FILE}:{own_class}"] if own_class else []
-    hosting = [f"--listen=0.0.0.0:{_PORT}", wait, "--out=run", "--compose-keys=/keys"]
+    hosting = [f"--listen=0.0.0.0:{_PORT}", wait, "--out=run"]
+    hosting += ["--compose-keys=/keys", "--compose-folder=/project"]
     command = _yaml_list(["coordinator", *run_arguments, *own, *hosting])
     text = _HEAD.format(image=json.dumps(image), command=command)
     text += "".join(f"      - key-{process}:/keys/{process}\n" for process in services)
@@ -84,7 +85,7 @@ def compose_file(
         role, volumes = [CHANNEL], [f"key-{process}:/keys:ro"]
         if process != CHANNEL:
             role = ["worker", process.removeprefix("worker-"), *own]
-            volumes += [f"./{PROTOCOL_FILE}:/project/{PROTOCOL_FILE}:ro"] * len(own)
+            volumes += [f"./{PROTOCOL_FILE}:/project/{PROTOCOL_FILE}:ro,z"] * len(own)
         contact = [f"--coordinator=coordinator:{_PORT}", wait, "--key-file=/keys/key"]
         text += _SERVICE.format(
             service=service, command=_yaml_list(role + contact), volumes=_yaml_list(volumes)

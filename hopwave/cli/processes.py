@@ -61,13 +61,17 @@ def _exit_after_grace(*_: object) -> None:
     timer.start()
 
 
-def act_as_folder_owner() -> None:
-    """In a container, become the host's user, who can then read and delete what is written."""
-    owner = os.stat(".")
+def act_as_folder_owner(folder: Path) -> None:
+    """In a container, become the host's user, who can then read and delete what is written.
+
+    Only then enter the folder: root has no privileges there, so its mode may keep root out.
+    """
+    owner = folder.stat()
     if os.geteuid() == 0 and owner.st_uid != 0:
         os.setgroups([])
         os.setgid(owner.st_gid)
         os.setuid(owner.st_uid)
+    os.chdir(folder)
 
 
 def set_aside(folder: Path) -> None:

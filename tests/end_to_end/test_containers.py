@@ -31,7 +31,7 @@ def image():
     tag = f"hopwave:test-{secrets.token_hex(4)}"
     had_base = docker("image", "inspect", DEBIAN_BASE, check=False)
     try:
-        built = cli("image", "--tag", tag, timeout=3000)
+        built = cli("image", "--tag", tag, timeout=3000, umask=0o077)
         assert built.returncode == 0, built.stderr
         yield tag
     finally:
@@ -88,9 +88,9 @@ class Project:
 def project(image, tmp_path_factory):
     with contextlib.ExitStack() as stack:
 
-        def write(*arguments):
+        def write(*arguments, umask=0o022):
             folder = tmp_path_factory.mktemp("compose") / "project"  # every one has this name
-            written = cli("compose", *arguments, "--out", folder, "--image", image)
+            written = cli("compose", *arguments, "--out", folder, "--image", image, umask=umask)
             assert written.returncode == 0, written.stderr
             made = Project(folder)
             stack.callback(made.compose, "down", "--volumes", "--timeout", "0")
@@ -122,6 +122,22 @@ def test_ten_node_containers_give_the_virtual_result_to_the_folders_owner(projec
         if service != "coordinator":
             assert container["Config"]["User"] == "10001:10001"
             assert [mount["Destination"] for mount in container["Mounts"]] == ["/keys"]
+
+
+@pytest.mark.parametrize("umask", [0o027, 0o077], ids=["0750", "0700"])
+def test_a_project_that_only_its_owner_can_enter_starts(project, tmp_path, umask):
+    (tmp_path / "line.json").write_text(json.dumps(line("ab")))
+    own = f"{shutil.copy(SAMPLES, tmp_path / 'mine.py')}:Gossip"
+    made = project(tmp_path / "line.json", "--protocol", own, "--workers=1", umask=umask)
+    assert made.folder.stat().st_mode & 0o777 == 0o777 - umask
+    if os.geteuid() == 0:
+        for path in (made.folder, *made.folder.rglob("*")):
+            os.chown(path, 4321, 4321)
+    assert set(made.start().exit_codes().values()) == {0}, made.said("coordinator")
+    assert made.result["status"] == "converged"
+    assert made.run.stat().st_uid == made.folder.stat().st_uid
+    mounts = [mount for container in made.containers.values() for mount in container["Mounts"]]
+    assert ["z" in m["Mode"].split(",") for m in mounts if m["Type"] == "bind"] == [True, True]
 
 
 @pytest.mark.parametrize("mishap", ["kill", "pause", "disconnect"])

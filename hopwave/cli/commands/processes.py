@@ -44,6 +44,9 @@ def coordinator(
     wait_s: Wait = 60.0,
     token_file: TokenFile = None,
     compose_keys: Annotated[Path | None, typer.Option("--compose-keys", hidden=True)] = None,
+    compose_folder: Annotated[
+        Path, typer.Option("--compose-folder", hidden=True, readable=False)
+    ] = Path(),
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -57,7 +60,7 @@ def coordinator(
     check_addresses(wait_s, listen=listen)
     token = write_keys(compose_keys) if compose_keys else read_token(token_file)
     if compose_keys:
-        act_as_folder_owner()
+        act_as_folder_owner(compose_folder)
     prepared = prepare(scenario, options, Rendezvous(listen, token, wait_s))
     if compose_keys and out:
         set_aside(out)

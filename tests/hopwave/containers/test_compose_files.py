@@ -9,7 +9,7 @@ import yaml
 import hopwave
 from hopwave.containers.compose import write_project
 from tests.support import ROOT, cli
-from tests.support.processes import line
+from tests.support.processes import SAMPLES, line
 
 
 def project(tmp_path, scenario, **options):
@@ -41,6 +41,13 @@ def test_a_node_gets_its_own_key_and_nothing_else_and_no_port_is_published(tmp_p
     for name in ("channel", "worker-0", "worker-1"):
         assert services[name]["volumes"] == [f"key-{name}:/keys:ro"]
         assert "user" not in services[name]
+
+
+def test_mounts_of_the_host_have_selinux_labels_and_root_need_not_enter_them(tmp_path):
+    services = project(tmp_path, line("ab"), workers=1, protocol=f"{SAMPLES}:Gossip")
+    mounts = [m for service in services.values() for m in service["volumes"] if m[0] == "."]
+    assert mounts == [".:/project:z", "./protocol.py:/project/protocol.py:ro,z"]
+    assert not any("working_dir" in service for service in services.values())
 
 
 def test_options_and_overrides_reach_the_coordinator(tmp_path):
