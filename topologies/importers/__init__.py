@@ -6,6 +6,7 @@ from typing import Any
 
 from topologies.importers.completion import Imported, complete_scenario, new_survey
 from topologies.importers.formats import read_into
+from topologies.importers.own_exports import import_export
 from topologies.importers.settings import ImportSettings
 from topologies.model.description import default_protocol
 
@@ -33,7 +34,7 @@ def import_network(
     dropped and assumed.
 
     Args:
-        protocol: a built-in one; unset, the default of any scenario.
+        protocol: a built-in one; unset, that of an export by hopwave, or else the default.
         flows: how many flows to add, or the flows themselves, as a scenario lists them.
         links: a link list that goes with a node list.
         gains: `positions` or `quality`, to choose where unmeasured gains come from.
@@ -61,5 +62,7 @@ def import_network(
     )
     survey = new_survey(str(path), settings)
     read_into(survey, path, settings)
+    if survey.exported is not None:
+        return import_export(survey.exported, survey, settings, protocol)
     name = Path(path.name.removesuffix(".gz")).stem.encode(errors="replace").decode()
     return complete_scenario(survey, settings, name or "imported")

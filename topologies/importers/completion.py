@@ -79,7 +79,7 @@ def complete_scenario(
         draft["protocol"][description.band_option] = len(survey.band_gains)
     _note_radio(survey)
     network = Network(_built(survey, draft, settings, complete=False))
-    _add_flows(draft, network, survey, settings)
+    add_flows(draft, network, survey, settings)
     warnings = description.complete_import(draft, network, survey)
     if "processing_gain" in draft["radio"] and "processing_gain" not in survey.radio:
         draft["radio"]["assumed_processing_gain"] = draft["radio"]["processing_gain"]
@@ -89,14 +89,18 @@ def complete_scenario(
         f"{len(scenario.links or ()) + one_way} link(s)"
     )
     kept += f", {one_way} of them one-way" if one_way else ""
+    return account_of(scenario, survey, counts, kept, warnings)
+
+
+def account_of(
+    scenario: Scenario, survey: SiteSurvey, counts: Counts, kept: str, warnings: list[str]
+) -> Imported:
     dropped = [counted(f"{count} {what}") for what, count in survey.dropped.items() if count]
     assumed = [counted(line) for line in survey.assumed]
     return Imported(scenario, survey.format, counts, kept, dropped, assumed, warnings)
 
 
-def _add_flows(
-    draft: Draft, network: Network, survey: SiteSurvey, settings: ImportSettings
-) -> None:
+def add_flows(draft: Draft, network: Network, survey: SiteSurvey, settings: ImportSettings) -> None:
     if not isinstance(settings.flows, int | None):
         draft["flows"] = settings.flows
         return

@@ -9,6 +9,7 @@ from topologies.importers import batman, freifunk, k7, matrix, sheets
 from topologies.importers.cnml import read_cnml
 from topologies.importers.graphml import read_graphml
 from topologies.importers.netjson import read_netjson
+from topologies.importers.own_exports import graphml_export, json_export
 from topologies.importers.records import JsonRecord, Record
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import SiteSurvey
@@ -66,7 +67,9 @@ def _read_xml(text: str, survey: SiteSurvey, settings: ImportSettings) -> None:
         raise _unknown(survey.source, "a web page (save the raw file, not the page that shows it)")
     root = parse_xml(text, survey.source)
     if root.tag == "graphml":
-        read_graphml(root, survey, settings)
+        survey.exported = graphml_export(root, text, survey)
+        if survey.exported is None:
+            read_graphml(root, survey, settings)
     elif root.tag == "cnml":
         read_cnml(root, survey)
     else:
@@ -100,6 +103,9 @@ def _json_lines(text: str, source: str) -> Iterator[Record]:
 
 
 def _read_object(root: JsonRecord, survey: SiteSurvey, settings: ImportSettings) -> None:
+    survey.exported = json_export(root, survey)
+    if survey.exported is not None:
+        return
     keys = root.values
     nodes = keys.get("nodes")
     first = (
@@ -150,7 +156,7 @@ def _node_sheet(text: str, source: str, settings: ImportSettings) -> sheets.Shee
 
 def _read_links(path: Path, survey: SiteSurvey, settings: ImportSettings) -> None:
     source = str(path)
-    if survey.quality:
+    if survey.quality or survey.exported is not None:
         raise survey.error("this file has its own links, so --links does not apply")
     text = _text(read_bytes(path), source, settings)
     if text.lstrip().startswith("{") and '"batadv"' in text:

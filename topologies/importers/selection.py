@@ -72,11 +72,19 @@ class SelectedNetwork:
             gains += [{"from": a, "to": b, "gain": layer[a, b], "band": band} for a, b in pairs]
         return {
             "radio": self.radio,
+            "origin": self._origin(),
             "nodes": [self._node(node_id) for node_id in self.ids],
             "links": [(a, b) for a, b in links if (b, a) in self.links and rank[a] < rank[b]],
             "one_way_links": [(a, b) for a, b in links if (b, a) not in self.links] or None,
             "gains": gains or None,
         }
+
+    def _origin(self) -> dict[str, float] | None:
+        if not (self._points and self._survey.in_degrees):
+            return None
+        places = [complex(*place) for i in self._points if (place := self._survey.sites[i].place)]
+        middle = geometry.middle_of(np.array(places))
+        return {"latitude": middle.imag, "longitude": middle.real}
 
     def _node(self, node_id: str) -> dict[str, Any]:
         site, point = self._survey.sites[node_id], self._points.get(node_id)

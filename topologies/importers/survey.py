@@ -52,6 +52,7 @@ class SiteSurvey:
     typical_radio: dict[str, float] = field(default_factory=lambda: dict(WIFI))  # the others
     dropped: Counter[str] = field(default_factory=Counter)
     assumed: list[str] = field(default_factory=list)
+    exported: nx.Graph | None = None  # in place of the above, a graph that holds its scenario
 
     @property
     def power_w(self) -> float:

@@ -1,12 +1,16 @@
 """A network, and what a result puts on it, as a networkx graph."""
 
+import json
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, Protocol
 
 import networkx as nx
+import numpy as np
 
 from topologies.errors import InputError
+from topologies.io.loading import scenario_from_dict
 from topologies.model.network import Link, Network
 from topologies.model.scenario import Event, Scenario
 from topologies.model.timeline import Timeline
@@ -22,23 +26,83 @@ ResultLike = _Result | Mapping[str, Any]
 """A result, or what its `result.json` holds."""
 
 
+class Attributes(dict[str, Any]):
+    """A node's or a graph's attributes, which networkx can write to a file.
+
+    GraphML has no lists or mappings, and networkx's writers refuse them. The writers read
+    `items()`, so there such a value is JSON text. Everywhere else it is itself.
+    """
+
+    def items(self) -> Any:
+        return {key: _writable(value) for key, value in super().items()}.items()
+
+    def copy(self) -> "Attributes":
+        return Attributes(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Attributes, (dict(self),)  # by default, copies and pickles are made from items()
+
+
+class ScenarioGraph(nx.DiGraph):  # type: ignore[misc]
+    """A directed graph whose copies and subgraphs have `Attributes` too."""
+
+    graph_attr_dict_factory = node_attr_dict_factory = Attributes
+
+    def to_undirected_class(self) -> type[nx.Graph]:
+        return _UndirectedGraph
+
+
+class _UndirectedGraph(nx.Graph):  # type: ignore[misc]
+    graph_attr_dict_factory = node_attr_dict_factory = Attributes
+
+
+def _writable(value: Any) -> Any:
+    if isinstance(value, dict | list | tuple | np.ndarray):
+        with suppress(TypeError, ValueError, AttributeError):
+            return json.dumps(value, default=lambda array: array.tolist())
+    return value
+
+
 def network_graph(scenario: Scenario, result: ResultLike | None = None) -> nx.DiGraph:
-    """One edge for each directed link. With a result, the network as its last event left it."""
+    """One edge for each directed link. With a result, the network as its last event left it.
+
+    The attribute `scenario` holds what nodes and edges cannot, such as flows and other bands.
+    """
     if result is None:
-        return _graph_of(Network(scenario))
+        graph = _graph_of(Network(scenario))
+        graph.graph["scenario"] = scenario.to_dict()
+        return graph
     try:
         result = result if isinstance(result, Mapping) else result.to_dict()
         failures = [Event.model_validate(failure) for failure in result.get("failures") or ()]
-        graph = _graph_of(Timeline(scenario, failures).final())
+        network = Timeline(scenario, failures).final()
+        graph = _graph_of(network)
         _add_result(graph, result)
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         cause = f"{type(error).__name__}: {error}"
         raise InputError(f"the result is damaged, or not this scenario's ({cause})") from None
+    with suppress(InputError):  # what a run leaves may be no scenario, as when no flow is left
+        graph.graph["scenario"] = _remainder(network).to_dict()
     return graph
 
 
+def _remainder(network: Network) -> Scenario:
+    """The live nodes and the flows that they can serve, with no events to come."""
+    data, live = network.scenario.to_dict(), set(network.ids)
+    data.pop("events", None)
+    kept = {
+        "nodes": lambda node: node["id"] in live,
+        "links": live.issuperset,
+        "one_way_links": live.issuperset,
+        "gains": lambda gain: gain["from"] in live and gain["to"] in live,
+        "flows": lambda flow: flow["id"] not in network.cut_flows,
+    }
+    data |= {key: list(filter(test, data[key])) for key, test in kept.items() if key in data}
+    return scenario_from_dict(data, own_protocol=True)
+
+
 def _graph_of(network: Network) -> nx.DiGraph:
-    graph = nx.DiGraph(name=network.scenario.name, protocol=network.options.name)
+    graph = ScenarioGraph(name=network.scenario.name, protocol=network.options.name)
     graph.graph.update(network.radio.model_dump(exclude_none=True))
     for node in network.nodes:
         graph.add_node(node.id, **node.model_dump(exclude={"id"}, exclude_none=True))

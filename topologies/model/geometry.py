@@ -1,5 +1,7 @@
 """From degrees to metres, and from positions to links."""
 
+import cmath
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,17 +12,33 @@ Points = NDArray[np.complex128]  # east + i north
 _EARTH_RADIUS_M = 6_371_008.8
 
 
-def project(degrees: Points) -> Points:
-    """Metres from the middle of the points, by the azimuthal equidistant projection."""
-    east, north = np.radians(degrees.real), np.radians(degrees.imag)
-    # Medians of the directions hold across longitude 180, and against a few stray points.
-    east = east - np.arctan2(np.median(np.sin(east)), np.median(np.cos(east)))
-    middle = np.median(north)
+def middle_of(degrees: Points) -> complex:
+    """Medians of the directions, which hold across longitude 180 and against a few stray points."""
+    east = np.radians(degrees.real)
+    longitude = np.degrees(np.arctan2(np.median(np.sin(east)), np.median(np.cos(east))))
+    return complex(round(longitude, 9), round(np.median(degrees.imag), 9))
+
+
+def project(degrees: Points, origin: complex | None = None) -> Points:
+    """Metres from `origin`, or the points' middle, by the azimuthal equidistant projection."""
+    origin = middle_of(degrees) if origin is None else origin
+    east, north = np.radians(degrees.real - origin.real), np.radians(degrees.imag)
+    middle = np.radians(origin.imag)
     x = np.cos(north) * np.sin(east)
     y = np.cos(middle) * np.sin(north) - np.sin(middle) * np.cos(north) * np.cos(east)
     z = np.sin(middle) * np.sin(north) + np.cos(middle) * np.cos(north) * np.cos(east)
     metres: Points = _EARTH_RADIUS_M * np.arctan2(np.hypot(x, y), z) * np.exp(1j * np.arctan2(y, x))
     return metres
+
+
+def unproject(metres: complex, origin: complex) -> complex:
+    """The inverse of `project`."""
+    middle, arc = math.radians(origin.imag), abs(metres) / _EARTH_RADIUS_M
+    along = cmath.rect(math.sin(arc), cmath.phase(metres))
+    up = math.sin(middle) * math.cos(arc) + math.cos(middle) * along.imag
+    out = math.cos(middle) * math.cos(arc) - math.sin(middle) * along.imag
+    east = (origin.real + math.degrees(math.atan2(along.real, out)) + 180) % 360 - 180
+    return complex(east, math.degrees(math.atan2(up, math.hypot(out, along.real))))
 
 
 def pairs_within(points: Points, distance_m: float) -> Iterator[tuple[int, int]]:

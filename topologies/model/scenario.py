@@ -62,6 +62,13 @@ class Node(Section):
     )
 
 
+class Origin(Section):
+    """Where x = y = 0 is on the globe."""
+
+    latitude: float = Field(ge=-90, le=90, description="Degrees north.")
+    longitude: float = Field(ge=-180, le=180, description="Degrees east.")
+
+
 class Gain(Section):
     """A directed gain that replaces the path loss; without `band`, on every band."""
 
@@ -133,6 +140,7 @@ class Scenario(Section):
     format: Literal[1] = Field(1, description="The version of this file format.")
     name: str = Field("scenario", description="Shown in reports, and in the run folder's name.")
     radio: Radio
+    origin: Origin | None = Field(None, description="Places an export on a map; runs ignore it.")
     nodes: list[Node]
     links: list[tuple[str, str]] | None = Field(
         None, description="Pairs linked both ways; with no links listed, all pairs in reach."

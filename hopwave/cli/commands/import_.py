@@ -26,8 +26,12 @@ def import_(
         ),
     ] = None,
     protocol: Annotated[
-        str, typer.Option(metavar="NAME", help="The protocol to prepare it for.")
-    ] = DEFAULT_PROTOCOL,
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help=f"The protocol to prepare it for; unset, an export's own or {DEFAULT_PROTOCOL}.",
+        ),
+    ] = None,
     flows: Annotated[
         int | None, typer.Option(metavar="N", help="Flows to add; unset, 6 or fewer.")
     ] = None,

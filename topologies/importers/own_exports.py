@@ -1,0 +1,153 @@
+"""Files that hold a graph made from a scenario: NetJSON, GraphML and networkx's node-link JSON."""
+
+import warnings
+from typing import Any
+
+import networkx as nx
+
+from topologies.errors import InputError
+from topologies.importers.completion import Imported, account_of, add_flows, complete_scenario
+from topologies.importers.records import JsonRecord
+from topologies.importers.restoring import holds_scenario, restored_data, with_overrides
+from topologies.importers.settings import ImportSettings
+from topologies.importers.survey import Site, SiteSurvey
+from topologies.io.loading import scenario_from_dict
+from topologies.io.xml_data import Element
+from topologies.model.description import DESCRIPTIONS, Draft, default_protocol
+from topologies.model.diagnostics import counted
+from topologies.model.network import Network
+from topologies.model.scenario import Scenario
+
+
+def json_export(root: JsonRecord, survey: SiteSurvey) -> nx.Graph | None:
+    """The graph, if it holds its scenario."""
+    is_netjson = root.values.get("type") == "NetworkGraph"
+    attributes = root.values.get("properties" if is_netjson else "graph")
+    if not (isinstance(attributes, dict) and holds_scenario(attributes)):
+        return None
+    survey.format = "NetJSON NetworkGraph" if is_netjson else "node-link JSON"
+    graph = nx.Graph() if root.values.get("directed") is False else nx.DiGraph()
+    graph.graph.update(attributes)
+    if name := root.text("label"):
+        graph.name = name
+
+    def values(record: JsonRecord) -> dict[str, Any]:
+        return {**record.child("properties").values, **record.values}
+
+    for node in root.children("nodes"):
+        if node.id("id") in graph:
+            raise node.error("this node's id is repeated")
+        graph.add_nodes_from([(node.id("id"), values(node))])
+    for link in root.children("links" if "links" in root.values else "edges"):
+        ends = link.id("source"), link.id("target")
+        if all(end in graph for end in ends):
+            graph.add_edges_from([(*ends, values(link))])
+        else:
+            survey.drop("link record(s) to a node that the file does not list", ends)
+    return graph
+
+
+def graphml_export(root: Element, text: str, survey: SiteSurvey) -> nx.Graph | None:
+    """The same for GraphML, whose `text` has passed the limits as `root`."""
+    if all(key.attributes.get("attr.name") != "scenario" for key in root.named("key")):
+        return None
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            graph = nx.parse_graphml(text.lstrip())
+    except Exception as error:  # networkx lets a dozen kinds through
+        raise survey.error(f"this GraphML is damaged ({str(error)[:200]})") from None
+    if not holds_scenario(graph.graph):
+        return None
+    survey.format = "GraphML"
+    listed = {node.attributes.get("id") for node in root.below("node")}
+    for ends in graph.edges():
+        if not listed.issuperset(ends):
+            survey.drop("link record(s) to a node that the file does not list", ends)
+    graph.remove_nodes_from([node for node in graph if node not in listed])
+    return graph
+
+
+def import_export(
+    graph: nx.Graph, survey: SiteSurvey, settings: ImportSettings, protocol: str | None
+) -> Imported:
+    """The exported scenario. For another `protocol`, its network is prepared as any other is."""
+    try:
+        data = restored_data(graph)
+        options = data.get("protocol", {})
+        alone = {**data, "flows": [], "events": [], "protocol": {**options, "name": "own"}}
+        network = Network(scenario_from_dict(alone, own_protocol=True))
+    except InputError as error:
+        raise survey.error(f"the scenario in this export is not valid: {error}") from None
+    own = options.get("name", default_protocol())
+    derives = settings.gains or settings.per_band or settings.range_m
+    if protocol not in (None, own) or derives:
+        _survey_network(network, survey, settings)
+        for key in ("flows", "events"):
+            if data.get(key):
+                why = f"{key[:-1]}(s) of the export, which a plain import keeps"
+                survey.drop(why, count=len(data[key]))
+        return complete_scenario(survey, settings, network.scenario.name, whole=True)
+    _note_sites(network, survey)
+    for link in network.links:
+        survey.quality[link] = None
+    scenario = _with_flows(data, own, network, survey, settings)
+    pairs = len({frozenset(link) for link in network.links})
+    kept = f"the exported scenario: {len(scenario.nodes)} nodes, {counted(f'{pairs} link(s)')}"
+    return account_of(scenario, survey, survey.counts(), f"{kept} and {_flows(scenario)}", [])
+
+
+def _flows(scenario: Scenario) -> str:
+    return counted(f"{len(scenario.flows)} flow(s)")
+
+
+def _with_flows(
+    data: Draft, protocol: str, network: Network, survey: SiteSurvey, settings: ImportSettings
+) -> Scenario:
+    """With the export's flows, unless others are asked for or an edit has left them no route."""
+    why = "which --flows replaces"
+    if settings.flows is None:
+        try:
+            with_overrides(data, {})
+        except InputError as error:
+            why = f"since they no longer fit ({str(error).splitlines()[0]})"
+        else:
+            return with_overrides(data, settings.overrides)
+    survey.drop(f"flow(s) of the export, {why}", count=len(data.get("flows", ())))
+    survey.drop("event(s) of the export, with its flows", count=len(data.pop("events", ())))
+    prepared = settings.protocol if protocol not in DESCRIPTIONS else protocol
+    data["protocol"] = dict(data.get("protocol", {}))
+    add_flows(data, network, survey, ImportSettings(prepared, flows=settings.flows))
+    try:
+        return with_overrides(data, settings.overrides)
+    except InputError as error:
+        if str(error).startswith("--set"):
+            raise
+        raise survey.error(f"it makes no valid scenario: {error}") from None
+
+
+def _note_sites(network: Network, survey: SiteSurvey) -> None:
+    for node in network.nodes:
+        place = None if node.x is None or node.y is None else (node.x, node.y)
+        site = Site(node.id, node.label, place, node.max_power_w, node.noise_w, node.height_m)
+        survey.add_site(site)
+
+
+def _survey_network(network: Network, survey: SiteSurvey, settings: ImportSettings) -> None:
+    scenario = network.scenario
+    _note_sites(network, survey)
+    radio = scenario.radio.model_dump(exclude_unset=True, exclude_none=True)
+    for key, value in radio.items():
+        if "processing_gain" not in key:  # it suited another protocol
+            survey.radio.setdefault(key, value)
+    for link in network.links:
+        survey.quality[link] = None
+    stated = [(entry.sender, entry.receiver) for entry in scenario.gains]
+    pairs = [pair for pair in dict.fromkeys([*network.links, *stated]) if pair[0] != pair[1]]
+    bands = max((entry.band + 1 for entry in scenario.gains if entry.band is not None), default=1)
+    layers = [network.link_gains(pairs, band).tolist() for band in range(bands)]
+    for pair, gains in zip(pairs, zip(*layers, strict=True), strict=True):
+        survey.add_gain(pair, sum(gains) / bands)
+    if bands > 1 and settings.per_band:
+        survey.band_gains = [dict(zip(pairs, layer, strict=True)) for layer in layers]
+    elif bands > 1:
+        survey.assume(f"a gain is the mean over the {bands} bands (see --per-band)")
