@@ -26,6 +26,9 @@ def import_network(
     unit: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    least_quality: float | None = None,
+    keep: str | Sequence[str] = (),
+    columns: Mapping[str, str] | None = None,
     set: Mapping[str, Any] | None = None,
 ) -> Imported:
     """Turn a network's export into a scenario that runs. The format is recognised by content.
@@ -41,9 +44,12 @@ def import_network(
         range_m: for a node list, link all nodes within this distance.
         per_band: keep each band's own measured gains, for a protocol with several bands.
         xy: what columns named x and y hold: `metres`, `lon-lat` or `lat-lon`.
-        unit: what a gain matrix holds: `linear`, `db` or `loss-db`.
+        unit: what a matrix holds: `linear`, `db`, `loss-db`, `dbm` or `quality`.
         decimal: a table's decimal mark, `point` or `comma`, where `1,234` leaves it unclear.
         encoding: the encoding of a file that is not UTF-8 and does not mark its own.
+        least_quality: the quality, from 0 to 1, under which a link is dead; unset, 0.1.
+        keep: what not to drop: `inactive`, `wired`, `servers`, `outliers`, `components`, `arrows`.
+        columns: the column or attribute to read under each name, such as `{"rssi": "Level"}`.
         set: dotted keys to replace, such as `{"radio.noise_dbm": -90}`.
     """
     path = Path(path)
@@ -58,9 +64,12 @@ def import_network(
         unit=unit,
         decimal=decimal,
         encoding=encoding,
+        least_quality=least_quality,
+        keep=[keep] if isinstance(keep, str) else keep,
+        columns=columns or {},
         overrides=set or {},
     )
-    survey = new_survey(str(path), settings)
+    survey = new_survey(str(path), settings, from_file=True)
     read_into(survey, path, settings)
     if survey.exported is not None:
         return import_export(survey.exported, survey, settings, protocol)

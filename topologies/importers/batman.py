@@ -14,7 +14,7 @@ def read_jsondoc(root: JsonRecord, survey: SiteSurvey) -> None:
         survey.add_site(Site(primary))
         owners |= {mac.lower(): primary for mac in node.texts("secondary")}
         links += [(primary, link) for link in node.children("neighbors")]
-        survey.dropped["client(s), which are not nodes"] += len(node.texts("clients"))
+        survey.drop("client(s), which are not nodes", count=len(node.texts("clients")))
     _add_links(survey, owners, links)
 
 
@@ -27,7 +27,7 @@ def read_json_lines(records: Iterable[Record], survey: SiteSurvey) -> None:
         elif secondary := record.text("secondary"):
             owners[secondary.lower()] = record.id("of")
         elif record.text("gateway") or record.text("label") == "TT":
-            survey.dropped["client(s), which are not nodes"] += 1
+            survey.drop("client(s), which are not nodes")
         else:
             links.append((record.id("router"), record))
     _add_links(survey, owners, links)
@@ -40,7 +40,5 @@ def _add_links(survey: SiteSurvey, owners: dict[str, str], links: list[tuple[str
     owners |= {primary.lower(): primary for primary in survey.sites}
     for router, link in links:
         sender, receiver = (owners.get(mac.lower(), mac) for mac in (router, link.id("neighbor")))
-        metric = link.number("metric", "label", low=0)
-        survey.add_link((sender, receiver), 1 / max(metric, 1) if metric else None, one_way=True)
-    for (sender, receiver), quality in list(survey.quality.items()):
-        survey.quality.setdefault((receiver, sender), quality)  # a TQ needs both directions
+        metric = link.number("metric", "label", low=0, infinite=True)
+        survey.add_link((sender, receiver), 1 / max(metric, 1) if metric else metric)

@@ -1,32 +1,32 @@
 """CNML, guifi.net's description of zones, nodes, devices and links."""
 
-from topologies.importers.attributes import degrees_of, is_wired
+from topologies.importers.attributes import add_sites
 from topologies.importers.records import Record
-from topologies.importers.survey import Site, SiteSurvey
+from topologies.importers.survey import SiteSurvey
 from topologies.io.xml_data import Element
+
+_OF_A_NODE = ("title", "lat", "lon", "antenna_elevation")
 
 
 def read_cnml(root: Element, survey: SiteSurvey) -> None:
     """A node is a site, with all its devices as one radio."""
     survey.format = "CNML"
-    nodes = [
-        (node, Record.of_element(node, survey.source, node.attributes))
-        for node in root.below("node")
-    ]
-    for _, record in nodes:
-        place = degrees_of(record, survey, strict=False)
-        survey.add_site(Site(record.id("id"), record.label("title"), place))
-    not_working = 0
-    for node, record in nodes:
-        for element in node.below("link"):
-            link = Record.of_element(element, survey.source, element.attributes)
-            kind = link.text("link_type") or ""
-            if is_wired(kind):
-                survey.drop_wired(kind)
-            elif survey.add_link((record.id("id"), link.text("linked_node_id") or "")):
-                not_working += link.text("link_status") != "Working"
-    if not_working:
-        survey.assume(
-            f"the {not_working} link record(s) that are not Working count like the others"
-        )
     survey.lists_links = next(root.below("device"), None) is not None  # only `detail` has links
+    wanted = _OF_A_NODE if survey.lists_links else (*_OF_A_NODE, "status")
+
+    def record(element: Element) -> Record:
+        return Record.of_element(element, survey.source, element.attributes)
+
+    def values(node: Element) -> Record:
+        return record(node).with_values({k: v for k, v in node.attributes.items() if k in wanted})
+
+    nodes = [(record(node).id("id"), node) for node in root.below("node")]
+    add_sites(survey, ((node_id, values(node)) for node_id, node in nodes), survey.settings)
+    for node_id, node in nodes:
+        for link in map(record, node.below("link")):
+            ends = node_id, link.text("linked_node_id") or ""
+            status = link.text("link_status") or "Working"
+            if survey.is_radio_link(ends, link.text("link_type")) and (
+                status == "Working" or not survey.drop_inactive(ends, status)
+            ):
+                survey.add_link(ends)

@@ -1,17 +1,19 @@
 """From a survey to a scenario that runs, with an account of how."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import networkx as nx
 
 from topologies.errors import InputError
+from topologies.importers.records import folded
 from topologies.importers.selection import SelectedNetwork
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import WIFI, Counts, SiteSurvey
 from topologies.io.coercion import build
 from topologies.io.loading import scenario_from_dict
 from topologies.model.description import Draft
-from topologies.model.diagnostics import counted
+from topologies.model.diagnostics import counted, listing, quote, suggestion
 from topologies.model.network import Network
 from topologies.model.scenario import Radio, Scenario
 from topologies.model.units import other_form, to_db, to_dbm
@@ -35,7 +37,7 @@ class Imported(NamedTuple):
         nodes, located, links, largest = self.counts
         read = f"{self.format}: {nodes} nodes, {located} with coordinates, "
         read += (
-            f"{links} radio links, {largest} nodes in the largest component"
+            f"{links} live radio links, {largest} nodes in the largest component"
             if links
             else "no links listed"
         )
@@ -49,7 +51,7 @@ class Imported(NamedTuple):
         return [f"{title + ':':9}{line}" for title, lines in sections.items() for line in lines]
 
 
-def new_survey(source: str, settings: ImportSettings) -> SiteSurvey:
+def new_survey(source: str, settings: ImportSettings, *, from_file: bool = False) -> SiteSurvey:
     """An empty survey that holds the radio's keys that the user set, since gains depend on them."""
     stated = {k[6:]: v for k, v in settings.overrides.items() if k.startswith("radio.")}
     if isinstance(settings.overrides.get("radio"), dict):
@@ -60,7 +62,8 @@ def new_survey(source: str, settings: ImportSettings) -> SiteSurvey:
     except InputError as error:
         raise InputError(f"--set radio: {error}") from None
     values = radio.model_dump(exclude_none=True)
-    return SiteSurvey(source, radio={key: value for key, value in values.items() if key in linear})
+    own = {key: value for key, value in values.items() if key in linear}
+    return SiteSurvey(source, settings, radio=own, is_a_model=not from_file)
 
 
 def complete_scenario(
@@ -68,6 +71,7 @@ def complete_scenario(
 ) -> Imported:
     """With `whole`, every node is kept, and not just the largest component."""
     counts = survey.counts()
+    _check_columns(survey)
     try:
         build(Radio, survey.typical_radio | survey.radio)
     except InputError as error:
@@ -95,9 +99,25 @@ def complete_scenario(
 def account_of(
     scenario: Scenario, survey: SiteSurvey, counts: Counts, kept: str, warnings: list[str]
 ) -> Imported:
-    dropped = [counted(f"{count} {what}") for what, count in survey.dropped.items() if count]
+    dropped = [*survey.dropped.lines(), *_unused_columns(survey)]
     assumed = [counted(line) for line in survey.assumed]
+    warnings = [*survey.warnings, *warnings]
     return Imported(scenario, survey.format, counts, kept, dropped, assumed, warnings)
+
+
+def _check_columns(survey: SiteSurvey) -> None:
+    seen = survey.node_columns.spellings | survey.link_columns.spellings
+    for column in survey.settings.columns.values():
+        if folded(column) not in seen:
+            hint = suggestion(column, seen.values())
+            raise survey.error(f"--column: there is no column {quote(column)}{hint}")
+
+
+def _unused_columns(survey: SiteSurvey) -> Iterator[str]:
+    for whose, columns in (("node", survey.node_columns), ("link", survey.link_columns)):
+        if unused := columns.unused():
+            what = counted(f"{len(unused)} unused {whose} column(s)")
+            yield f"{what}: {listing(map(quote, unused), most=500)} (see --column NAME=COLUMN)"
 
 
 def add_flows(draft: Draft, network: Network, survey: SiteSurvey, settings: ImportSettings) -> None:

@@ -9,6 +9,7 @@ from topologies.importers import batman, freifunk, k7, matrix, sheets
 from topologies.importers.cnml import read_cnml
 from topologies.importers.graphml import read_graphml
 from topologies.importers.netjson import read_netjson
+from topologies.importers.node_link import read_node_link
 from topologies.importers.own_exports import graphml_export, json_export
 from topologies.importers.records import JsonRecord, Record
 from topologies.importers.settings import ImportSettings
@@ -127,7 +128,7 @@ def _read_object(root: JsonRecord, survey: SiteSurvey, settings: ImportSettings)
     elif "node_id" in node_keys:
         freifunk.read_meshviewer(root, survey)
     elif "links" in keys or "edges" in keys:
-        freifunk.read_meshnet_lab(root, survey, settings)
+        read_node_link(root, survey, settings)
     else:
         found = f"the keys {listing(map(quote, keys), most=8)}" if keys else "no keys"
         raise _unknown(survey.source, f"JSON with {found}")
@@ -156,7 +157,7 @@ def _node_sheet(text: str, source: str, settings: ImportSettings) -> sheets.Shee
 
 def _read_links(path: Path, survey: SiteSurvey, settings: ImportSettings) -> None:
     source = str(path)
-    if survey.quality or survey.exported is not None:
+    if survey.has_links or survey.exported is not None:
         raise survey.error("this file has its own links, so --links does not apply")
     text = _text(read_bytes(path), source, settings)
     if text.lstrip().startswith("{") and '"batadv"' in text:

@@ -1,101 +1,69 @@
-"""Freifunk's maps: meshviewer.json, the older nodes.json with graph.json, and meshnet-lab."""
+"""Freifunk's maps: meshviewer.json, and the older nodes.json with graph.json."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from topologies.importers.attributes import add_links, add_sites, degrees_of, flattened, is_wired
+from topologies.importers.attributes import add_links
+from topologies.importers.positions import add_positions
 from topologies.importers.records import JsonRecord, Record
-from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import Site, SiteSurvey
 from topologies.model.network import Link
 
-_BEST_TQ = 255
+_OF_A_LINK = ("type", "vpn", "status", "source_tq", "target_tq", "tq")
 
 
 def read_meshviewer(root: JsonRecord, survey: SiteSurvey) -> None:
-    survey.format, survey.quality_from = "meshviewer", "its TQ"
-    for node in root.children("nodes"):
-        _add_router(node, survey)
-    if offline := sum(node.values.get("is_online") is False for node in root.children("nodes")):
+    survey.format = "meshviewer"
+    nodes = list(root.children("nodes"))
+    _add_routers(nodes, survey)
+    if offline := sum(node.values.get("is_online") is False for node in nodes):
         survey.assume(f"the {offline} offline node(s) count like the others")
-    for link in root.children("links"):
-        if not _dropped_as_wired(link, survey):
-            survey.add_link(_ends(link), _tq(link, "source_tq"), _tq(link, "target_tq"))
+    gateways = {node.id("node_id") for node in nodes if node.values.get("is_gateway") is True}
+
+    def links() -> Iterator[tuple[Link, Record, bool]]:
+        for link in root.children("links"):
+            ends = link.id("source"), link.id("target")
+            if link.text("type") in (None, "unknown") and not gateways.isdisjoint(ends):
+                what = "link record(s) of unknown type to a gateway"
+                if survey.drop_unless("wired", what, ends):
+                    continue
+            yield ends, _link_values(link), False
+
+    add_links(survey, links())
 
 
 def read_legacy_nodes(root: JsonRecord, survey: SiteSurvey) -> None:
     """nodes.json, version 1 (a mapping) or 2 (a list)."""
     survey.format, survey.lists_links = "meshviewer nodes.json", False
-    for node in root.children("nodes"):
-        _add_router(node.child("nodeinfo"), survey)
+    _add_routers((node.child("nodeinfo") for node in root.children("nodes")), survey)
 
 
 def read_legacy_graph(root: JsonRecord, survey: SiteSurvey) -> None:
-    """graph.json, alone or after its nodes.json. Links name nodes by position, and tq is 1/TQ."""
+    """graph.json, alone or after its nodes.json. Links name nodes by position, and tq is 255/TQ."""
     graph, alone = root.child("batadv"), not survey.sites
     survey.format, survey.lists_links = survey.format or "meshviewer graph.json", True
-    survey.quality_from = "1/tq"
     ids = [node.id("node_id", "id") for node in graph.children("nodes")]
     for node_id in dict.fromkeys(ids) if alone else ():
         survey.add_site(Site(node_id))
-    for link in graph.children("links"):
-        ends = [link.number(end, low=0, high=len(ids) - 1) for end in ("source", "target")]
-        if ends[0] is None or ends[1] is None or ends[0] % 1 or ends[1] % 1:
-            raise link.error("source and target must be positions in the list of nodes")
-        if not _dropped_as_wired(link, survey):
-            cost = link.number("tq", low=0)
-            survey.add_link(
-                (ids[int(ends[0])], ids[int(ends[1])]), 1 / max(cost, 1) if cost else None
-            )
+    # In hopglass's graph, which is directed, the target reports how well it reaches the source.
+    columns = ("target", "source") if graph.values.get("directed") is True else ("source", "target")
+
+    def links() -> Iterator[tuple[Link, Record, bool]]:
+        for link in graph.children("links"):
+            a, b = (link.number(end, low=0, high=len(ids) - 1) for end in columns)
+            if a is None or b is None or a % 1 or b % 1:
+                raise link.error("source and target must be positions in the list of nodes")
+            yield (ids[int(a)], ids[int(b)]), _link_values(link), False
+
+    add_links(survey, links(), "inverse-tq")
 
 
-def read_meshnet_lab(root: JsonRecord, survey: SiteSurvey, settings: ImportSettings) -> None:
-    """Its list of nodes is optional, and need not be complete. networkx's node-link form fits."""
-    survey.format = "meshnet-lab"
-    links = "links" if "links" in root.values else "edges"
-    nodes = (
-        (node.id("id"), node.with_values(flattened(node.values, "location")))
-        for node in root.children("nodes")
-    )
-    add_sites(survey, nodes, settings, xy_if_degrees="lat-lon")
-
-    def without_tq() -> Iterator[tuple[Link, Record, bool]]:
-        for link in root.children(links):
-            if _dropped_as_wired(link, survey):
-                continue
-            for end in _ends(link):
-                if end not in survey.sites:
-                    survey.add_site(Site(end))
-            if link.which("source_tq", "target_tq"):
-                survey.quality_from = "its TQ"
-                survey.add_link(_ends(link), _tq(link, "source_tq"), _tq(link, "target_tq"))
-            else:
-                yield (
-                    _ends(link),
-                    link.with_values(link.values),
-                    root.values.get("directed") is True,
-                )
-
-    add_links(survey, without_tq())
+def _add_routers(nodes: Iterable[JsonRecord], survey: SiteSurvey) -> None:
+    locations = []
+    for node in nodes:
+        survey.add_site(Site(node.id("node_id"), node.label("hostname")))
+        locations.append((node.id("node_id"), node.with_values(node.child("location").values)))
+    add_positions(survey, locations)
 
 
-def _add_router(node: JsonRecord, survey: SiteSurvey) -> None:
-    location = node.child("location")
-    place = degrees_of(location.with_values(location.values), survey, strict=False)
-    survey.add_site(Site(node.id("node_id"), node.label("hostname"), place))
-
-
-def _ends(link: Record) -> Link:
-    return link.id("source"), link.id("target")
-
-
-def _dropped_as_wired(link: Record, survey: SiteSurvey) -> bool:
-    kind = "vpn" if link.values.get("vpn") is True else link.text("type")
-    if kind and is_wired(kind):
-        survey.drop_wired(kind)
-        return True
-    return False
-
-
-def _tq(link: Record, name: str) -> float | None:
-    value = link.number(name, low=0, high=_BEST_TQ)
-    return value if value is None or value <= 1 else value / _BEST_TQ
+def _link_values(link: Record) -> Record:
+    return link.with_values({key: link.values[key] for key in _OF_A_LINK if key in link.values})

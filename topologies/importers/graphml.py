@@ -2,7 +2,13 @@
 
 from collections.abc import Iterator
 
-from topologies.importers.attributes import add_links, add_radio, add_sites
+from topologies.importers.attributes import (
+    add_links,
+    add_radio,
+    add_sites,
+    arrows_are_meant,
+    assume_both_ways,
+)
 from topologies.importers.records import Record
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import SiteSurvey
@@ -18,13 +24,34 @@ def read_graphml(root: Element, survey: SiteSurvey, settings: ImportSettings) ->
     if not graphs:
         raise survey.error("this GraphML file has no <graph>")
     graph = max(graphs, key=lambda graph: sum(1 for _ in graph.below("node")))
-    survey.dropped["graph(s) besides the largest"] += len(graphs) - 1
-    survey.dropped["hyperedge(s)"] += sum(1 for _ in graph.below("hyperedge"))
+    survey.drop("graph(s) besides the largest", count=len(graphs) - 1)
+    survey.drop("hyperedge(s)", count=sum(1 for _ in graph.below("hyperedge")))
     add_radio(survey, keys.data(graph))
-    nodes = ((keys.attributes(node).id("id"), keys.data(node)) for node in graph.below("node"))
     survey.lists_links = next(graph.below("edge"), None) is not None
-    add_sites(survey, nodes, settings)
-    add_links(survey, _edges(graph, keys))
+    add_sites(survey, _nodes(graph, keys, survey), settings)
+    edges = list(_edges(graph, keys))
+    if graph.attributes.get("edgedefault") == "directed" and not _is_directed(edges, keys, survey):
+        edges = [(ends, record, False) for ends, record, _ in edges]
+    add_links(survey, edges)
+
+
+def _is_directed(edges: list[tuple[Link, Record, bool]], keys: "_Keys", survey: SiteSurvey) -> bool:
+    """yEd calls every graph directed, and Gephi most."""
+    if keys.are_an_editors and "arrows" not in survey.settings.keep:
+        assume_both_ways(survey)
+        return False
+    return arrows_are_meant(survey, [(ends, record) for ends, record, _ in edges])
+
+
+def _nodes(graph: Element, keys: "_Keys", survey: SiteSurvey) -> Iterator[tuple[str, Record]]:
+    for node in graph.below("node"):
+        node_id = keys.attributes(node).id("id")
+        if "yfiles.foldertype" in node.attributes:
+            survey.drop("group(s) of the drawing", node_id)
+            survey.left_out.add(node_id)
+        else:
+            labels = [label for data in node.named("data") for label in data.below("NodeLabel")]
+            yield node_id, keys.data(node, {"label": labels[0].text} if labels else {})
 
 
 class _Keys:
@@ -40,11 +67,13 @@ class _Keys:
             for tag, defaults in self._defaults.items():
                 if key.named("default") and key.attributes.get("for", "all") in (tag, "all"):
                     defaults[name] = key.named("default")[0].text
+        is_yed = any("yfiles.type" in key.attributes for key in root.named("key"))
+        self.are_an_editors = is_yed or {"r", "g", "b"} <= set(self._names.values())
 
     def attributes(self, element: Element) -> Record:
         return Record.of_element(element, self._source, element.attributes)
 
-    def data(self, element: Element) -> Record:
+    def data(self, element: Element, drawn: dict[str, str] | None = None) -> Record:
         values: dict[str, str] = {}
         for data in element.named("data"):
             key = self.attributes(data).id("key")
@@ -53,7 +82,9 @@ class _Keys:
                 raise self.attributes(data).error(f"the key {quote(name)} is repeated")
             if data.text:
                 values[name] = data.text
-        return self.attributes(element).with_values(self._defaults[element.tag], values)
+        return self.attributes(element).with_values(
+            self._defaults[element.tag], drawn or {}, values
+        )
 
 
 def _edges(outer: Element, keys: _Keys) -> Iterator[tuple[Link, Record, bool]]:

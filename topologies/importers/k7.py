@@ -5,6 +5,7 @@ import statistics
 from array import array
 from collections import defaultdict
 
+from topologies.importers.lists import whole_ids
 from topologies.importers.records import Record
 from topologies.importers.settings import ImportSettings
 from topologies.importers.sheets import Sheet
@@ -12,10 +13,12 @@ from topologies.importers.survey import Site, SiteSurvey
 from topologies.model.network import Link
 from topologies.model.units import from_dbm
 
-_COLUMNS = ("src", "dst", "channel", "channels", "meanrssi")
+_COLUMNS = ("src", "dst", "channel", "channels", "meanrssi", "pdr")
 # An IEEE 802.15.4 radio at 2.4 GHz: 0 dBm, and on one channel -105 dBm of noise.
 _CHANNEL_MHZ, _CHANNEL_NOISE_W, _POWER_W = 2.0, 3.16e-14, 1e-3
 _MOST_BANDS = 64
+
+Samples = dict[tuple[Link, int | None], "array[float]"]  # by pair and channel
 
 
 def is_k7_header(names: list[str]) -> bool:
@@ -26,17 +29,8 @@ def read_k7(header: Record, sheet: Sheet, survey: SiteSurvey, settings: ImportSe
     survey.format = "k7 trace"
     stated_dbm = header.with_values(header.values).number("txpower", low=-100, high=100)
     sent_w = _POWER_W if stated_dbm is None else from_dbm(stated_dbm)
-    readings: dict[tuple[Link, int | None], array[float]] = defaultdict(lambda: array("d"))
-    for row in sheet.records(_COLUMNS):
-        sender, receiver = row.text("src"), row.text("dst")
-        for node_id in (sender, receiver):
-            if node_id and node_id not in survey.sites:
-                survey.add_site(Site(node_id))
-        rssi = row.number("meanrssi", low=-200, high=30)
-        if not rssi or not sender or not receiver:
-            survey.dropped["row(s) without an RSSI for a pair"] += 1
-        elif survey.add_link((sender, receiver), one_way=True):
-            readings[(sender, receiver), _channel(row)].append(rssi)
+    readings, deliveries = _read_rows(sheet, survey)
+    _add_links(survey, readings, deliveries)
     pooled: dict[Link, list[float]] = defaultdict(list)
     for (link, _), values in readings.items():
         pooled[link] += values
@@ -64,6 +58,59 @@ def read_k7(header: Record, sheet: Sheet, survey: SiteSurvey, settings: ImportSe
         "noise_w": _CHANNEL_NOISE_W * width,
         "max_power_w": sent_w,
     }
+
+
+def _read_rows(sheet: Sheet, survey: SiteSurvey) -> tuple[Samples, Samples]:
+    """The RSSIs, and the delivery ratios."""
+    readings: Samples = defaultdict(lambda: array("d"))
+    deliveries: Samples = defaultdict(lambda: array("d"))
+    survey.link_columns.spellings |= dict(zip(sheet.names, sheet.header.cells, strict=True))
+    survey.link_columns.used |= set(_COLUMNS)
+    for row in sheet.records(_COLUMNS):
+        sender, receiver = (_node(row, column, survey) for column in ("src", "dst"))
+        rssi = row.number("meanrssi", low=-200, high=30)
+        if not (sender and receiver):
+            survey.drop("row(s) that name no pair")
+        elif survey.is_radio_link((sender, receiver)):
+            key = (sender, receiver), _channel(row)
+            if rssi:
+                readings[key].append(rssi)
+            if (pdr := row.number("pdr", low=0, high=100)) is not None:
+                deliveries[key].append(pdr)
+    return readings, deliveries
+
+
+def _node(row: Record, column: str, survey: SiteSurvey) -> str | None:
+    if row.which(column) is None:
+        return None
+    node_id = row.id(column)
+    if node_id not in survey.sites:
+        node_id = whole_ids([node_id]).get(node_id, node_id)
+    if node_id not in survey.sites:
+        survey.add_site(Site(node_id))
+    return node_id
+
+
+def _add_links(survey: SiteSurvey, readings: Samples, deliveries: Samples) -> None:
+    """A pair's quality is its mean delivery ratio on its best channel."""
+    full = 100 if any(max(values) > 1 for values in deliveries.values()) else 1
+    channels = len({channel for _, channel in deliveries} - {None}) or 1
+    by_link: dict[Link, dict[int | None, array[float]]] = defaultdict(dict)
+    for (link, channel), values in deliveries.items():
+        by_link[link][channel] = values
+    heard = dict.fromkeys(link for link, _ in readings)
+    senders = {link[0] for link in (*heard, *by_link)}
+    for link in heard:
+        # A burst that nobody heard has no channel, so each channel bears its share of those.
+        unplaced = by_link[link].pop(None, array("d"))
+        means = [
+            (sum(values) + sum(unplaced) / channels) / (len(values) + len(unplaced) / channels)
+            for values in by_link[link].values() or ([unplaced] if unplaced else [])
+        ]
+        survey.add_link(link, max(means) / full if means else None, one_way=link[1] in senders)
+    silent = [link for link in by_link if link not in heard]
+    for link in silent:
+        survey.drop("directed pair(s) without an RSSI", link)
 
 
 def _channel(row: Record) -> int | None:

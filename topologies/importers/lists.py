@@ -1,26 +1,84 @@
 """Lists of nodes and links whose records name their own ids and ends, in any syntax."""
 
-from collections.abc import Iterable
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 
-from topologies.importers.attributes import add_links, add_sites, flattened
+from topologies.importers import names
+from topologies.importers.attributes import add_links, add_sites, flattened, kinds_of
+from topologies.importers.positions import add_positions
 from topologies.importers.records import Record
 from topologies.importers.settings import ImportSettings
-from topologies.importers.sheets import _ENDS, _IDS
 from topologies.importers.survey import Site, SiteSurvey
+from topologies.importers.words import is_subnet, is_wired
+from topologies.model.diagnostics import quote, suggestion
+from topologies.model.network import Link
+
+_DECIMAL = re.compile(r"([0-9]+)\.([0-9]+)")
+_MARKS = (
+    ("source", "src", "from", "sender", "tx", "node1", "nodea", "site1", "sitea", "1", "a"),
+    ("target", "dst", "dest", "destination", "to", "receiver", "rx", "node2", "nodeb", "site2",
+     "siteb", "2", "b", "neighbor", "neighbour"),
+)  # fmt: skip
+_OF_A_PLACE = frozenset(
+    (*names.LATITUDE, *names.LONGITUDE, *names.EAST, *names.NORTH, *names.HEIGHT, *names.ALTITUDE)
+)
 
 
-def _flat(record: Record) -> Record:
-    return record.with_values(flattened(record.values, "properties", "location"))
+def whole_ids(texts: Iterable[str]) -> dict[str, str]:
+    """`1` for `1.0`, as pandas writes a column of whole numbers that has a gap."""
+    decimals = [match for text in texts if (match := _DECIMAL.fullmatch(text))]
+    if any(match[2].strip("0") for match in decimals):
+        return {}
+    return {match[0]: match[1] for match in decimals}
 
 
 def read_nodes(
-    survey: SiteSurvey, records: Iterable[Record], settings: ImportSettings
+    survey: SiteSurvey,
+    records: Iterable[Record],
+    settings: ImportSettings,
+    *,
+    strict: bool = False,
+    xy_if_degrees: str | None = None,
 ) -> list[str]:
-    """Add a node for each record, and return their ids."""
-    flat = list(map(_flat, records))
-    ids = [record.text(*_IDS) or f"n{n}" for n, record in enumerate(flat, start=1)]
-    add_sites(survey, zip(ids, flat, strict=True), settings)
+    """Add a node for each record, and return their ids. Other id columns become aliases."""
+    nodes = [survey.node_columns.adopt(_flat(record)) for record in records]
+    present = {name for record in nodes for name in record.values}
+    columns = {
+        column: [record.word(column) for record in nodes]
+        for column in (*names.IDS, *names.SPARE_IDS)
+        if column in present
+    }
+    chosen = _id_column(columns)
+    if chosen is None:
+        ids = [f"n{number}" for number in range(1, len(nodes) + 1)]
+        if nodes:
+            survey.assume("the nodes are n1, n2, ... in the file's order, since no column is an id")
+    else:
+        read = Record.id if strict else Record.text
+        ids = [read(node, chosen) or f"n{number}" for number, node in enumerate(nodes, start=1)]
+        whole = whole_ids(ids)
+        if whole.keys() == set(ids):
+            ids = [whole[node_id] for node_id in ids]
+    add_sites(
+        survey, zip(ids, nodes, strict=True), settings, strict=strict, xy_if_degrees=xy_if_degrees
+    )
+    for column, texts in columns.items():
+        uses = Counter(texts)
+        pairs = zip(texts, ids, strict=True)
+        survey.aliases[column] = {text: i for text, i in pairs if text and uses[text] == 1}
     return ids
+
+
+def _id_column(columns: Mapping[str, Sequence[str | None]]) -> str | None:
+    """One that is named an id; else the first that tells all nodes apart; else the first name."""
+    filled = [column for column, texts in columns.items() if any(texts)]
+    unique = [c for c in filled if all(columns[c]) and len(set(columns[c])) == len(columns[c])]
+    for allowed in (names.TRUE_IDS, None, names.IDS):
+        found = [c for c in unique if allowed is None or c in allowed]
+        if found := found or [c for c in filled if c in (allowed or ())]:
+            return found[0]
+    return None
 
 
 def read_links(
@@ -31,12 +89,130 @@ def read_links(
     cost_is: str | None = None,
 ) -> None:
     """Add a link for each record. With no nodes yet, the links name them."""
-    survey.lists_links, alone, found = True, not survey.sites, []
-    for record in map(_flat, records):
-        a, b = next((pair for pair in _ENDS if record.which(*pair)), _ENDS[0])
-        ends = record.id(a), record.id(b)
+    links = with_ends(survey, records, adds_nodes=not survey.sites)
+    add_links(survey, ((ends, record, directed) for ends, record in links), cost_is)
+
+
+def with_ends(
+    survey: SiteSurvey, records: Iterable[Record], adds_nodes: bool
+) -> list[tuple[Link, Record]]:
+    """Each link record with the ids of its ends, which may be given by an alias or an index."""
+    survey.lists_links = True
+    links = [survey.link_columns.adopt(_flat(record)) for record in records]
+    written = [_written_ends(record) for record in links]
+    ids = _ids_of(survey, {end for ends in written for end in ends})
+    ends = [(ids.get(a, a), ids.get(b, b)) for a, b in written]
+    found = list(zip(ends, links, strict=True))
+    if adds_nodes:
+        _add_unlisted(survey, found)
+    else:
+        _refuse_strangers(survey, found)
+    if not any(site.place for site in survey.sites.values()):
+        _add_positions_of_ends(survey, found)
+    return found
+
+
+def _flat(record: Record) -> Record:
+    if record.is_adopted:
+        return record
+    return record.with_values(flattened(record.values, "properties", "data"))
+
+
+def _end_columns(record: Record) -> tuple[str, str]:
+    values = record.values
+    return next(((a, b) for a, b in names.ENDS if a in values and b in values), names.ENDS[0])
+
+
+def _written_ends(record: Record) -> Link:
+    def end(column: str) -> str:
+        if isinstance(node := record.values.get(column), Mapping):  # as d3 leaves its links
+            record.mark_used(column)
+            return Record(node, record.error).id("id", "name", "index")
+        return record.id(column)
+
+    first, second = _end_columns(record)
+    return end(first), end(second)
+
+
+def _ids_of(survey: SiteSurvey, written: set[str]) -> dict[str, str]:
+    """The id that each written end stands for, by whichever naming fits the most of them."""
+    listed = {node_id: node_id for node_id in (*survey.sites, *survey.left_out)}
+    whole = whole_ids(written)
+    plain = {end: end if end in listed else whole.get(end, end) for end in written}
+    wanted = set(plain.values())
+
+    def fit(naming: Mapping[str, str]) -> int:
+        return sum(end in naming for end in wanted)
+
+    labels = Counter(site.label for site in survey.sites.values())
+    by_label = {s.label: s.id for s in survey.sites.values() if s.label and labels[s.label] == 1}
+    namings = sorted([listed, *survey.aliases.values(), by_label], key=fit, reverse=True)
+    survey.node_columns.used |= {c for c, naming in survey.aliases.items() if naming is namings[0]}
+    known = fit(namings[0])
+    if known < len(wanted) and (known == 0 or ("0" in wanted and "0" not in namings[0])):
+        first = 0 if "0" in wanted or str(len(survey.listed)) not in wanted else 1
+        by_index = {str(n): node_id for n, node_id in enumerate(survey.listed, start=first)}
+        if fit(by_index) > max(known, len(wanted) / 2):
+            survey.assume(f"links name nodes by their place in the list, from {first}")
+            namings = [by_index]
+    # A number that one naming lacks is a node that has gone, and not another naming's.
+    return {
+        end: next((n[name] for n in namings[: 1 if name.isdigit() else None] if name in n), name)
+        for end, name in plain.items()
+    }
+
+
+def _add_unlisted(survey: SiteSurvey, links: Sequence[tuple[Link, Record]]) -> None:
+    keeps_wired = "wired" in survey.settings.keep
+    for ends, record in links:
+        if survey.listed and not keeps_wired and any(map(is_wired, kinds_of(record))):
+            continue
         for end in ends:
-            if alone and end not in survey.sites:
+            if end in survey.sites or end in survey.left_out:
+                continue
+            if is_subnet(end) and survey.drop_unless("wired", "announced subnet(s)", end):
+                survey.left_out.add(end)
+            else:
                 survey.add_site(Site(end))
-        found.append((ends, record, directed))
-    add_links(survey, found, cost_is)
+
+
+def _refuse_strangers(survey: SiteSurvey, links: Sequence[tuple[Link, Record]]) -> None:
+    """A few unknown ends are nodes that have gone. If no link is left, the lists do not match."""
+    known = survey.sites.keys() | survey.left_out
+    if links and not any(known.issuperset(ends) for ends, _ in links):
+        ends, record = links[0]
+        column, end = next(
+            e for e in zip(_end_columns(record), ends, strict=True) if e[1] not in known
+        )
+        raise record.error(f"{column}: unknown node {quote(end)}{suggestion(end, survey.sites)}")
+
+
+def _add_positions_of_ends(survey: SiteSurvey, links: Sequence[tuple[Link, Record]]) -> None:
+    """From columns such as `source_lat` or `lat2`. A plain `lat` is of the end that it follows."""
+    present = {name for _, record in links for name in record.values}
+    plain = {name: name for name in present & _OF_A_PLACE}
+    marked = [
+        {
+            name: part
+            for name in sorted(present - _OF_A_PLACE)
+            for mark in marks
+            for part in (name.removeprefix(mark), name.removesuffix(mark))
+            if part in _OF_A_PLACE
+        }
+        for marks in _MARKS
+    ]
+    for side in (0, 1) if plain else ():
+        places = {(e[side], *(str(r.values.get(name)) for name in plain)) for e, r in links}
+        if not marked[side] and len(places) == len({ends[side] for ends, _ in links}):
+            survey.assume(f"a link's position is that of its {('source', 'target')[side]}")
+            marked[side] = plain
+            break
+    found: dict[str, Record] = {}
+    for ends, record in links:
+        for end, columns in zip(ends, marked, strict=True):
+            if end in survey.sites and end not in found and record.which(*columns):
+                record.mark_used(*columns)
+                found[end] = record.with_values(
+                    {n: record.values.get(c) for c, n in columns.items()}
+                )
+    add_positions(survey, list(found.items()))

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -12,16 +13,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from topologies.importers.matrix_units import add_qualities, linear_gains, unit_of
 from topologies.importers.records import Record
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import Site, SiteSurvey
 from topologies.io.numerals import is_number
 from topologies.io.tables import DELIMITERS, Row, Table
 from topologies.model.diagnostics import error_at, listing, quote
-from topologies.model.limits import LARGEST, MAX_GAINS, MAX_NODES, MAX_VALUES, too_many
+from topologies.model.limits import MAX_GAINS, MAX_NODES, MAX_VALUES, too_many
 from topologies.model.network import Floats
 
 NPY_MAGIC = b"\x93NUMPY"
+_NO_NUMBER = re.compile(r"nan|n/?a|#n/a|null|none|[-+\u2212]?(inf|infinity|∞)", re.IGNORECASE)
 
 
 def read_npy(content: bytes, survey: SiteSurvey, settings: ImportSettings) -> None:
@@ -52,13 +55,11 @@ def add_matrix(
     count = values.shape[-1]
     if count > MAX_NODES:
         raise survey.error(too_many("nodes", MAX_NODES))
-    if np.count_nonzero(values) - values.size // count > MAX_GAINS:
+    if np.count_nonzero(np.isfinite(values) & (values != 0)) - values.size // count > MAX_GAINS:
         raise survey.error(too_many("gains", MAX_GAINS))
     if ids is not None and len(ids) != count:
         raise survey.error(f"there are {len(ids)} ids for {count} rows")
     layers = values.astype(float).reshape(-1, count, count)
-    for _, row, column in np.argwhere(~np.isfinite(layers) & ~np.eye(count, dtype=bool))[:1]:
-        raise survey.error(f"the gain at [{row}, {column}] is NaN or infinite")
     names = None if ids is None else [Record({"id": name}, survey.error).id("id") for name in ids]
     _add_layers(survey, layers, names, settings)
 
@@ -72,8 +73,10 @@ def matrix_among(tables: Iterable[Table]) -> tuple[Table, Row] | None:
     """The table that looks most like a matrix, and its first row of numbers."""
 
     def is_numeric(cells: list[str]) -> bool:
-        numbers = [is_number(cell) for cell in cells[1:50] if cell not in ("", "-")]
-        return bool(numbers) and sum(numbers) >= max(1, len(numbers) - 1)
+        numbers = [_is_value(cell) for cell in cells[1:50] if cell not in ("", "-")]
+        if not numbers:  # the last row, of a node with one link, may have nothing past its first
+            return is_number(cells[0]) and cells[0][0] == "-"
+        return sum(numbers) >= max(1, len(numbers) - 1)
 
     found = []
     for table in tables:
@@ -96,6 +99,8 @@ def read_text_matrix(
             raise error_at(table.source, row.line, too_many("values in a matrix", MAX_VALUES))
     above = [row for row in islice(table.rows(), 60) if row.line < first.line][-1:]
     width, columns = max(len(row.cells) for row in rows), None
+    if all(row.width > width for row in rows) and width < len(rows):  # an empty last column
+        width = min(len(rows), *(row.width for row in rows))
     if _heads_columns(first, rows[1:], width):
         columns, rows = first.cells[-(len(rows) - 1) :], rows[1:]
     elif above and len(above[0].cells) in (width, len(rows)) and above[0].cells[0][:1] != "#":
@@ -103,7 +108,7 @@ def read_text_matrix(
     count = len(rows)
     # A matrix that has lost a row must not pass for one whose first column is ids.
     labelled = width == count + 1 and all(
-        row.cells[0].isdigit() or not is_number(row.cells[0]) for row in rows
+        row.cells[0].isdigit() or not _is_value(row.cells[0]) for row in rows
     )
     if width - labelled != count:
         cause = f"a gain matrix is square, but this table of numbers is {count} rows by {width}"
@@ -131,9 +136,16 @@ def read_text_matrix(
             raise error(f"this row has {len(written)} values, not {count}")
         for column, cell in zip(order, written, strict=False):
             if column != index or is_number(cell):
-                value = Record({"gain": cell}, error, table.decimal_mark).number("gain")
+                value = Record({"gain": cell}, error, table.decimal_mark).number(
+                    "gain", infinite=True
+                )
                 values[0, index, column] = np.nan if value is None else value
-    _add_layers(survey, values, ids, settings)
+    heading = " ".join(row.cells[0] for row in (*above, first) if row.cells[0] not in (ids or ()))
+    _add_layers(survey, values, ids, settings, heading)
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or _NO_NUMBER.fullmatch(cell) is not None
 
 
 def _id(cell: str, table: Table, line: int) -> str:
@@ -144,11 +156,20 @@ def _heads_columns(first: Row, rest: list[Row], width: int) -> bool:
     """Whether a first row of numbers is a header of numeric ids."""
     if width == len(rest):
         return all(cell.isdigit() for cell in first.cells)
-    return first.cells[1:] == [row.cells[0] for row in rest] and not is_number(first.cells[0])
+    corner, *ids = first.cells
+    if ids != [row.cells[0] for row in rest] or _is_value(corner):
+        return False
+    # A symmetric matrix with an empty diagonal looks the same, but does not count from 0 or 1.
+    has_diagonal = any(any(row.cells[n : n + 1]) for n, row in enumerate(rest, start=1))
+    return has_diagonal or corner not in ("", "-") or not {"0", "1"}.isdisjoint(ids)
 
 
 def _add_layers(
-    survey: SiteSurvey, layers: Floats, ids: list[str] | None, settings: ImportSettings
+    survey: SiteSurvey,
+    layers: Floats,
+    ids: list[str] | None,
+    settings: ImportSettings,
+    heading: str = "",
 ) -> None:
     """NaN stands for no gain here."""
     survey.format, survey.lists_links = "gain matrix", False
@@ -159,10 +180,14 @@ def _add_layers(
             raise survey.error(f"the node id {quote(node_id)} is repeated")
         survey.add_site(Site(node_id))
     diagonal = np.eye(count, dtype=bool)
-    if own := int(np.count_nonzero(np.nan_to_num(layers[:, diagonal]))):
-        survey.dropped["value(s) on the diagonal: a node's gain to itself is 0"] += own
+    own = np.count_nonzero(np.nan_to_num(layers[:, diagonal], posinf=0, neginf=0))
+    survey.drop("value(s) on the diagonal, which joins a node to itself", count=int(own))
     layers[:, diagonal] = np.nan
-    linear = _linear(survey, layers, settings.unit)
+    unit = settings.unit or unit_of(survey, layers, heading)
+    if unit == "quality":
+        add_qualities(survey, layers, ids)
+        return
+    linear = linear_gains(survey, layers, unit)
     typical = linear.mean(axis=0)
     for sender, receiver in np.argwhere(typical):
         survey.add_gain((ids[sender], ids[receiver]), float(typical[sender, receiver]))
@@ -174,26 +199,3 @@ def _add_layers(
     elif len(linear) > 1:
         survey.assume(f"a gain is the mean over the {len(linear)} bands (see --per-band)")
     survey.assume("row i, column j is the gain from node i to node j")
-
-
-def _linear(survey: SiteSurvey, layers: Floats, unit: str | None) -> Floats:
-    given = layers[~np.isnan(layers)]
-    if unit is None and given.size:
-        if given.max() < 0:
-            unit = "db"
-            survey.assume("the values, all negative, are gains in dB (see --unit)")
-        elif given.min() < 0 or given.max() > 1:
-            raise survey.error(
-                f"values from {given.min():g} to {given.max():g} leave the unit unclear; "
-                "say --unit linear, db or loss-db; in decibels, leave a cell empty for no gain"
-            )
-    if unit in ("db", "loss-db"):
-        if not given.all():
-            raise survey.error(
-                "0 dB between two nodes is no loss at all; for no gain, leave the cell empty"
-            )
-        layers = 10 ** (np.clip(layers if unit == "db" else -layers, -3000, 3000) / 10)
-    linear: Floats = np.nan_to_num(layers)
-    if linear.min() < 0 or linear.max() > LARGEST:
-        raise survey.error(f"a linear gain must be from 0 to {LARGEST:g}; see --unit")
-    return linear

@@ -1,10 +1,18 @@
 """NetJSON NetworkGraph, alone or in a NetworkCollection."""
 
+import re
+from collections.abc import Iterator
+
 from topologies.importers.attributes import add_links, add_radio, add_sites, flattened
+from topologies.importers.metrics import is_ethernet_cost
 from topologies.importers.records import JsonRecord, Record
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import SiteSurvey
+from topologies.importers.words import is_tunnel
 from topologies.model.diagnostics import quote
+from topologies.model.network import Link
+
+_MORE_IS_BETTER = re.compile(r"^n?lq$|quality|pdr|throughput|bandwidth|capacity|\b(bit)?rate|bps")
 
 
 def read_netjson(root: JsonRecord, survey: SiteSurvey, settings: ImportSettings) -> None:
@@ -19,11 +27,23 @@ def read_netjson(root: JsonRecord, survey: SiteSurvey, settings: ImportSettings)
         address = link.id(name)
         return address if address in survey.sites else owners.get(address, address)
 
-    links = list(graph.children("links"))
-    records = (
-        ((end(link, "source"), end(link, "target")), _properties(link), False) for link in links
-    )
-    add_links(survey, records, _kind_of_cost(graph, links))
+    protocol, metric = graph.text("protocol") or "", (graph.text("metric") or "").lower()
+
+    def links() -> Iterator[tuple[Link, Record, bool]]:
+        for link in graph.children("links"):
+            ends, record = (end(link, "source"), end(link, "target")), _properties(link)
+            wired = None
+            if is_tunnel(protocol):
+                wired = f"link record(s) of {quote(protocol)}, which is a VPN"
+            elif metric == "etx_ffeth" and is_ethernet_cost(record):
+                wired = "link record(s) whose cost of 0.1 means Ethernet"
+            elif metric in ("rssi", "signal") and "cost" in record.values:
+                record.values = {"rssi" if k == "cost" else k: v for k, v in record.values.items()}
+                survey.link_columns.used.add("cost")
+            if not (wired and survey.drop_unless("wired", wired, ends)):
+                yield ends, record, False
+
+    add_links(survey, links(), _kind_of_cost(protocol.lower(), metric))
 
 
 def _the_graph(root: JsonRecord, survey: SiteSurvey) -> JsonRecord:
@@ -34,20 +54,22 @@ def _the_graph(root: JsonRecord, survey: SiteSurvey) -> JsonRecord:
         raise root.error(
             f"this NetJSON {quote(kind)} holds no NetworkGraph, which is what is imported"
         )
-    if len(members) > 1:
-        survey.dropped["member(s) of the collection besides its largest graph"] += len(members) - 1
-    return max(graphs, key=lambda graph: sum(1 for _ in graph.children("nodes")))
+    survey.drop("member(s) of the collection besides its largest graph", count=len(members) - 1)
+    radio = [graph for graph in graphs if not is_tunnel(graph.text("protocol") or "")]
+    return max(radio or graphs, key=lambda graph: sum(1 for _ in graph.children("nodes")))
 
 
 def _properties(record: JsonRecord) -> Record:
-    return record.with_values(flattened(record.values, "properties", "location"))
+    return record.with_values(flattened(record.values, "properties"))
 
 
-def _kind_of_cost(graph: JsonRecord, links: list[JsonRecord]) -> str | None:
-    metric = (graph.text("metric") or "").lower()
-    if "etx" in metric:
+def _kind_of_cost(protocol: str, metric: str) -> str:
+    """NetJSON defines a cost as lower for better, and several producers do not keep to that."""
+    is_unnamed = metric in ("", "none")
+    if "etx" in metric or (is_unnamed and protocol in ("olsr", "olsrd", "olsrv1")):
         return "etx"
-    if metric == "tq":  # batadv-vis's 255/TQ goes by this name too, and its best links are near 1
-        costs = [cost for link in links if (cost := link.number("cost"))]
-        return "cost" if 1 <= min(costs, default=0) < 2 else "quality"
-    return "quality" if metric in ("lq", "quality", "throughput", "bandwidth") else "cost"
+    if metric == "tq" or (is_unnamed and protocol.startswith("batman")):
+        return "tq"
+    if _MORE_IS_BETTER.search(metric) or protocol.startswith("bmx"):
+        return "quality"
+    return "cost"

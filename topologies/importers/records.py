@@ -1,7 +1,8 @@
 """One node's or link's values, whichever syntax they came in, with errors that name its line."""
 
+import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 from unicodedata import normalize
@@ -14,13 +15,19 @@ from topologies.io.values import as_number, as_text, described
 from topologies.io.xml_data import Element
 from topologies.model.diagnostics import Fault, FaultsFound, Keys, error_at, quote
 
-_NO_VALUE = frozenset({"", "-", "?", "n/a", "#n/a", "na", "none", "null"})
+_NO_VALUE = frozenset({"", "-", "?", "n/a", "#n/a", "na", "nan", "none", "null"})
+_INFINITE = re.compile(r"([-+\u2212]?)(?:inf|infinite|infinity|∞)", re.IGNORECASE)
 
 
 @lru_cache(maxsize=4096)
 def folded(name: str) -> str:
     """A column's or attribute's name, so that `Node ID`, `nodeId` and `X (m)` compare."""
     return re.sub(r"[\W_]+", "", name.casefold().replace("%", "percent"))
+
+
+@lru_cache(maxsize=256)
+def _spellings(keys: tuple[Any, ...]) -> Mapping[str, str]:
+    return {folded(str(key)): str(key) for key in keys}
 
 
 def _is_blank(value: Any) -> bool:
@@ -45,6 +52,21 @@ class Record:
         self.values = values
         self.error = error
         self._mark = mark
+        self.spellings: Mapping[str, str] = {}  # of the folded names
+        self.used: set[str] | None = None  # the names that were read, once `Columns` adopts it
+
+    @property
+    def is_adopted(self) -> bool:
+        return self.used is not None
+
+    def mark_used(self, *names: str) -> None:
+        if self.used is not None:
+            self.used.update(names)
+
+    def unpack(self, name: str, parts: Iterable[tuple[str, Any]]) -> None:
+        """Add the parts of one value under names of their own."""
+        self.mark_used(name)
+        self.values = {**dict(parts), **{k: v for k, v in self.values.items() if self.which(k)}}
 
     @classmethod
     def of_element(cls, element: Element, source: str, values: Mapping[str, Any]) -> "Record":
@@ -53,7 +75,17 @@ class Record:
     def with_values(self, *layers: Mapping[Any, Any]) -> "Record":
         """A record at the same place, with folded names. Later layers win."""
         values = {folded(str(key)): value for layer in layers for key, value in layer.items()}
-        return Record(values, self.error, self._mark)
+        record = Record(values, self.error, self._mark)
+        record.spellings = _spellings(tuple(key for layer in layers for key in layer))
+        return record
+
+    def word(self, name: str) -> str | None:
+        """The value as an id, if it could be one."""
+        value = self.values.get(name)
+        try:
+            return None if _is_blank(value) else _as_id(value)
+        except FaultsFound:
+            return None
 
     def text(self, *names: str) -> str | None:
         name = next((n for n in names if not _is_blank(self.values.get(n))), None)
@@ -78,11 +110,34 @@ class Record:
             value = self.values.get(name)
             text = " ".join(value[:100].split()) if isinstance(value, str) else ""
             if text := "".join(filter(str.isprintable, normalize("NFC", text))):
+                self.mark_used(name)
                 return Record({name: text}, self.error).text(name)
         return None
 
-    def number(self, *names: str, low: float = -1e30, high: float = 1e30) -> float | None:
-        return self._numeric(names, lambda text: read_number(text, self._mark), low, high)
+    def number(
+        self,
+        *names: str,
+        low: float = -1e30,
+        high: float = 1e30,
+        unit: str = "",
+        infinite: bool = False,
+    ) -> float | None:
+        """`unit` is a pattern for what may follow it in text."""
+        if (name := self.which(*names)) is None:
+            return None
+        if infinite and (match := _INFINITE.fullmatch(str(self.values[name]).strip())):
+            self.mark_used(name)
+            if match[1] in ("", "+"):
+                return math.inf
+            if low < 0:
+                return -math.inf
+
+        def read(text: str) -> float:
+            has_unit = unit and not text[-1].isdigit()
+            bare = re.sub(rf"(?i)(?<=\d)\s?(?:{unit})$", "", text) if has_unit else text
+            return read_number(bare, self._mark)
+
+        return self._numeric((name,), read, low, high)
 
     def angle(self, *names: str, hemispheres: str) -> float | None:
         return self._numeric(names, lambda text: read_angle(text, hemispheres), -1e30, 1e30)
@@ -90,6 +145,7 @@ class Record:
     def flag(self, name: str) -> bool | None:
         if self.which(name) is None:
             return None
+        self.mark_used(name)
         word = str(self.values[name]).strip().lower()
         if word not in ("true", "yes", "1", "false", "no", "0"):
             raise self.error(f"{name}: must be true or false, not {described(self.values[name])}")
@@ -99,9 +155,10 @@ class Record:
         """The first of these names that has a value; `n/a` and its like are none."""
         for name in filter(self.values.__contains__, names):
             value = self.values[name]
-            if value is not None and not (
-                isinstance(value, str) and value.strip().lower() in _NO_VALUE
-            ):
+            if isinstance(value, str):
+                if value.strip().lower() not in _NO_VALUE:
+                    return name
+            elif value is not None and not (isinstance(value, float) and math.isnan(value)):
                 return name
         return None
 
@@ -118,10 +175,41 @@ class Record:
         return value
 
     def _converted(self, name: str, convert: Callable[[Any], Any]) -> Any:
+        self.mark_used(name)
         try:
             return convert(self.values[name])
         except (FaultsFound, ValueError) as error:
             raise self.error(f"{name}: {error}") from None
+
+
+class Columns:
+    """The names that a file's node records, or its link records, hold, and which were read."""
+
+    def __init__(self, renames: Mapping[str, str]) -> None:
+        self.used = {"id", "source", "target", "key", "localaddresses"}
+        self.spellings: dict[str, str] = {}
+        self._renames = renames
+
+    def renamed(self, name: str) -> str:
+        """A column whose name the user gave to another gives way."""
+        return self._renames.get(name, f"~{name}" if name in self._renames.values() else name)
+
+    def adopt(self, record: Record) -> Record:
+        """Give the record the user's names, and note from now on what is read from it."""
+        if not record.is_adopted:
+            record.used = self.used
+            self.spellings.update(record.spellings)
+            if not self._renames.keys().isdisjoint(record.values):
+                record.values = {self.renamed(name): v for name, v in record.values.items()}
+        return record
+
+    def unused(self) -> list[str]:
+        renames = not self._renames.keys().isdisjoint(self.spellings)
+        return [
+            spelling
+            for name, spelling in self.spellings.items()
+            if name and (self.renamed(name) if renames else name) not in self.used
+        ]
 
 
 class JsonRecord(Record):

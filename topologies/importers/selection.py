@@ -1,13 +1,22 @@
 """Chooses the nodes and links of a survey to keep, and gives them gains and a radio."""
 
+import math
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
+from topologies.importers import nearness
+from topologies.importers.screening import (
+    LONGEST_LINK_M,
+    drop_servers,
+    drop_stray_positions,
+    points_of,
+)
 from topologies.importers.settings import ImportSettings
-from topologies.importers.survey import SiteSurvey, largest_component
+from topologies.importers.survey import SiteSurvey, components, largest_component
 from topologies.model import geometry
+from topologies.model.diagnostics import listing
 from topologies.model.limits import MAX_LINKS, MAX_NODES, too_many
 from topologies.model.network import Link
 from topologies.model.rounding import round_up
@@ -18,7 +27,6 @@ _FREE_SPACE_AT_1M = 1e-4  # at 2.4 GHz, between isotropic antennas
 _FREE_SPACE_EXPONENT = 2.0
 _MARGIN_DB = 6.0  # of the worst link over sinr_target, so that it bears some interference
 _QUALITY_SPAN_DB = 14.0  # from quality 0 to quality 1
-_LONGEST_LINK_M = 300_000  # about the record for Wi-Fi; past it, a position is wrong
 _NEAREST = 2
 _LEAST_LOCATED_SHARE = 0.1
 
@@ -31,6 +39,7 @@ class SelectedNetwork:
         if len(survey.sites) < 2:
             raise survey.error(
                 f"a network needs two nodes, and this {survey.format} has {len(survey.sites)}"
+                + self._dropped()
             )
         if settings.per_band and not survey.band_gains:
             raise survey.error(
@@ -39,8 +48,12 @@ class SelectedNetwork:
         if settings.range_m is not None and (survey.lists_links or survey.gains):
             raise survey.error("--range is for a list of positions; this file gives its links")
         self.radio = survey.typical_radio | survey.radio
+        self._strays: set[str] = set()
+        if not (whole or survey.is_a_model):
+            drop_servers(survey)
+            self._strays = drop_stray_positions(survey)
         self._gains = self._measured_gains()
-        self._points = self._positions(list(survey.sites))
+        self._points = points_of(survey, survey.sites)
         self.links = self._usable_links()
         self._by_position = self._uses_positions(whole)
         self.ids = list(survey.sites) if whole else self._largest_component()
@@ -52,7 +65,7 @@ class SelectedNetwork:
             raise survey.error(self._why_no_links())
         if len(self.ids) > MAX_NODES:
             raise survey.error(too_many("connected nodes", MAX_NODES))
-        self._points = self._positions(self.ids)
+        self._points = points_of(survey, self.ids)
         self._gains = {link: gain for link, gain in self._gains.items() if kept.issuperset(link)}
         self._choose_gains()
 
@@ -92,13 +105,6 @@ class SelectedNetwork:
         own = {"height_m": site.height_m, "max_power_w": site.max_power_w, "noise_w": site.noise_w}
         return {"id": node_id, "label": site.label, **place, **own}
 
-    def _positions(self, ids: list[str]) -> dict[str, complex]:
-        places = {i: complex(*place) for i in ids if (place := self._survey.sites[i].place)}
-        if not (places and self._survey.in_degrees):
-            return places
-        metres = np.round(geometry.project(np.array(list(places.values()))), 2) + 0.0
-        return dict(zip(places, metres.tolist(), strict=True))
-
     def _measured_gains(self) -> dict[Link, float]:
         survey, gains = self._survey, dict(self._survey.gains)
         for a, b in survey.quality:
@@ -127,26 +133,31 @@ class SelectedNetwork:
             survey.assume("a link is a pair that reaches sinr_target alone at full power")
             return dict.fromkeys(filter(self._reaches, self._gains))
         if not survey.lists_links:
-            return self._links_by_distance()
+            return self._not_too_long(self._links_by_distance())
         links = dict(survey.quality)
         if self._settings.description.time_shared:
             weak = [link for link in links if link in self._gains and not self._reaches(link)]
-            survey.dropped["directed link(s) too weak for sinr_target; they still interfere"] += (
-                len(weak)
-            )
+            what = "directed link(s) too weak for sinr_target, which only interfere"
             for link in weak:
+                survey.drop(what, link, option="a lower --set radio.sinr_target_db")
                 del links[link]
-        if survey.in_degrees and self._settings.gains != "quality":
-            far = [link for link in links if self._length(link) > _LONGEST_LINK_M]
-            what = f"link(s) of over {_LONGEST_LINK_M // 1000} km, where a position must be wrong"
-            survey.dropped[what] += len({frozenset(link) for link in far})
-            for link in far:
-                del links[link]
+        return self._not_too_long(links)
+
+    def _not_too_long(self, links: dict[Link, float | None]) -> dict[Link, float | None]:
+        survey = self._survey
+        if not survey.in_degrees or self._settings.gains == "quality":
+            return links
+        what = f"link(s) of over {LONGEST_LINK_M // 1000} km, which no radio spans"
+        for a, b in [link for link in links if self._length(link) > LONGEST_LINK_M]:
+            if (a, b) in links and survey.drop_unless("outliers", what, (a, b)):
+                del links[a, b]
+                links.pop((b, a), None)
         return links
 
     def _length(self, link: Link) -> float:
         a, b = map(self._points.get, link)
-        return 0.0 if a is None or b is None else abs(a - b)
+        low, high = (self._survey.sites[end].height_m or 0.0 for end in link)
+        return 0.0 if a is None or b is None else math.hypot(abs(a - b), high - low)
 
     def _links_by_distance(self) -> dict[Link, float | None]:
         survey, reach = self._survey, self._settings.range_m
@@ -154,17 +165,22 @@ class SelectedNetwork:
             raise survey.error("there are no links, and no positions to derive them from")
         if len(self._points) > MAX_NODES:
             raise survey.error(too_many("nodes", MAX_NODES))
-        ids, points = list(self._points), np.array(list(self._points.values()))
+        ids = list(self._points)
+        points = np.array(
+            [(p.real, p.imag, survey.sites[i].height_m or 0.0) for i, p in self._points.items()]
+        )
+        if len(ids) < 2:
+            raise survey.error(f"only one node has a position{self._dropped()}")
         if reach is None:
             pairs = list(
-                chain(geometry.nearest_pairs(points, _NEAREST), geometry.spanning_pairs(points))
+                chain(nearness.nearest_pairs(points, _NEAREST), nearness.spanning_pairs(points))
             )
             survey.assume(
                 f"each node is linked to its {_NEAREST} nearest, and the shortest links that join "
                 "the rest are added (see --links and --range)"
             )
         else:
-            pairs = list(islice(geometry.pairs_within(points, reach), MAX_LINKS + 1))
+            pairs = list(islice(nearness.pairs_within(points, reach), MAX_LINKS + 1))
             if len(pairs) > MAX_LINKS:
                 raise survey.error(too_many(f"links within {reach:g} m", MAX_LINKS))
             survey.assume(f"nodes within {reach:g} m of each other are linked")
@@ -174,7 +190,7 @@ class SelectedNetwork:
 
     def _uses_positions(self, whole: bool) -> bool:
         survey, wanted = self._survey, self._settings.gains
-        located = len(largest_component(self._points, self.links))
+        located = len(largest_component(self._placed(), self.links)) if self._points else 0
         if wanted == "positions" and located < 2:
             raise survey.error("--gains positions needs two linked nodes with positions")
         if wanted is not None:
@@ -187,43 +203,52 @@ class SelectedNetwork:
             2, _LEAST_LOCATED_SHARE * len(largest_component(survey.sites, self.links))
         )
 
+    def _placed(self) -> list[str]:
+        """A wrong position does not take a node's listed links with it."""
+        strays = self._strays if self._survey.lists_links else ()
+        return [i for i in self._survey.sites if i in self._points or i in strays]
+
     def _largest_component(self) -> list[str]:
         survey = self._survey
-        candidates = list(self._points if self._by_position else survey.sites)
-        ids = largest_component(candidates, self.links)
+        candidates = self._placed() if self._by_position else list(survey.sites)
+        groups = components(candidates, self.links)
         without = "node(s) without a position"
-        if self._by_position and (more := len(largest_component(survey.sites, self.links))) > len(
-            ids
-        ):
+        if (more := len(largest_component(survey.sites, self.links))) > len(groups[0]):
             without += f" (--gains quality needs none, and keeps {more} nodes)"
-        survey.dropped[without] += len(survey.sites) - len(candidates)
-        survey.dropped["node(s) with no radio path to the largest component"] += len(
-            candidates
-        ) - len(ids)
-        return ids
+        for node_id in sorted(survey.sites.keys() - set(candidates)):
+            survey.drop(without, node_id)
+        others = [group for group in groups[1:] if len(group) > 1]
+        kept = set(groups[0])
+        if "components" in self._settings.keep:
+            kept.update(*others)
+        elif others:
+            sizes = listing((len(group) for group in others), most=8)
+            plural = "s" if others[1:] else ""
+            what = f"node(s) in {len(others)} smaller component{plural}, of {sizes}"
+            for group in others:
+                survey.drop(what, group[0], len(group), option="--keep components")
+        for group in groups[1 + len(others) :]:
+            survey.drop("node(s) without a live radio link", group[0])
+        return [node_id for node_id in candidates if node_id in kept]
+
+    def _dropped(self) -> str:
+        return "".join(f"\ndropped: {line}" for line in self._survey.dropped.lines())
 
     def _why_no_links(self) -> str:
-        if self._gains:
+        if self._gains and (self._survey.quality or not self._survey.lists_links):
             noise = f"{to_dbm(self.radio['noise_w']):.0f} dBm"
             return f"no pair reaches sinr_target over {noise} of noise; see --set radio.noise_dbm"
         if self._settings.range_m is not None:
             return f"no two nodes are within {self._settings.range_m:g} m of each other"
-        dropped = [
-            f"{count} {what}"
-            for what, count in self._survey.dropped.items()
-            if count and "link" in what
-        ]
-        return f"this {self._survey.format} has no radio link" + "".join(
-            f"; dropped {d}" for d in dropped
-        )
+        return f"this {self._survey.format} has no live radio link{self._dropped()}"
 
     def _choose_gains(self) -> None:
         survey = self._survey
         unmeasured = [link for link in self.links if link not in self._gains]
         if self._by_position:
-            self._fit_path_loss(unmeasured)
-            return
-        if {"gain_at_1m", "path_loss_exponent"} & self.radio.keys() and len(self._points) < len(
+            self._use_path_loss([link for link in unmeasured if self._strays.isdisjoint(link)])
+            unmeasured = [link for link in unmeasured if not self._strays.isdisjoint(link)]
+        elif {"gain_at_1m", "path_loss_exponent"} & self.radio.keys() and len(self._points) < len(
             self.ids
         ):
             survey.assume("the path loss applies only between nodes with positions")
@@ -245,26 +270,29 @@ class SelectedNetwork:
         ):
             survey.assume("the other pairs have gain 0, so they do not interfere")
 
-    def _fit_path_loss(self, links: list[Link]) -> None:
-        """Free space, with as much antenna gain as the hardest link needs."""
+    def _use_path_loss(self, links: list[Link]) -> None:
+        """Free space. A link too long for that has antennas of its own, aimed along it."""
         survey = self._survey
         exponent = self.radio.setdefault("path_loss_exponent", _FREE_SPACE_EXPONENT)
         if survey.in_degrees:
             survey.assume("positions are projected to metres east and north of their middle")
         if "gain_at_1m" in self.radio:
             return
-        snr = from_db(_MARGIN_DB) * self.radio["sinr_target"]
-        needs = (
-            snr * LogDistance.loss(self._length(link), exponent) / self._snr_per_gain(link)
-            for link in links
+        self.radio["gain_at_1m"] = _FREE_SPACE_AT_1M
+        survey.assume(
+            f"gains follow the distance with exponent {exponent:g}, from free space at 2.4 GHz"
         )
-        needed = max(needs, default=0.0)
-        self.radio["gain_at_1m"] = at_1m = max(_FREE_SPACE_AT_1M, round_up(needed))
-        law = f"gains follow the distance with exponent {exponent:g}, from free space at 2.4 GHz"
-        if at_1m > _FREE_SPACE_AT_1M:
-            longest = max(map(self._length, links))
-            law += (
-                f" plus {to_db(at_1m / _FREE_SPACE_AT_1M):.0f} dB of antenna gain, so that every "
-                f"link (the longest is {longest:,.0f} m) is {_MARGIN_DB:g} dB above sinr_target"
+        snr, added = from_db(_MARGIN_DB) * self.radio["sinr_target"], {}
+        for link in links:
+            plain = _FREE_SPACE_AT_1M / LogDistance.loss(self._length(link), exponent)
+            if plain < (needed := snr / self._snr_per_gain(link)):
+                self._gains[link] = round_up(needed)
+                added[link] = to_db(needed / plain)
+        if added:
+            longest = max(added, key=added.__getitem__)
+            survey.assume(
+                f"{len({frozenset(link) for link in added})} long link(s) with antennas of up to "
+                f"{added[longest]:.0f} dB in all ({survey.name_of(longest)}, "
+                f"{self._length(longest):,.0f} m), which put each {_MARGIN_DB:g} dB above "
+                "sinr_target and add nothing in other directions"
             )
-        survey.assume(law)

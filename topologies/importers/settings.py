@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from topologies.errors import InputError
+from topologies.importers.names import KNOWN
+from topologies.importers.records import folded
 from topologies.io.numerals import DecimalMark
 from topologies.model.description import DESCRIPTIONS, ProblemDescription
 from topologies.model.diagnostics import listing, suggestion
@@ -14,9 +17,10 @@ from topologies.model.limits import MAX_FLOWS
 _CHOICES = {
     "gains": ("positions", "quality"),
     "xy": ("metres", "lon-lat", "lat-lon"),
-    "unit": ("linear", "db", "loss-db"),
+    "unit": ("linear", "db", "loss-db", "dbm", "quality"),
     "decimal": ("point", "comma"),
 }
+_KEEPS = ("inactive", "wired", "servers", "outliers", "components", "arrows")
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,9 @@ class ImportSettings:
     unit: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    least_quality: float | None = None
+    keep: Sequence[str] = ()
+    columns: Mapping[str, str] = field(default_factory=dict)
     overrides: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -41,6 +48,15 @@ class ImportSettings:
             if value not in choices and value is not None:
                 hint = suggestion(str(value), choices)
                 raise InputError(f"--{key} must be {listing(choices, 'or')}, not {value!r}{hint}")
+        for kind in (kind for kind in self.keep if kind not in _KEEPS):
+            hint = suggestion(str(kind), _KEEPS)
+            raise InputError(f"--keep must be {listing(_KEEPS, 'or')}, not {kind!r}{hint}")
+        for name in (name for name in self.columns if folded(name) not in KNOWN):
+            hint = suggestion(name, sorted(KNOWN)) or "; try id, lat, lon, source, rssi or cost"
+            raise InputError(f"--column: no value is read under the name {name!r}{hint}")
+        least = self.least_quality
+        if least is not None and not (isinstance(least, Real) and 0 <= least <= 1):
+            raise InputError(f"--least-quality must be from 0 to 1, not {least!r}")
         if isinstance(self.flows, int) and not 1 <= self.flows <= MAX_FLOWS:
             raise InputError(f"--flows must be from 1 to {MAX_FLOWS:,}, not {self.flows}")
         if self.range_m is not None and not 0 < self.range_m < float("inf"):
@@ -54,6 +70,11 @@ class ImportSettings:
     @property
     def description(self) -> ProblemDescription:
         return DESCRIPTIONS[self.protocol]
+
+    @property
+    def renames(self) -> dict[str, str]:
+        """The name that each of the file's columns is read under."""
+        return {folded(column): folded(name) for name, column in self.columns.items()}
 
     @property
     def decimal_mark(self) -> DecimalMark | None:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from hopwave.problems.registry import DEFAULT_PROTOCOL
+from topologies.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
@@ -61,7 +62,25 @@ def import_(
         str | None, typer.Option(metavar="metres|lon-lat|lat-lon", help="What x and y hold.")
     ] = None,
     unit: Annotated[
-        str | None, typer.Option(metavar="linear|db|loss-db", help="What a gain matrix holds.")
+        str | None,
+        typer.Option(metavar="linear|db|loss-db|dbm|quality", help="What a matrix holds."),
+    ] = None,
+    least_quality: Annotated[
+        float | None,
+        typer.Option(metavar="Q", help="A link of a lower quality, 0 to 1, is dead; unset, 0.1."),
+    ] = None,
+    keep: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND",
+            help="Do not drop these: inactive, wired, servers, outliers, components or arrows.",
+        ),
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column", metavar="NAME=COLUMN", help="Read a column as NAME, such as rssi=Level."
+        ),
     ] = None,
     decimal: Annotated[
         str | None, typer.Option(metavar="point|comma", help="A table's decimal mark.")
@@ -105,6 +124,9 @@ def import_(
         unit=unit,
         decimal=decimal,
         encoding=encoding,
+        least_quality=least_quality,
+        keep=[kind.strip() for kinds in keep or () for kind in kinds.split(",")],
+        columns=dict(map(_column, columns or ())),
         set=parse_overrides(assignments or []),
     )
     summary = [printable(line) for line in imported.summary()]
@@ -116,3 +138,10 @@ def import_(
     save_scenario(imported.scenario, out, overwrite=force, comments=comments)
     summary.append(printable(f"wrote:   {out}; next: hopwave run {shlex.quote(str(out))}"))
     print("\n".join(summary))
+
+
+def _column(assignment: str) -> tuple[str, str]:
+    name, _, column = assignment.partition("=")
+    if not (name and column):
+        raise InputError(f"--column takes NAME=COLUMN, such as rssi=Level, not {assignment!r}")
+    return name, column

@@ -38,7 +38,7 @@ def distance(scenario, first, second):
         ("netjson.json", "NetJSON NetworkGraph", (4, 0, 2, 3), 3),
         ("batadv-vis.json", "batadv-vis", (3, 0, 2, 3), 3),
         ("batadv-vis.jsonl", "batadv-vis", (3, 0, 2, 3), 3),
-        ("zone.cnml", "CNML", (4, 4, 2, 3), 3),
+        ("zone.cnml", "CNML", (4, 4, 1, 2), 2),
         ("mesh.graphml", "GraphML", (4, 0, 3, 4), 4),
         ("trace.k7", "k7 trace", (3, 0, 2, 3), 3),
         ("sites.csv", "node list", (4, 4, 0, 1), 4),
@@ -77,9 +77,10 @@ def test_meshviewer_says_what_it_kept_dropped_and_assumed():
     assert [(flow.source, flow.elastic) for flow in scenario.flows] == [("aa01", True)] * 2
     assert 10 <= scenario.radio.processing_gain / least_processing_gain(Network(scenario)) <= 11
     assert imported.dropped == [
-        "1 link record of type 'other', which is not radio",
-        "1 link record of type 'vpn', which is not radio",
-        "2 nodes without a position (--gains quality needs none, and keeps 4 nodes)",
+        "1 link record of type 'other', which is not radio: aa02 to aa03 (--keep wired keeps it)",
+        "1 link record of type 'vpn', which is not radio: aa05 to aa01 (--keep wired keeps it)",
+        "2 nodes without a position (--gains quality needs none, and keeps 4 nodes): "
+        "aa04 (cellar), aa05 (gateway)",
     ]
     assert imported.warnings == []
 
@@ -103,11 +104,13 @@ def test_only_an_invented_processing_gain_is_marked_as_assumed():
         assert other.scenario.radio.assumed_processing_gain is None
 
 
-def test_a_position_far_off_cuts_its_links(tmp_path):
+def test_a_position_far_off_is_dropped_and_its_links_stay(tmp_path):
     text = edited(sample("meshviewer.json"), '"latitude": 50.001', '"latitude": 5.001')
     imported = import_network(written(tmp_path, "a.json", text))
-    assert imported.scenario.links == [("aa01", "aa03")]
-    assert "1 link of over 300 km, where a position must be wrong" in imported.dropped
+    assert imported.scenario.links == [("aa01", "aa02"), ("aa01", "aa03")]
+    assert imported.scenario.nodes[1].x is None
+    assert snr_db(imported.scenario, "aa01", "aa02") == pytest.approx(16 + 14 * 0.9, abs=0.01)
+    assert any("mistyped or swapped: aa02 (school)" in line for line in imported.dropped)
 
 
 @pytest.mark.parametrize(

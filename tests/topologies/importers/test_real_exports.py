@@ -4,16 +4,16 @@ import hopwave
 from tests.support import real_export
 from topologies.importers import import_network
 
-# Nodes, those with coordinates, links, the largest component, and the nodes kept.
+# Nodes, those with coordinates, live radio links, the largest component, and the nodes kept.
 COUNTS = {
     "leipzig-meshviewer.json": (279, 209, 295, 87, 36),
-    "berlin-meshnet-lab.json": (760, 668, 274, 37, 30),
-    "ninux-rome-netjson.json": (147, 0, 191, 141, 141),
+    "berlin-meshnet-lab.json": (760, 668, 253, 37, 30),
+    "ninux-rome-netjson.json": (147, 0, 190, 141, 141),
     "batman-vis.json": (5, 0, 4, 5, 5),
-    "guifi-malaga.cnml": (94, 94, 12, 9, 9),
+    "guifi-malaga.cnml": (94, 94, 2, 3, 3),
     "funkfeuer-vienna.graphml": (338, 0, 717, 338, 338),
     "oslo-nodes.csv": (43, 43, 0, 1, 43),
-    "grenoble.k7.gz": (44, 0, 180, 44, 44),
+    "grenoble.k7.gz": (44, 0, 176, 44, 44),
 }
 
 

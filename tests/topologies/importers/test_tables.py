@@ -50,7 +50,8 @@ def test_a_node_list_reads_the_same_however_it_was_saved(tmp_path, variant):
         (CLEAN.replace(".", ","), 3, "this row has 5 values but the header has 3"),
         (CLEAN.replace("007", "roof"), 4, "the node id 'roof' is repeated"),
         (CLEAN.replace("y\n", "y,X\n"), 1, "the column 'X' is repeated"),
-        (CLEAN.replace("2400", "NaN"), 4, "x: 'NaN' is not a number"),
+        (CLEAN.replace("2400", "NaN"), 4, "only one of x and y"),
+        (CLEAN.replace("2400", "far"), 4, "x: 'far' is not a number"),
         (CLEAN.replace("2400", "1e999"), 4, "not a finite number"),
         (CLEAN.replace("2400", ""), 4, "only one of x and y"),
         (CLEAN.replace("Café", '"Café'), 3, "a quote that opens in this row is not closed"),
@@ -132,7 +133,8 @@ def test_a_gain_matrix_in_any_dress(tmp_path, content, options, first_id):
     [
         ("0,1e-8,1e-11\n1e-7,0,1e-9\n", "2 rows by 3"),
         ("0,1e-8,1e-11\n1e-7,0\n1e-12,1e-8,0\n", "line 2: this row has 2 values, not 3"),
-        (PLAIN.replace("1e-9", "inf"), "line 2: gain: 'inf' is not a number"),
+        (PLAIN.replace("1e-9", "inf"), "the gain at [1, 2], as a ratio, must be from 0 to"),
+        (PLAIN.replace("1e-9", "weak"), "line 2: gain: 'weak' is not a number"),
         ("0,80\n70,0\n", "leave the unit unclear"),
         ("0,1e-20\n1e-20,0\n", "no pair reaches sinr_target"),
         (",a,b\na,0,1e-8\nc,1e-8,0\n", "name different nodes: 'b' and 'c'"),
@@ -151,4 +153,4 @@ def test_npy_matrices(tmp_path):
         to_gain_matrix(import_network(path, "ofdma", per_band=True).scenario, 1) == GAINS.T
     ).all()
     np.save(path, np.where(GAINS == 1e-9, np.nan, GAINS))
-    assert "the gain at [1, 2] is NaN" in refusal(import_network, path)
+    assert (to_gain_matrix(import_network(path).scenario) == GAINS * (GAINS != 1e-9)).all()

@@ -1,0 +1,16 @@
+"""Small files that each have one quirk of real exports."""
+
+import pytest
+
+from tests.support import ROOT
+from tests.support.outcomes import check, expected_in
+
+QUIRKS = ROOT / "tests/topologies/importers/quirks"
+EXPECTED = {n: e for n, e in expected_in(QUIRKS).items() if e["kind"] != "new format"}
+# Where `may_refuse` allows either, the one that is refused.
+EXPECTED["pdr-matrix.csv"]["refused"] = "say --unit quality for delivery ratios"
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_quirk_gives_its_outcome(name):
+    check(QUIRKS / name, EXPECTED[name])
