@@ -11,11 +11,12 @@ from topologies.importers.settings import ImportSettings
 from topologies.importers.signals import add_gains
 from topologies.importers.survey import Site, SiteSurvey
 from topologies.importers.words import is_inactive, is_not_a_radio, is_subnet
+from topologies.io.values import as_linear
 from topologies.model.diagnostics import quote
 from topologies.model.limits import SMALLEST
 from topologies.model.network import Link
 from topologies.model.scenario import Radio
-from topologies.model.units import from_dbm
+from topologies.model.units import decibel_key, from_dbm
 
 _METRICS = (*names.QUALITY, *names.COST, *names.RSSI, *names.RATE, "etx", "sourcetq")
 
@@ -154,6 +155,9 @@ def add_radio(survey: SiteSurvey, record: Record) -> None:
     """Take the radio's keys from a graph's own attributes, where an export wrote them."""
     for key in Radio.model_fields:
         value = record.number(folded(key), low=0)
+        if value is None and (in_db := decibel_key(key)):
+            decibels = record.number(folded(in_db), low=-290, high=290)
+            value = None if decibels is None else as_linear(in_db, decibels)
         if value is not None and "processing_gain" not in key:  # it suited another set of links
             survey.radio.setdefault(key, value)
             survey.is_a_model |= key == "noise_w"

@@ -1,6 +1,7 @@
 """Chooses the nodes and links of a survey to keep, and gives them gains and a radio."""
 
 import math
+from functools import cached_property
 from itertools import chain, islice
 from typing import Any
 
@@ -124,8 +125,17 @@ class SelectedNetwork:
         gain = max(
             (layer.get(link, self._gains[link]) for layer in layers), default=self._gains[link]
         )
-        slices = len(layers) if layers and self._settings.description.narrowband_links else 1
-        return gain * self._snr_per_gain(link) * slices >= self.radio["sinr_target"]
+        return gain * self._snr_per_gain(link) * self._slices >= self.radio["sinr_target"]
+
+    @cached_property
+    def _slices(self) -> int:
+        """Into how many bands the noise is cut, where a link needs only one of them."""
+        description = self._settings.description
+        if not (description.narrowband_links and (option := description.band_option)):
+            return 1
+        usual = len(self._survey.band_gains) or description.import_options().get(option, 1)
+        stated = self._settings.overrides.get(f"protocol.{option}")
+        return int(stated if isinstance(stated, int) and stated > 0 else usual)
 
     def _usable_links(self) -> dict[Link, float | None]:
         survey = self._survey
