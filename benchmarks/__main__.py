@@ -7,7 +7,7 @@ import sys
 
 from benchmarks.figure import Figure
 
-NAMES = ("rings", "logging_cost", "startup", "sweeping", "scale", "log_reading")
+NAMES = ("rings", "logging_cost", "startup", "sweeping", "scale", "proving", "log_reading")
 
 
 def show(figure: Figure) -> None:

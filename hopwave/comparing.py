@@ -22,10 +22,7 @@ def compare(problem: Problem, result: Result, network: Network, found: Allocatio
         _add_optimum(problem, result, network, found)  # it does not depend on the bound
         raise
     _add_optimum(problem, result, network, found)
-    if result.status != "infeasible" and (other := problem.alternative(network, found)):
-        central = solution_result(problem, network, other)
-        if central.objective is not None:
-            _add_best_known(problem, result, network, central.objective)
+    _add_alternative(problem, result, network, found)
 
 
 def prove(problem: Problem, result: Result, network: Network, found: Allocation) -> None:
@@ -60,10 +57,21 @@ def _add_optimum(problem: Problem, result: Result, network: Network, found: Allo
         result.optimum_of = problem.optimum_of(network, found)
 
 
+def _add_alternative(problem: Problem, result: Result, network: Network, found: Allocation) -> None:
+    if result.status != "infeasible" and (other := problem.alternative(network, found)):
+        central = solution_result(problem, network, other)
+        if central.objective is not None:
+            _add_best_known(problem, result, network, central.objective)
+
+
 def _add_best_known(problem: Problem, result: Result, network: Network, value: float) -> None:
     known = [v for v in (value, result.optimum, result.best_known) if v is not None]
     result.best_known = best = max(known) if problem.maximise else min(known)
     if result.objective is not None:
-        gap = float(problem.gap(network, result.objective, best))
-        ahead = gap and (result.objective > best) == problem.maximise
-        result.gap_to_best_known = -abs(gap) if ahead else gap  # the nodes can beat a search
+        result.gap_to_best_known = gap_to_best_known(problem, network, result.objective, best)
+
+
+def gap_to_best_known(problem: Problem, network: Network, objective: float, best: float) -> float:
+    """Negative where the objective is the better: the nodes can beat a search."""
+    gap = float(problem.gap(network, objective, best))
+    return -abs(gap) if gap and (objective > best) == problem.maximise else gap

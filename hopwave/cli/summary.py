@@ -1,7 +1,7 @@
 """The closing summary of `run` and `solve`."""
 
 import shlex
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
@@ -54,7 +54,8 @@ def _summary(result: Result, scenario: Scenario, settings: RunSettings | None) -
         if len(result.flows) > _FLOWS_SHOWN:
             yield f"  and {len(result.flows) - _FLOWS_SHOWN} more"
     loads, unit = _link_loads(result)
-    busiest = [(link, load) for link, load in loads.most_common(_LINKS_SHOWN) if load > 0]
+    ranked = sorted(loads.items(), key=lambda item: -item[1])
+    busiest = [(link, load) for link, load in ranked[:_LINKS_SHOWN] if load > 0]
     if busiest:
         yield from ("", f"Links with the most traffic{doubt}")
         yield from _table([(f"{a} -> {b}", f"{load:.4g} {unit}") for (a, b), load in busiest])
@@ -113,8 +114,8 @@ def _flow_rows(result: Result, network: Network) -> list[tuple[str, ...]]:
     return list(rows)
 
 
-def _link_loads(result: Result) -> tuple[Counter[tuple[str, str]], str]:
-    loads: Counter[tuple[str, str]] = Counter()
+def _link_loads(result: Result) -> tuple[dict[tuple[str, str], float], str]:
+    loads: dict[tuple[str, str], float] = defaultdict(float)
     by_amount = any("mbit" in route for route in result.routes)
     if by_amount:  # routes count a coded packet once per destination, so use the transmissions
         for slot in result.slots:

@@ -4,11 +4,11 @@ Without one, solvers count work and not time, so that a busy machine gives the s
 """
 
 import math
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from time import monotonic
 
 
 @dataclass
@@ -23,26 +23,24 @@ _CURRENT: ContextVar[TimeLimit | None] = ContextVar("time_limit", default=None)
 @contextmanager
 def time_limit(seconds: float) -> Iterator[TimeLimit]:
     """Give the enclosed solving this long, which may be infinite, in place of any outer limit."""
-    outer, limit = _CURRENT.get(), TimeLimit(time.monotonic() + seconds)
+    limit = TimeLimit(monotonic() + seconds)
     token = _CURRENT.set(limit)
     try:
         yield limit
     finally:
         _CURRENT.reset(token)
-        if outer and limit.reached:
-            outer.reached = True
 
 
 def seconds_left() -> float:
     """Infinite without a limit."""
     limit = _CURRENT.get()
-    return max(limit.ends_at - time.monotonic(), 0.0) if limit else math.inf
+    return max(limit.ends_at - monotonic(), 0.0) if limit else math.inf
 
 
-def out_of_time(needed_s: float = 0.0) -> bool:
-    """Whether to stop, or to leave out a step of this length. The result then says so."""
+def out_of_time() -> bool:
+    """Whether to stop. The result then says so."""
     limit = _CURRENT.get()
-    if limit is None or seconds_left() > needed_s:
+    if limit is None or seconds_left() > 0:
         return False
     limit.reached = True
     return True

@@ -30,7 +30,7 @@ def check_nodes(network: Network, allocation: Allocation) -> None:
 def audit(link_bands: LinkBands, allocation: Allocation) -> float:
     """The objective; or AuditError, which starts with the rule's name."""
     network = link_bands.network
-    power, traffic = _transmissions(link_bands, allocation)
+    power, traffic = powers_and_traffic(link_bands, allocation)
     _check_power_limits(link_bands, power)
     admitted = _admitted_rates(network, allocation)
     routed = _routed_traffic(network, allocation, admitted)
@@ -81,7 +81,7 @@ def _amount(entry: Entry, field: str, key: tuple[Any, ...]) -> float:
     return float(value)
 
 
-def _transmissions(link_bands: LinkBands, allocation: Allocation) -> tuple[Floats, Floats]:
+def powers_and_traffic(link_bands: LinkBands, allocation: Allocation) -> tuple[Floats, Floats]:
     if len(allocation.slots) != 1 or not isinstance(slot := allocation.slots[0], dict):
         raise AuditError(f"slots: there must be one slot, and there are {len(allocation.slots)}")
     if abs(_amount(slot, "share", ("the slot",)) - 1) > POWER_TOLERANCE:

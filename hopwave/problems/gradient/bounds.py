@@ -9,6 +9,7 @@ import numpy as np
 from hopwave.problems.gradient.demand import Commodities
 from hopwave.problems.gradient.link_bands import LinkBands
 from topologies.model.network import Floats
+from topologies.model.power_feasibility import balanced_powers
 
 _POWER_STEPS = 400
 _GUESSING_STEPS = 30
@@ -18,39 +19,56 @@ _NAMED_LINKS = 6
 
 def cost_bound(demand: Commodities, price: Floats, power_w: Floats) -> float:
     """No valid allocation has a lower `delay` cost with `high-snr` capacities."""
-    delay = 2 * np.sqrt(price / demand.link_bands.nat_mbps).sum()  # the least of 1/(b u) + L u
-    path = demand.path_prices(price)
-    rates = np.where(demand.elastic, np.minimum(demand.asked, demand.weight / path), demand.asked)
-    flows = path @ rates + demand.weight @ np.log(demand.asked / rates)
     value = capacity_value_bound(demand.link_bands, price, power_w)
+    return dual_value(demand, price, demand.path_prices(price), value)
+
+
+def dual_value(demand: Commodities, price: Floats, path: Floats, value: float) -> float:
+    """`cost_bound`, given the cheapest `path` prices and a bound on the capacities' value."""
+    delay = 2 * np.sqrt(price / demand.link_bands.nat_mbps).sum()  # the least of 1/(b u) + L u
+    rates = demand.rates_at(path)
+    flows = path @ rates + demand.weight @ np.log(demand.asked / rates)
     return float(delay + flows - value - _ROUNDING * (delay + flows + abs(value)))
 
 
 def capacity_value_bound(link_bands: LinkBands, price: Floats, power_w: Floats) -> float:
-    """No powers that keep every K SINR above 1 give a greater sum of price * ln(K SINR).
+    """No powers that keep every K SINR above 1 give a greater sum of price * ln(K SINR)."""
+    return best_powers(link_bands, price, power_w, _POWER_STEPS, 1e-9 * price.sum())[0]
+
+
+def best_powers(
+    link_bands: LinkBands, price: Floats, power_w: Floats, steps: int, tolerance: float
+) -> tuple[float, Floats]:
+    """`capacity_value_bound`, and powers whose value is within `tolerance` of it if steps allow.
 
     The sum is concave in the logarithms of the powers, so it lies below its tangent plane at any
     point, whose maximum has a closed form. Steps toward the best powers flatten that plane.
     """
     limit = link_bands.network.max_power_w[link_bands.sender]
     floor = link_bands.noise_w / (link_bands.network.radio.processing_gain * link_bands.gain)
-    best = np.inf
-    for _ in range(_POWER_STEPS):
+    best, answer, streak = np.inf, power_w, 0
+    for _ in range(steps):
         interference_cost = link_bands.interference_cost(price / link_bands.interference_w(power_w))
         slope = price - power_w * interference_cost
         rising = np.maximum(slope, 1e-200 * price.max())
         top = limit * rising / link_bands.node_power(rising)[link_bands.sender]
         headroom = slope @ np.log(np.where(slope > 0, top, floor) / power_w)
         best = min(best, float(price @ np.log(link_bands.despread_sinr(power_w)) + headroom))
-        if abs(headroom) < 1e-9 * price.sum():
+        if abs(headroom) < tolerance:
             break
-        power_w = _best_response(link_bands, price, interference_cost)
-    return float(best)
+        # Nesterov's momentum, restarted when it leads downhill. Without it, a node that mostly
+        # disturbs itself takes thousands of steps to find its level.
+        before, answer = answer, _best_response(link_bands, price, interference_cost)
+        moved = np.log(answer / before)
+        streak = streak + 1 if (price * np.log(answer / power_w)) @ moved > 0 else 0
+        power_w = answer * np.exp((streak / (streak + 3) * moved).clip(-1, 1))
+    return float(best), answer
 
 
-def fair_powers(link_bands: LinkBands, power_w: Floats) -> Floats:
+def first_powers(link_bands: LinkBands) -> Floats:
     """Steps toward the powers with the greatest sum of ln SINR: a good first guess."""
     price = np.ones(len(link_bands))
+    power_w = balanced_powers(link_bands.network, link_bands.active)
     for _ in range(_GUESSING_STEPS):
         power_w = _best_response(
             link_bands, price, link_bands.interference_cost(1 / link_bands.interference_w(power_w))

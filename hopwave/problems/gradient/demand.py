@@ -13,6 +13,7 @@ from hopwave.problems.gradient.description import GradientOptions
 from hopwave.problems.gradient.link_bands import LinkBands
 from hopwave.problems.problem import Allocation, Entry, transmission_entry
 from topologies.model.network import Floats
+from topologies.model.power_feasibility import Indices
 
 _LEAST_FRACTION = 1e-6  # a smaller routing fraction is the solver's noise
 
@@ -47,7 +48,7 @@ class Commodities:
 
     def __init__(self, link_bands: LinkBands, *, fewest_hops: bool = False) -> None:
         network = link_bands.network
-        self.link_bands = link_bands
+        self.link_bands, self._fixed = link_bands, fewest_hops
         self.flows = [flow for flow in network.flows if flow.rate_mbps]
         self.asked: Floats = (
             np.array([f.rate_mbps for f in self.flows], float) / link_bands.nat_mbps
@@ -71,16 +72,43 @@ class Commodities:
 
     def distances(self, price: Floats) -> Floats:
         """[commodity, node]: the least sum of prices on a way to the sink."""
+        return self._cheapest_ways(price)[0]
+
+    def cheapest_paths(self, price: Floats) -> tuple[Floats, list[tuple[int, ...]]]:
+        """[flow]: the price of its cheapest path, and that path's link-bands."""
+        distances, onward = self._cheapest_ways(price)
+        receiver, paths = self.link_bands.receiver, []
+        for commodity, node in zip(self.commodity, self.source, strict=True):
+            path = []
+            while node != self.sink[commodity]:
+                path.append(int(onward[commodity, node]))
+                node = receiver[path[-1]]
+            paths.append(tuple(path))
+        return distances[self.commodity, self.source], paths
+
+    def _cheapest_ways(self, price: Floats) -> tuple[Floats, Indices]:
+        """[commodity, node]: the distance to the sink, and the link-band that starts the way."""
         link_bands, count = self.link_bands, len(self.link_bands.network.ids)
         distances = np.zeros((len(self.sink), count))
-        cheapest_first = np.argsort(price)
-        for commodity, sink in enumerate(self.sink):
-            usable = cheapest_first[self.usable[commodity, cheapest_first]]
-            best = usable[np.unique(link_bands.link[usable], return_index=True)[1]]
-            ends = (link_bands.receiver[best], link_bands.sender[best])
-            backward = sparse.csr_matrix((price[best], ends), shape=(count, count))
-            distances[commodity] = dijkstra(backward, indices=sink)
-        return distances
+        onward = np.zeros(distances.shape, dtype=np.intp)
+        by_link = np.lexsort((price, link_bands.link))
+        best = by_link[np.diff(link_bands.link[by_link], prepend=-1) > 0]  # each link's cheapest
+        # With free routing, one graph serves all: no cheapest way needs a link that is not usable.
+        groups = [[k] for k in range(len(self.sink))] if self._fixed else [range(len(self.sink))]
+        for group in filter(None, map(list, groups)):
+            arcs = best[self.usable[group[0], best]] if self._fixed else best
+            sender, receiver = link_bands.sender[arcs], link_bands.receiver[arcs]
+            backward = sparse.csr_matrix((price[arcs], (receiver, sender)), shape=(count, count))
+            distances[group], following = dijkstra(
+                backward, indices=self.sink[group], return_predecessors=True
+            )
+            member, arc = np.nonzero(following[:, sender] == receiver)
+            onward[np.array(group)[member], sender[arc]] = arcs[arc]
+        return distances, onward
+
+    def rates_at(self, path_prices: Floats) -> Floats:
+        """[flow]: the rate that costs it least, where its path has this price."""
+        return np.where(self.elastic, np.minimum(self.asked, self.weight / path_prices), self.asked)
 
     def path_prices(self, price: Floats) -> Floats:
         """[flow]: the price of its cheapest path."""

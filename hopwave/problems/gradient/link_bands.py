@@ -1,7 +1,10 @@
 """The physics of the problem. A link-band is one link on one band that it is active on."""
 
+import copy
 import math
 from collections.abc import Iterable
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -10,6 +13,10 @@ from hopwave.problems.link_model import LinkModel
 from hopwave.problems.problem import Entry
 from topologies.model.network import Floats, Network
 from topologies.model.power_feasibility import ActiveLinks
+
+# Of `LinkBands.program_size`.
+LARGE_PROGRAM = 100_000  # takes a convex solver about a minute
+LARGEST_PROGRAM = 500_000  # about twenty minutes
 
 
 class SpreadSpectrumLinks(LinkModel):
@@ -62,6 +69,31 @@ class LinkBands:
     def most_bands(self) -> int:
         """How many bands a link could have, under any choice of them."""
         return self.network.bands
+
+    @cached_property
+    def program_size(self) -> int:
+        """The convex program's pairs of interfering nodes, and its flow variables."""
+        network = self.network
+        size = 2 * len(self) * len({flow.targets[0] for flow in network.flows})
+        siblings = np.bincount(self.sender * network.bands + self.band)
+        size += 2 * int(siblings @ siblings)
+        for band in np.unique(self.band):
+            on = self.band == band
+            pairs = np.ix_(np.unique(self.sender[on]), np.unique(self.receiver[on]))
+            size += int(np.count_nonzero(network.gain(int(band))[pairs]))
+        return size
+
+    @property
+    def lone_snr(self) -> Floats:
+        """Each one's SNR with all its sender's power, and nothing else on the air."""
+        snr: Floats = self.gain * self.network.max_power_w[self.sender] / self.noise_w
+        return snr
+
+    def on(self, network: Network) -> Self:
+        """The same link-bands, in a network that differs only in its processing gain."""
+        changed = copy.copy(self)
+        changed.network, changed._model = network, SpreadSpectrumLinks(network)
+        return changed
 
     def node_entry(self, node_id: str) -> Entry:
         """A node in the shape of the result."""

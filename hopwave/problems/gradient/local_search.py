@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from hopwave.problems.gradient.demand import Commodities, OperatingPoint
 from hopwave.problems.gradient.description import GradientOptions
 from hopwave.problems.gradient.program import least_cost
+from hopwave.problems.time_limit import out_of_time
 from topologies.model.network import Floats
 
 _MOST_STEPS = 60
@@ -46,6 +47,8 @@ def descend(demand: Commodities, point: OperatingPoint) -> OperatingPoint:
     idle = _IDLE_START * typical if queue else 0.0
     best = point
     for _ in range(_MOST_STEPS):
+        if out_of_time():
+            break
         slack, before = demand.slack(point), demand.cost(point, idle)
         marginal = (slack + point.traffic + idle if queue else 1.0) / slack**2
         answer = least_cost(

@@ -1,6 +1,5 @@
 """Joint power control, routing and admission at least cost (Xi and Yeh)."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,18 +8,20 @@ import numpy as np
 from hopwave.problems.gradient.assemble import assemble
 from hopwave.problems.gradient.audit import audit, check_nodes
 from hopwave.problems.gradient.description import DESCRIPTION, GradientOptions
-from hopwave.problems.gradient.link_bands import LinkBands, SpreadSpectrumLinks
+from hopwave.problems.gradient.link_bands import (
+    LARGE_PROGRAM,
+    LARGEST_PROGRAM,
+    LinkBands,
+    SpreadSpectrumLinks,
+)
+from hopwave.problems.gradient.obstacles import no_powers_work
 from hopwave.problems.problem import Allocation, AuditError, Problem, Reports, Solution
 from topologies.errors import InputError
 from topologies.model.network import Network
-from topologies.model.power_feasibility import least_powers, least_processing_gain
 from topologies.model.units import to_db
 
 _MOST_NODES_FLOODED = 150
-# In `_work`'s units.
-_MOST_SEARCH_WORK = 3_000  # a run waits only some seconds for what is only a local optimum
-_MOST_REFERENCE_WORK = 100_000  # about a minute
-_MOST_WORK = 500_000  # about twenty minutes
+_LARGEST_SEARCH = 3_000  # a run waits only some seconds for what is only a local optimum
 
 
 class GradientProblem(Problem):
@@ -77,7 +78,7 @@ class GradientProblem(Problem):
         return {"prices": "flood", "reciprocal": may_use_pilots}  # pilots then bridge a cut
 
     def obstacle(self, network: Network) -> str | None:
-        return _no_powers_work(self._link_bands(network))
+        return no_powers_work(self._link_bands(network))
 
     def assemble(self, network: Network, reports: Reports) -> Allocation:
         return assemble(network, reports)
@@ -90,15 +91,23 @@ class GradientProblem(Problem):
         if reason := self.obstacle(network):
             return Solution("infeasible", reason=reason)
         link_bands, choice = self._link_bands(network), self._band_choice(network)
-        if _work(link_bands) > _MOST_WORK:
+        if link_bands.program_size > LARGEST_PROGRAM and not _is_convex(network):
             raise InputError(
-                f"{len(network.ids)} nodes with {len(network.flows)} flows are too many to solve "
-                "centrally; `hopwave run` still finds and audits an allocation"
+                f"{len(network.ids)} nodes with {len(network.flows)} flows are too many to search "
+                "centrally with this cost and capacity; `hopwave run` still finds and audits an "
+                "allocation"
             )
         solution = _solve(link_bands, choice, fewest_hops=method is not None)
         if choice or method is not None:  # its bound is not one on the whole problem
             return replace(solution, bound=None, exact=False)
         return solution
+
+    def bound(self, network: Network, found: Allocation | None) -> float | None:
+        if not _is_convex(network) or (found is None and self._band_choice(network)):
+            return None
+        from hopwave.problems.gradient.price_search import bound_from
+
+        return bound_from(self._link_bands(network, found), found)
 
     def reference(self, network: Network, found: Allocation) -> Solution | None:
         if reason := self.obstacle(network):
@@ -108,15 +117,11 @@ class GradientProblem(Problem):
             link_bands = self._link_bands(network, found if choice else None)
         except AuditError:
             return None
-        work = _work(link_bands)
-        if work > _MOST_REFERENCE_WORK:
-            return None
-        convex = (GradientOptions.of(network).cost, GradientOptions.of(network).capacity) == (
-            "delay",
-            "high-snr",
-        )
-        if convex or work <= _MOST_SEARCH_WORK:
+        size, convex = link_bands.program_size, _is_convex(network)
+        if size <= (LARGE_PROGRAM if convex else _LARGEST_SEARCH):
             return _solve(link_bands, choice)
+        if size > LARGE_PROGRAM and GradientOptions.of(network).capacity == "shannon":
+            return None
         try:  # there is no optimum to give, but a failed run may still have a proof behind it
             self.audit(network, found)
         except AuditError:
@@ -147,7 +152,7 @@ def _solve(
     """Failing on a `choice` of bands, or on fixed routes, does not prove the problem infeasible."""
     from hopwave.problems.gradient import solver
 
-    if reason := _no_powers_work(link_bands):
+    if reason := no_powers_work(link_bands):
         solution = Solution("infeasible", reason=reason)
     elif only_proof:
         solution = solver.refute(link_bands)
@@ -161,39 +166,9 @@ def _solve(
     return Solution("not-converged", reason=f"{' and '.join(choices)}, {solution.reason}")
 
 
-def _work(link_bands: LinkBands) -> int:
-    """The size of the convex program: its pairs of interfering nodes, and its flow variables."""
-    network = link_bands.network
-    work = 2 * len(link_bands) * len({flow.targets[0] for flow in network.flows})
-    siblings = np.bincount(link_bands.sender * network.bands + link_bands.band)
-    work += 2 * int(siblings @ siblings)
-    for band in np.unique(link_bands.band):
-        on = link_bands.band == band
-        pairs = np.ix_(np.unique(link_bands.sender[on]), np.unique(link_bands.receiver[on]))
-        work += int(np.count_nonzero(network.gain(int(band))[pairs]))
-    return work
-
-
-def _no_powers_work(link_bands: LinkBands) -> str | None:
-    network, gain = link_bands.network, link_bands.network.radio.processing_gain
-    if not link_bands.gain.all():
-        return (
-            f"link {link_bands.name(int(link_bands.gain.argmin()))} has no gain, and so no capacity"
-        )
-    if GradientOptions.of(network).capacity == "shannon":
-        return None
-    if least_powers(network, gain, link_bands.active) is not None:
-        return None
-    return needs_gain(gain, least_processing_gain(network, link_bands.active), "every link")
-
-
-def needs_gain(gain: float, least: float, subject: str) -> str:
-    digit = 10.0 ** (math.floor(math.log10(least)) - 3)
-    return (
-        f"no powers give {subject} a capacity above 0 at processing gain {gain:g}: the least "
-        f"processing gain would be {math.ceil(least / digit) * digit:.10g} "
-        f"({10 * math.log10(least):.1f} dB); raise radio.processing_gain or use capacity: shannon"
-    )
+def _is_convex(network: Network) -> bool:
+    options = GradientOptions.of(network)
+    return (options.cost, options.capacity) == ("delay", "high-snr")
 
 
 def _unequal_pair(network: Network) -> tuple[str, str] | None:

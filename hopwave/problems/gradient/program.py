@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hopwave.problems.gradient.capacity_model import CapacityModel, summing
 from hopwave.problems.gradient.demand import Commodities, OperatingPoint
+from hopwave.problems.time_limit import out_of_time, seconds_left
 from topologies.model.network import Floats
 
 _AMPLE_LOAD = 2.0  # how many times the demand must fit is of no interest beyond this
@@ -143,12 +144,16 @@ def _positive(price: Floats) -> Floats:
 
 def _solved(objective: Any, constraints: list[Any]) -> bool:
     """Whether the variables now hold values. The caller judges them, not the solver's status."""
+    if out_of_time():
+        return False
     problem = cp.Problem(objective, constraints)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            problem.solve(cp.CLARABEL, **_CLARABEL)
+            problem.solve(cp.CLARABEL, time_limit=seconds_left(), **_CLARABEL)
         except cp.SolverError:
             return False
+        finally:
+            out_of_time()  # so that the result says whether the solver was cut short
     values = [variable.value for variable in problem.variables()]
     return all(value is not None and np.isfinite(value).all() for value in values)

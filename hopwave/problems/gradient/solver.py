@@ -4,20 +4,28 @@ import math
 
 import numpy as np
 
-from hopwave.problems.gradient.bounds import capacity_value_bound, cost_bound, fair_powers, overload
+from hopwave.problems.gradient.bounds import (
+    capacity_value_bound,
+    cost_bound,
+    first_powers,
+    overload,
+)
 from hopwave.problems.gradient.demand import Commodities, OperatingPoint
 from hopwave.problems.gradient.description import GradientOptions
-from hopwave.problems.gradient.link_bands import LinkBands
+from hopwave.problems.gradient.link_bands import LARGE_PROGRAM, LARGEST_PROGRAM, LinkBands
 from hopwave.problems.gradient.local_search import search
+from hopwave.problems.gradient.price_search import PriceSearch
 from hopwave.problems.gradient.program import bottleneck_prices, greatest_load, least_cost
 from hopwave.problems.problem import Solution
+from hopwave.problems.time_limit import out_of_time, seconds_left
 from topologies.model.network import Floats
-from topologies.model.power_feasibility import balanced_powers
 
 _GOOD_GAP = 1e-5  # between the cost and its bound, relative: no further attempt is made
 _SOLVED_GAP = 1e-4
 _ATTEMPTS = 4
 _LOAD_STEPS = 25
+_PRICE_STEPS = 300
+_REFUTING_STEPS = 30
 _NO_ANSWER = "the solver found neither a valid allocation nor a proof that there is none"
 
 
@@ -28,11 +36,16 @@ def solve(link_bands: LinkBands, *, fewest_hops: bool = False) -> Solution:
     if not len(link_bands):
         nothing = OperatingPoint(np.zeros(0), np.zeros(0), np.zeros((0, 0)))
         return Solution("converged", demand.allocation(nothing), 0.0)
-    power = _first_powers(link_bands)
+    power = first_powers(link_bands)
     if options.capacity == "shannon":
         point, bound = _shannon_start(demand, power), None
     else:
-        point, bound = _least_delay(demand, power)
+        point, bound, proof = _least_delay(demand, power)
+        if proof:
+            return Solution("infeasible", reason=proof)
+    if point is None and (out_of_time() or link_bands.program_size > LARGEST_PROGRAM):
+        known = bound if options.cost == "delay" else None
+        return Solution("not-converged", bound=known, reason=_NO_ANSWER)
     if point is None:
         return _without_allocation(demand, power)
     if bound is None or options.cost == "queue":
@@ -47,25 +60,25 @@ def refute(link_bands: LinkBands) -> Solution:
     """Only look for a proof that the inelastic flows do not fit."""
     if not len(link_bands):
         return Solution("not-converged", reason=_NO_ANSWER)
-    return _without_allocation(Commodities(link_bands), _first_powers(link_bands))
+    demand = Commodities(link_bands)
+    if link_bands.program_size <= LARGE_PROGRAM:
+        return _without_allocation(demand, first_powers(link_bands))
+    prices = PriceSearch(demand)
+    prices.run(_REFUTING_STEPS, gap=1.0)  # any valid point ends it
+    proof = prices.overload
+    return Solution("infeasible" if proof else "not-converged", reason=proof or _NO_ANSWER)
 
 
 def overload_without_interference(link_bands: LinkBands) -> str | None:
     """A proof for either capacity and any choice of bands, from what each link offers alone."""
     network = link_bands.network
     everywhere = LinkBands(network)
-    limit = network.max_power_w[everywhere.sender]
-    best = network.radio.processing_gain * everywhere.gain * limit / everywhere.noise_w
-    capacity = np.log1p(best)
+    capacity = np.log1p(network.radio.processing_gain * everywhere.lone_snr)
     by_link = capacity.reshape(-1, network.bands)
     np.put_along_axis(by_link, np.argsort(-by_link)[:, link_bands.most_bands :], 0.0, axis=1)
     demand = Commodities(everywhere)
     price = bottleneck_prices(demand, capacity + 1e-12)
     return None if price is None else overload(demand, price, float(price @ capacity))
-
-
-def _first_powers(link_bands: LinkBands) -> Floats:
-    return fair_powers(link_bands, balanced_powers(link_bands.network, link_bands.active))
 
 
 def _typical_capacity(link_bands: LinkBands, power_w: Floats) -> float:
@@ -75,12 +88,26 @@ def _typical_capacity(link_bands: LinkBands, power_w: Floats) -> float:
     )
 
 
-def _least_delay(demand: Commodities, power_w: Floats) -> tuple[OperatingPoint | None, float]:
-    """The best point and bound of a few solves, each scaled by the answer of the one before."""
-    slack = np.full(len(power_w), _typical_capacity(demand.link_bands, power_w))
+def _least_delay(
+    demand: Commodities, power_w: Floats
+) -> tuple[OperatingPoint | None, float, str | None]:
+    """The best point, a bound, and any proof that there is no point.
+
+    A convex solver has no answer until it ends, so steps on the prices go first where it is slow
+    or may be stopped. It then makes a few attempts, each scaled by the answer of the one before.
+    """
+    size = demand.link_bands.program_size
     best, cost, bound = None, math.inf, 0.0
+    if size > LARGE_PROGRAM or seconds_left() < math.inf:
+        prices = PriceSearch(demand)
+        prices.run(_PRICE_STEPS, _GOOD_GAP if size > LARGE_PROGRAM else _SOLVED_GAP)
+        best, cost, bound = prices.best, prices.cost, prices.bound
+        solved = size > LARGE_PROGRAM and bound >= cost * (1 - _SOLVED_GAP)
+        if solved or prices.overload or size > LARGEST_PROGRAM:
+            return best, bound, prices.overload
+    slack = np.full(len(power_w), _typical_capacity(demand.link_bands, power_w))
     for _ in range(_ATTEMPTS):
-        answer = least_cost(demand, power_w, slack)
+        answer = None if out_of_time() else least_cost(demand, power_w, slack)
         if answer is None:
             break
         point, price = answer
@@ -91,7 +118,7 @@ def _least_delay(demand: Commodities, power_w: Floats) -> tuple[OperatingPoint |
             break
         power_w = point.power_w
         slack = np.clip(1 / np.sqrt(price * demand.link_bands.nat_mbps), 1e-7, 1e2)
-    return best, bound
+    return best, bound, None
 
 
 def _shannon_start(demand: Commodities, power_w: Floats) -> OperatingPoint | None:

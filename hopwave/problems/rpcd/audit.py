@@ -41,7 +41,7 @@ Moves = dict[str, dict[Hop, float]]
 def audit(network: Network, allocation: Allocation) -> float:
     """The sum of all powers; or AuditError, which starts with the name of the broken rule."""
     slots, slot_s = model.deadline(network)
-    colours = _colours(network, allocation.nodes)
+    colours = stated_colours(network, allocation.nodes)
     if len(allocation.slots) != slots:
         raise AuditError(f"slots: the plan has {len(allocation.slots)}, and must have {slots}")
     period = model.colour_count(colours)
@@ -96,7 +96,7 @@ def _link(network: Network, entry: object, place: str) -> Link:
     return link
 
 
-def _colours(network: Network, nodes: list[Entry]) -> dict[str, int]:
+def stated_colours(network: Network, nodes: list[Entry]) -> dict[str, int]:
     colours: dict[str, int] = {}
     for entry in nodes:
         node_id = str(_field(entry, "id", "a node"))

@@ -5,12 +5,13 @@ sender's vertex to the receiver's next one, and a hold arc joins a node's succes
 node never receives while it sends, so its buffer peaks at its vertices, as their inflow.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from hopwave.problems.problem import Allocation, Entry
 from hopwave.problems.rpcd import model
@@ -86,6 +87,41 @@ class TimeGraph:
                 message[links] = combine(message[links], amounts[number])
             loads += message * model.size_of(flow) * model.air_factor(self.network, flow)
         return loads
+
+    def amounts(self, routes: Iterable[Entry]) -> Amounts:
+        """Those of a result's routes, but for any on arcs that no timely path has."""
+        ids = self.network.ids
+        sent: dict[tuple[Any, ...], float] = {
+            (r["flow"], r["destination"], r["slot"], r["from"], r["to"]): r["mbit"] for r in routes
+        }
+        arcs = [
+            (slot, ids[sender], ids[receiver])
+            for slot, sender, receiver in np.c_[self.slot, self.sender, self.receiver].tolist()
+        ]
+        return [
+            np.array([sent.get((s.flow.id, s.destination, *arcs[arc]), 0.0) for arc in s.links])
+            / model.size_of(s.flow)
+            for s in self.streams
+        ]
+
+    def held(self, stream: Stream, parts: Floats) -> Floats:
+        """What these amounts on its `links` leave on each of a stream's `holds`."""
+        count = len(self.owner)
+        gained = np.bincount(self.head[stream.links], parts, count).astype(float)
+        gained -= np.bincount(self.tail[stream.links], parts, count)
+        gained[stream.start] += 1.0
+        so_far = np.cumsum(gained)
+        held: Floats = so_far - (so_far - gained)[self._first[self.owner]]
+        return held[stream.holds].clip(0, 1)
+
+    def distances(self, stream: Stream, on_links: Floats, on_holds: Floats) -> Floats:
+        """[vertex]: the least sum of these prices, none below 0, on a way from a stream's start."""
+        tails = np.concatenate([self.tail[stream.links], stream.holds])
+        heads = np.concatenate([self.head[stream.links], stream.holds + 1])
+        prices = np.concatenate([on_links, on_holds])
+        arcs = sparse.csr_matrix((prices, (tails, heads)), shape=(len(self.owner),) * 2)
+        distances: Floats = dijkstra(arcs, indices=stream.start)
+        return distances
 
     def quiet_powers(self, loads: Floats) -> Floats:
         """The powers that carry these loads where there is no interference."""

@@ -1,12 +1,19 @@
 """Deliver every message by a deadline at least power."""
 
-from hopwave.problems.problem import Allocation, Problem, Reports, Solution
+import contextlib
+import math
+from typing import TYPE_CHECKING
+
+from hopwave.problems.problem import Allocation, AuditError, Problem, Reports, Solution
 from hopwave.problems.rpcd import model
-from hopwave.problems.rpcd.audit import audit
+from hopwave.problems.rpcd.audit import audit, stated_colours
 from hopwave.problems.rpcd.description import DESCRIPTION
 from hopwave.problems.rpcd.obstacles import structural_obstacle
 from topologies.errors import InputError
 from topologies.model.network import Network
+
+if TYPE_CHECKING:
+    from hopwave.problems.rpcd.graph import TimeGraph
 
 LARGEST_REFERENCE = 10_000  # amounts in a plan; a larger one would outlast the run itself
 LARGEST_GRAPH = 20_000_000  # streams times arcs, before pruning
@@ -50,7 +57,7 @@ class RpcdProblem(Problem):
     def solve(self, network: Network, method: str | None = None) -> Solution:
         if method is not None:
             raise InputError(f"rpcd has no central baseline named {method}; leave --method out")
-        solution = self._solve(network, None)
+        solution = _solve(network, model.greedy_colours(network), math.inf)
         if solution is None:
             raise InputError(
                 f"{len(network.links)} links over {model.deadline(network)[0]} slots are too many "
@@ -59,21 +66,61 @@ class RpcdProblem(Problem):
         return solution
 
     def reference(self, network: Network, found: Allocation) -> Solution | None:
-        return self._solve(network, LARGEST_REFERENCE)
+        colours, greedy = _colours_of(network, found), model.greedy_colours(network)
+        solution = _solve(network, colours, LARGEST_REFERENCE)
+        if solution and solution.status == "infeasible" and colours != greedy:
+            return None  # that only another colouring fails proves nothing
+        return solution
 
-    def _solve(self, network: Network, most_amounts: int | None) -> Solution | None:
-        from hopwave.problems.rpcd.graph import TimeGraph
-        from hopwave.problems.rpcd.solver import solve
+    def alternative(self, network: Network, found: Allocation) -> Solution | None:
+        greedy = model.greedy_colours(network)
+        same = _colours_of(network, found) == greedy
+        return None if same else _solve(network, greedy, LARGEST_REFERENCE)
 
-        colours = model.greedy_colours(network)
-        if reason := structural_obstacle(network, colours):
-            return Solution("infeasible", reason=reason)
-        streams = sum(len(flow.targets) for flow in network.flows)
-        turns = model.deadline(network)[0] / model.colour_count(colours)
-        if streams * (len(network.links) + len(network.ids)) * turns > LARGEST_GRAPH:
+    def optimum_of(self, network: Network, found: Allocation | None) -> str | None:
+        if all(node.colour is not None for node in network.nodes):
             return None
-        graph = TimeGraph(network, colours)
-        return None if most_amounts is not None and graph.size > most_amounts else solve(graph)
+        if _colours_of(network, found) == model.greedy_colours(network):
+            return "the greedy colouring"
+        return "the colouring that the nodes chose"
+
+    def bound(self, network: Network, found: Allocation | None) -> float | None:
+        from hopwave.problems.rpcd.price_search import least_power_bound
+
+        colours = _colours_of(network, found)
+        if structural_obstacle(network, colours) or not (graph := _time_graph(network, colours)):
+            return None
+        if found is None:
+            return least_power_bound(graph)
+        return least_power_bound(graph, found.routes, audit(network, found))
+
+
+def _colours_of(network: Network, found: Allocation | None) -> dict[str, int]:
+    """The nodes' own colouring if that is valid, and else the solver's."""
+    with contextlib.suppress(AuditError):
+        if found is not None:
+            return stated_colours(network, found.nodes)
+    return model.greedy_colours(network)
+
+
+def _solve(network: Network, colours: dict[str, int], most_amounts: float) -> Solution | None:
+    from hopwave.problems.rpcd.solver import solve
+
+    if reason := structural_obstacle(network, colours):
+        return Solution("infeasible", reason=reason)
+    graph = _time_graph(network, colours)
+    return None if graph is None or graph.size > most_amounts else solve(graph)
+
+
+def _time_graph(network: Network, colours: dict[str, int]) -> "TimeGraph | None":
+    """None if it would not fit in memory."""
+    from hopwave.problems.rpcd.graph import TimeGraph
+
+    streams = sum(len(flow.targets) for flow in network.flows)
+    turns = model.deadline(network)[0] / model.colour_count(colours)
+    if streams * (len(network.links) + len(network.ids)) * turns > LARGEST_GRAPH:
+        return None
+    return TimeGraph(network, colours)
 
 
 PROBLEM = RpcdProblem()

@@ -15,6 +15,7 @@ from scipy import sparse
 from hopwave.problems.rpcd.graph import NEGLIGIBLE, Amounts, TimeGraph
 from hopwave.problems.rpcd.model import Ints
 from hopwave.problems.rpcd.rows import DELIVERED, FlowRows
+from hopwave.problems.time_limit import out_of_time, seconds_left
 from topologies.model.network import Floats
 
 FIRST_LEVELS = (1 / 256, 1 / 16, 1 / 4, 1 / 2, 1.0)  # of an arc's largest load
@@ -91,7 +92,8 @@ class Program:
             costs = weights[self._arc] * self._sinr(self._arc, self._level) / self._level
             unit = self._cost_unit or float(np.quantile(costs, 0.1)) / COST_SCALE
             if not self._run(0.0, np.minimum(costs / unit, LARGEST_COST)):
-                if self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+                infeasible = self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
+                if infeasible or out_of_time():
                     break
                 self._cost_unit = unit * COST_SCALE  # the costs in use were too large to handle
                 continue
@@ -164,6 +166,9 @@ class Program:
         highs.changeColCost(DELIVERED, delivery_cost)
         answers = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
         for _ in range(2):
+            if out_of_time():
+                return False
+            highs.setOptionValue("time_limit", highs.getRunTime() + seconds_left())
             highs.run()
             self.work += highs.getNumCol() + highs.getNumRow() * (
                 highs.getInfo().simplex_iteration_count // 50

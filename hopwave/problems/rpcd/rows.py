@@ -7,7 +7,7 @@ from scipy import sparse
 
 from hopwave.problems.rpcd import model
 from hopwave.problems.rpcd.description import RpcdOptions
-from hopwave.problems.rpcd.graph import TimeGraph
+from hopwave.problems.rpcd.graph import Amounts, TimeGraph
 from hopwave.problems.rpcd.model import Ints
 from topologies.model.network import Floats
 from topologies.model.scenario import Flow
@@ -30,9 +30,12 @@ class FlowRows:
         self._equal: list[Any] = []
         self._row_count, self._column_count = 0, DELIVERED + 1
         self._new_rows(np.zeros(len(graph.slot)))
+        self.conservation: list[tuple[Ints, Ints]] = []
+        """For each stream, its vertices and their rows."""
+        self._coding = [np.empty((3, 0), np.int64)]
 
         self.link_columns = [self._new_columns(len(stream.links)) for stream in graph.streams]
-        self._hold_columns = [self._new_columns(len(stream.holds)) for stream in graph.streams]
+        self.hold_columns = [self._new_columns(len(stream.holds)) for stream in graph.streams]
         for number in range(len(graph.streams)):
             self._conserve(number)
         for flow in graph.network.flows:
@@ -48,6 +51,21 @@ class FlowRows:
         self.matrix = sparse.csc_matrix((values, (rows, columns)), shape=shape)
         self.upper: Floats = np.concatenate(self._upper)
         self.equal = np.concatenate(self._equal)
+        coding_rows, largest, self._coded = np.concatenate(self._coding, axis=1)
+        self.coding: tuple[Ints, Ints] = coding_rows, largest
+        """The rows that keep a destination's amount within what is on the air, and its column."""
+
+    def columns_of(self, amounts: Amounts) -> Floats:
+        """The columns of a plan that delivers everything."""
+        values = np.zeros(self._column_count)
+        values[DELIVERED] = 1.0
+        values[np.concatenate(self.link_columns)] = np.concatenate(amounts)
+        np.maximum.at(values, self.coding[1], values[self._coded])
+        for stream, parts, holds in zip(
+            self._graph.streams, amounts, self.hold_columns, strict=True
+        ):
+            values[holds] = self._graph.held(stream, parts)
+        return values
 
     def _new_columns(self, count: int) -> Ints:
         self._column_count += count
@@ -65,7 +83,7 @@ class FlowRows:
     def _inflow(self, number: int) -> tuple[Ints, Ints]:
         """A stream's columns, and the vertex that each enters."""
         stream = self._graph.streams[number]
-        columns = np.concatenate([self.link_columns[number], self._hold_columns[number]])
+        columns = np.concatenate([self.link_columns[number], self.hold_columns[number]])
         return columns, np.concatenate([self._graph.head[stream.links], stream.holds + 1])
 
     def _conserve(self, number: int) -> None:
@@ -74,6 +92,7 @@ class FlowRows:
         tails = np.concatenate([self._graph.tail[stream.links], stream.holds])
         vertices = np.unique(np.concatenate([[stream.start, stream.end], heads]))
         rows = self._new_rows(np.zeros(len(vertices)), equal=True)
+        self.conservation.append((vertices, rows))
         self._put(rows[np.searchsorted(vertices, heads)], columns, 1.0)
         self._put(rows[np.searchsorted(vertices, tails)], columns, -1.0)
         self._put(rows[np.searchsorted(vertices, [stream.start, stream.end])], DELIVERED, [1, -1])
@@ -91,6 +110,7 @@ class FlowRows:
             rows = self._new_rows(np.zeros(len(position)))
             self._put(rows, columns[shared], 1.0)
             self._put(rows, largest[position], -1.0)
+            self._coding.append(np.array([rows, largest[position], columns[shared]]))
             arcs = np.concatenate([arcs[~shared], shared_arcs])
             columns = np.concatenate([columns[~shared], largest])
         on_air = model.size_of(flow) * model.air_factor(graph.network, flow)

@@ -12,6 +12,7 @@ import numpy as np
 from hopwave.problems.rpcd.graph import Amounts
 from hopwave.problems.rpcd.interference import Coupling, Powers
 from hopwave.problems.rpcd.program import Program, RelaxedPlan
+from hopwave.problems.time_limit import out_of_time
 from topologies.model.network import Floats
 
 WORK = 1_200_000  # in the units of `Program.work`
@@ -58,6 +59,8 @@ class Search:
             if self._program.work > budget * (1 if found else 3) or (found and idle >= PATIENCE):
                 break
             if best and found and best.powers.value <= self._quiet.cost * (1 + FINE):
+                break
+            if out_of_time():
                 break
             idle += 1
             start = self._program.minimise(self._perturbed(best), ROUGH, steps=2)

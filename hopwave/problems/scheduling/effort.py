@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from hopwave.problems.time_limit import out_of_time
+
 
 @dataclass
 class Effort:
@@ -11,7 +13,7 @@ class Effort:
 
     @property
     def spent(self) -> bool:
-        return self.left <= 0
+        return self.left <= 0 or out_of_time()
 
     def spend(self, units: float) -> None:
         self.left -= units

@@ -7,11 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from hopwave.problems.scheduling.effort import Effort
+from hopwave.problems.time_limit import seconds_left
 from topologies.model.network import Floats
 
 EFFORT_PER_CALL = 0.005
 EFFORT_PER_PIVOT = 2.5e-4
 EFFORT_PER_NODE = 0.005  # only to turn the effort that is left into a limit on branching
+LEAST_SECONDS = 0.5  # past a time limit, so that there is still a bound
 TOP_VALUE = 1e3  # values are scaled to this, well above HiGHS's absolute tolerances
 
 
@@ -44,6 +46,7 @@ def pack(
         "output_flag": False,
         "mip_rel_gap": 1e-8,
         "mip_max_nodes": max(int(effort.left / EFFORT_PER_NODE), 1),
+        "time_limit": max(seconds_left(), LEAST_SECONDS) if whole else np.inf,
         "mip_improving_solution_save": True,
         "mip_allow_restart": False,
         "mip_heuristic_run_feasibility_jump": False,

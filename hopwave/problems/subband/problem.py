@@ -2,7 +2,8 @@
 
 from hopwave.problems.gradient.description import GradientOptions
 from hopwave.problems.gradient.link_bands import LinkBands
-from hopwave.problems.gradient.problem import GradientProblem, needs_gain
+from hopwave.problems.gradient.obstacles import cure, too_weak
+from hopwave.problems.gradient.problem import GradientProblem
 from hopwave.problems.problem import Allocation, Entry, Reports, Solution
 from hopwave.problems.subband.description import DESCRIPTION
 from hopwave.problems.subband.sets import Sets, all_pinned, check_bands, choose_sets, stated_sets
@@ -68,14 +69,17 @@ class SubbandProblem(GradientProblem):
 def _hopeless_link(network: Network) -> str | None:
     """A link that fails on every band even alone, so that no choice of sub-bands can work."""
     everywhere, gain = LinkBands(network), network.radio.processing_gain
-    alone = everywhere.gain * network.max_power_w[everywhere.sender] / everywhere.noise_w
-    best = alone.reshape(-1, network.bands).max(axis=1)
-    link = "link {} -> {}".format(*network.links[int(best.argmin())])
-    if best.min() == 0:
-        return f"{link} has no gain, and so no capacity"
-    if GradientOptions.of(network).capacity == "shannon" or gain * best.min() > 1:
+    snr = everywhere.lone_snr.reshape(-1, network.bands)
+    if not len(snr):
         return None
-    return needs_gain(gain, 1 / best.min(), f"{link}, even alone,")
+    link = int(snr.max(axis=1).argmin())
+    if not snr[link].any():
+        return "link {} -> {} has no gain, and so no capacity".format(*network.links[link])
+    if GradientOptions.of(network).capacity == "shannon" or gain * snr[link].max() > 1:
+        return None
+    cause = too_weak(everywhere, link * network.bands + int(snr[link].argmax()))
+    advice = cure(ChosenLinkBands(network, choose_sets(network)))
+    return f"{cause}, so no band gives it a capacity at processing gain {gain:g}{advice}"
 
 
 PROBLEM = SubbandProblem()

@@ -133,5 +133,5 @@ class RpcdStoppingRule:
         else:
             self.trouble = (
                 "the nodes found no plan whose powers overcome the interference within their "
-                "limits, and no proof that there is none; more slots would help"
+                "limits, and no proof that there is none; more slots may help"
             )

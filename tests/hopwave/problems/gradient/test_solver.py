@@ -186,8 +186,9 @@ def test_pilots_need_reciprocal_gains():
         problem.check(posed(data)[1], running=True)
 
 
-def test_a_very_large_network_is_not_attempted():
-    problem, network = posed(generate("grid", 1000).to_dict())
+def test_a_very_large_network_is_not_searched():
+    data = generate("grid", 1000).to_dict()
+    problem, network = posed({**data, "protocol": {"capacity": "shannon"}})
     assert problem.reference(network, Allocation()) is None
-    with pytest.raises(InputError, match="too many to solve"):
+    with pytest.raises(InputError, match="too many to search"):
         problem.solve(network)

@@ -1,0 +1,91 @@
+"""Why no powers give every link a capacity, and a processing gain that has been shown to work."""
+
+import copy
+import math
+
+import numpy as np
+
+from hopwave.problems.gradient.description import GradientOptions
+from hopwave.problems.gradient.link_bands import LinkBands
+from topologies.model.network import Network
+from topologies.model.power_feasibility import (
+    balanced_powers,
+    least_powers,
+    least_processing_gain,
+)
+from topologies.model.units import to_db
+
+_MARGINS = (10, 100, 1e4, 1e6)  # over the least processing gain, at which links carry nothing
+_TRIAL_STEPS = 30
+
+
+def no_powers_work(link_bands: LinkBands) -> str | None:
+    """The proof that these link-bands cannot all have a capacity above 0, if there is one."""
+    network = link_bands.network
+    if not link_bands.gain.all():
+        return (
+            f"link {link_bands.name(int(link_bands.gain.argmin()))} has no gain, and so no capacity"
+        )
+    if GradientOptions.of(network).capacity == "shannon":
+        return None
+    if least_powers(network, network.radio.processing_gain, link_bands.active) is not None:
+        return None
+    snr = link_bands.lone_snr
+    if network.radio.processing_gain * snr.min() <= 1:
+        cause = too_weak(link_bands, int(snr.argmin()))
+    else:
+        share = balanced_powers(network, link_bands.active) / network.max_power_w[link_bands.sender]
+        cause = (
+            "the links disturb each other too much to be on at once, and "
+            f"{_described(link_bands, int(share.argmax()))} needs the most power"
+        )
+    least = least_processing_gain(network, link_bands.active)
+    return (
+        f"{cause}. No powers give every link a capacity above 0 at processing gain "
+        f"{network.radio.processing_gain:g}: the least processing gain would be "
+        f"{_rounded_up(least, 4):.10g} ({to_db(least):.1f} dB){cure(link_bands)}"
+    )
+
+
+def too_weak(link_bands: LinkBands, link_band: int) -> str:
+    return (
+        f"{_described(link_bands, link_band)} is too weak: alone and at full power its SNR is "
+        f"{to_db(link_bands.lone_snr[link_band]):.1f} dB"
+    )
+
+
+def cure(link_bands: LinkBands) -> str:
+    """The clause that names a processing gain at which a valid allocation was found, or none."""
+    from hopwave.problems.gradient.demand import Commodities
+    from hopwave.problems.gradient.price_search import PriceSearch
+
+    network = link_bands.network
+    least = least_processing_gain(network, link_bands.active)
+    for margin in _MARGINS if math.isfinite(least) else ():
+        gain = _rounded_up(margin * least, 1)
+        trial = PriceSearch(Commodities(link_bands.on(_with_processing_gain(network, gain))))
+        trial.run(_TRIAL_STEPS, gap=1.0)
+        if trial.best is not None:
+            return f"; radio.processing_gain {gain:g} would carry the flows"
+    return ""
+
+
+def _with_processing_gain(network: Network, gain: float) -> Network:
+    changed = copy.copy(network)  # which keeps its links and gains
+    changed.radio = network.radio.model_copy(update={"processing_gain": gain})
+    return changed
+
+
+def _described(link_bands: LinkBands, link_band: int) -> str:
+    nodes = link_bands.network.nodes
+    ends = nodes[link_bands.sender[link_band]], nodes[link_bands.receiver[link_band]]
+    metres = math.dist(*(np.array([n.x, n.y, n.height_m or 0], dtype=float) for n in ends))
+    name = f"link {link_bands.name(link_band)}"
+    if math.isnan(metres):
+        return name
+    return f"{name} ({metres / 1000:,.1f} km)" if metres >= 1000 else f"{name} ({metres:.0f} m)"
+
+
+def _rounded_up(value: float, digits: int) -> float:
+    digit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return math.ceil(value / digit) * digit
