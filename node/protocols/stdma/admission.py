@@ -8,17 +8,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from node.protocols.stdma.discovery import ComponentView
-from node.protocols.stdma.messages import Singles, Slot
+from node.protocols.stdma.messages import Floats, Singles, Slot
 from node.protocols.stdma.trial_cache import GroupTrial, TrialCache, mask_of
 from node.toolkit.synchroniser import Waiting
 
 LOOK_AHEAD = 4  # newcomers tried at once, each as if those before it had been admitted
 MOST_OPEN_TRIALS = 256  # with more under way, a pair is tried only when it is needed
 
+BandLinks = list[tuple[int, list[int]]]
+"""For each subcarrier in the order of filling, its band class and some links."""
+
 
 class SlotAdmission:
     def __init__(self, view: ComponentView, cache: TrialCache) -> None:
         self.links = view.links
+        self.bands = view.config.bands
         self._band_classes = view.band_classes
         self._cache = cache
         self._class_of = {b: first for first, bands in view.band_classes.items() for b in bands}
@@ -41,23 +45,34 @@ class SlotAdmission:
             yield
         return [self._slot(own) for own in trials]
 
-    def probing(self, priorities: Singles, random: np.random.Generator) -> Waiting[Slot]:
-        """On each subcarrier, admit links by falling priority, each unless its trial is vetoed."""
-        bands = random.permutation(priorities.shape[1]).tolist()
-        turns = [(self._class_of[band], _by_priority(priorities[:, band])) for band in bands]
-        while True:
-            radios = dict(self._radios)
-            groups = [(band, self._greedy_group(band, order, radios)) for band, order in turns]
-            trials = [self._verify(band, group) for band, group in groups if group]
-            proven = [trial for trial in trials if trial is not None]
-            if len(proven) == len(trials):
-                return self._slot(proven)
+    def probing(self, priorities: Singles) -> Waiting[Slot]:
+        """Admit links by falling priority, each unless its trial is vetoed."""
+        orders = [(0, _by_priority(priorities))]
+        while (slot := self.proven_slot(self.greedy_groups(orders))) is None:
             yield
+        return slot
+
+    def orders(self, priorities: Floats, random: np.random.Generator) -> BandLinks:
+        """The subcarriers in a random order, each with the links by falling priority on it."""
+        by_band = np.argsort(-priorities.T, kind="stable").tolist()
+        bands = random.permutation(self.bands).tolist() if self.bands > 1 else [0]
+        return [(self._class_of[band], by_band[band]) for band in bands]
+
+    def greedy_groups(self, orders: BandLinks) -> BandLinks:
+        """The links that these orders admit, assuming that untried groups pass."""
+        radios = dict(self._radios)
+        return [(band, self._greedy_group(band, order, radios)) for band, order in orders]
+
+    def proven_slot(self, groups: BandLinks) -> Slot | None:
+        """Their slot if all these groups have passed. Otherwise it starts their next trials."""
+        trials = [self._verify(band, group) for band, group in groups if group]
+        proven = [trial for trial in trials if trial is not None]
+        return self._slot(proven) if len(proven) == len(trials) else None
 
     def one_by_one(self, priorities: Singles) -> Waiting[Slot]:
         """DPC/ALP (section 4.2.2): try the candidates one at a time, by falling price."""
         admitted = None
-        for link in _by_priority(priorities[:, 0]):
+        for link in _by_priority(priorities):
             trial = self._cache.request(0, [*(admitted.links if admitted else ()), link], admitted)
             while trial.passed is None:
                 yield
@@ -67,13 +82,13 @@ class SlotAdmission:
 
     def together(self, priorities: Singles) -> Waiting[Slot]:
         """Admit all candidates. The trial only measures the rate that each one gets."""
-        trial = self._cache.request(0, _by_priority(priorities[:, 0]))
+        trial = self._cache.request(0, _by_priority(priorities))
         while trial.passed is None:
             yield
         return self._slot([trial])
 
     def _greedy_group(self, band: int, order: list[int], radios: dict[str, int]) -> list[int]:
-        """The greedy group, assuming that untried groups pass. It deducts from `radios`."""
+        """One subcarrier's group. It deducts from `radios`."""
         group: list[int] = []
         members = 0
         busy: set[str] = set()

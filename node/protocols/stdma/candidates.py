@@ -1,41 +1,17 @@
 """Candidate selection (section 4.2.1): which links compete for the slot under negotiation.
 
-Each scheme gives each of this node's incoming links a priority per subcarrier; 0 is no candidate.
+Each scheme returns this node's link among the candidates, if it has one.
 """
-
-import numpy as np
-from numpy.typing import NDArray
 
 from node.protocols.stdma.coexistence import TimeWindow
 from node.protocols.stdma.discovery import ComponentView
-from node.protocols.stdma.messages import Cts, Des, Do, Floats, Rts, Singles
+from node.protocols.stdma.messages import Cts, Des, Do, Rts, Singles
 from node.protocols.stdma.tones import Tone, decode_tone, tone
 from node.protocols.stdma.trials import TrialRunner
 from node.radio import Pilot
 from node.toolkit.synchroniser import Waiting, union
 
-LEAVING_CHANCE = 0.4  # over sqrt(subcarriers), since many changes at once seldom improve a slot
-SUBCARRIER_NOISE = 0.1  # small, since a good slot repeats its groups on several subcarriers
-STAYING_FACTOR = 1e6  # scales the priority of a link that stays in the base slot
-LEAVING_FACTOR = 0.3  # and of one that leaves it
 SENSED_SNR = 2.0  # a carrier is sensed from 3 dB above the noise
-
-
-def noisy_bids(
-    bids: Floats, in_base: NDArray[np.bool_], spread: float, random: np.random.Generator
-) -> Floats:
-    """Priorities by link and subcarrier: bids with log-normal noise, so that any group can form.
-
-    A link of the base slot, the one being varied, is either put first or demoted. This local search
-    finds groups of medium-priced links, which an order by bid alone seldom forms.
-    """
-    links, bands = in_base.shape
-    noise = random.standard_normal((links, 1)).repeat(bands, axis=1)
-    noise[:, 1:] += SUBCARRIER_NOISE * random.standard_normal((links, bands - 1))
-    priorities: Floats = bids[:, None] * np.exp(spread * noise)
-    staying = random.random(np.count_nonzero(in_base)) >= LEAVING_CHANCE / bands**0.5
-    priorities[in_base] *= np.where(staying, STAYING_FACTOR, LEAVING_FACTOR)
-    return priorities
 
 
 class CandidateSelection:

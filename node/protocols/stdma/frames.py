@@ -6,12 +6,12 @@ from collections import Counter
 import numpy as np
 
 from node.protocols.stdma.messages import Floats, Singles, Slot
+from node.protocols.stdma.shares import fair_shares
 from node.protocols.stdma.trial_cache import TrialCache
 
-ENTRY_SHARE = 0.005  # of a new slot
-ENTRY_VALUE = 1.001  # a new slot's value must exceed the frame's mean by this factor
-LEAST_SHARE = 1e-6
-LEAST_FRACTION = 1e-4  # a slot that gives no link this much of its capacity is dropped
+SLOTS_PER_LINK = 2  # kept in an adjustable frame, with or without a share
+LEAST_SHARE = 1e-8  # of a slot in use, so that rounding in its start and end does not matter
+LEAST_FRACTION = 1e-6  # a slot that gives no link this much of its capacity gets no time
 
 
 class TdmaFrame(ABC):
@@ -28,14 +28,6 @@ class TdmaFrame(ABC):
     def fits(self) -> bool:
         """Whether the frame is within its horizon."""
         return True
-
-    def update_shares(self, values: Singles) -> None:  # noqa: B027
-        """Take each slot's value: the sum over its links of bid times rate."""
-
-    def draw(self, random: np.random.Generator) -> int | None:
-        """The index of a random slot to vary, favouring long slots with many links."""
-        odds = np.sqrt(self.shares) * (np.count_nonzero(self._serves, axis=1) - 1)
-        return int(random.choice(len(odds), p=odds / odds.sum())) if odds.any() else None
 
     @abstractmethod
     def offer(self, slot: Slot) -> None:
@@ -61,42 +53,42 @@ class TdmaFrame(ABC):
 
 
 class AdjustableFrame(TdmaFrame):
-    """A multiplicative update moves time to the slots whose value is above the frame's mean."""
-
-    def __init__(self, slots: list[Slot], cache: TrialCache) -> None:
-        super().__init__(slots, cache)
-        self._offered: list[int] = []  # indices of the new slots, whose values are yet to come
+    """Slots of any length. Those with no share stay for a while, since prices may come back."""
 
     def offer(self, slot: Slot) -> None:
         if slot not in self.slots:
             self._append(slot)
-        self._offered.append(self.slots.index(slot))
 
-    def update_shares(self, values: Singles) -> None:
-        relative = values / (self.shares @ values)
-        unwanted = []
-        for index in sorted(set(self._offered), reverse=True):
-            if relative[index] > ENTRY_VALUE:
-                self.shares[index] = max(self.shares[index], ENTRY_SHARE)
-            elif not self.shares[index]:
-                unwanted.append(index)
-        self.shares = np.maximum(self.shares * np.sqrt(np.clip(relative, 0.5, 2.0)), LEAST_SHARE)
-        for index in unwanted:
-            self._remove(index)
-        if self._offered:
-            self._prune()
-        self._offered = []
-        self.shares /= self.shares.sum()
+    def rebalance(self, prices: Singles) -> Floats:
+        """Set the shares. Returns the prices at which each link pays as before, and all pay 1."""
+        payments: Floats = prices.astype(float) * (self.shares @ self._serves)
+        payments /= payments.sum()
+        self.shares = fair_shares(self._serves, payments)
+        in_use = np.count_nonzero(self._fractions() >= LEAST_FRACTION)
+        while len(self.slots) > SLOTS_PER_LINK * self._links:
+            self._remove(int(self._fractions().argmin()))
+        if in_use > len(self.slots):
+            self.shares = fair_shares(self._serves, payments)
+        idle = self._fractions() < LEAST_FRACTION
+        shares = np.where(idle, 0.0, np.maximum(self.shares, LEAST_SHARE))
+        self.shares = shares / shares.sum()
+        balanced: Floats = payments / (self.shares @ self._serves)
+        return balanced
 
-    def _prune(self) -> None:
-        """Drop negligible slots, and the least useful ones beyond two for each link."""
-        while True:
-            given = self.shares[:, None] * self._serves
-            fractions = (given / given.sum(axis=0)).max(axis=1)
-            least = int(fractions.argmin())
-            if fractions[least] >= LEAST_FRACTION and len(self.slots) <= 2 * self._links:
-                return
-            self._remove(least)
+    def draw(self, random: np.random.Generator, count: int) -> list[list[tuple[int, list[int]]]]:
+        """Random slots to vary, as subcarriers and links. Long slots of many links are favoured."""
+        odds = np.sqrt(self.shares) * (np.count_nonzero(self._serves, axis=1) - 1)
+        if not odds.any():
+            return []
+        drawn = random.choice(len(odds), count, p=odds / odds.sum())
+        trials = self._cache.trials
+        return [[(band, list(trials[t].links)) for band, t in self.slots[i]] for i in drawn]
+
+    def _fractions(self) -> Floats:
+        """By slot, the largest part of any link's capacity that it gives."""
+        given = self.shares[:, None] * self._serves
+        fractions: Floats = (given / given.sum(axis=0)).max(axis=1)
+        return fractions
 
 
 class EqualFrame(TdmaFrame):

@@ -1,8 +1,9 @@
 """The leader, at the root of the tree: it turns each convergecast into the next broadcast.
 
 It sees prices, priorities, vetoes and sums, but no other node's gains, powers, rates or routes.
-With equal slots this is the thesis's algorithm 1 (cross decomposition).
 """
+
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -11,28 +12,26 @@ from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.frames import AdjustableFrame, EqualFrame, TdmaFrame
 from node.protocols.stdma.messages import Beat, Echo, Singles, Slot
 from node.protocols.stdma.methods import NegotiationMethod
-from node.protocols.stdma.stopping import PatienceRule
+from node.protocols.stdma.slot_search import SlotSearch
+from node.protocols.stdma.stopping import DualityRule, PatienceRule, StoppingRule
 from node.protocols.stdma.trial_cache import TrialCache
 from node.toolkit.synchroniser import Waiting
 
-ITERATIONS_PER_NEGOTIATION = 3  # at the least, so that the prices keep up with the frame
-MOST_NEGOTIATIONS = 8  # negotiations under way at once, where shares are adjustable
-WIDEST_SPREAD = 2.0  # the largest standard deviation of the noise on ln(bid)
-VARIATION_CHANCE = 0.6  # that a negotiation varies a slot of the frame, its base slot
 EVALUATION_ITERATIONS = 10  # between evaluations of the schedule's utility
-WAIT_ROUNDS = 10  # between iterations that only wait for a long trial
 BUDGET = 1000  # negotiations, or ten for each link if that is more
-LEAST_GAIN = 0.001  # in utility per unit of weight
-LEAST_GAIN_OF_EQUAL_SLOTS = 0.005  # a growing frame improves for ever, and ever more slowly
 COLLAPSE_RATIO = 0.5  # of the last rates to the best, in the geometric mean
 
+# With equal slots:
+ITERATIONS_PER_NEGOTIATION = 3  # at the least, so that the prices keep up with the frame
+WAIT_ROUNDS = 10  # between iterations that only wait for a long trial
+LEAST_GAIN = 0.005  # in utility per unit of weight; a growing frame improves for ever
 
-def _patience(links: int) -> int:
-    """How many negotiations without a gain end the search: 100 for 13 to 50 links."""
-    return max(20, min(8 * links, 100), 2 * links)
 
+class ScheduleLeader(ABC):
+    """Announces the frame and the trials, and has the schedule evaluated."""
 
-class ScheduleLeader:
+    _stopping: StoppingRule
+
     def __init__(
         self, view: ComponentView, method: NegotiationMethod, random: np.random.Generator
     ) -> None:
@@ -40,22 +39,12 @@ class ScheduleLeader:
         self._random = random
         self._cache = TrialCache()
         self._admission = SlotAdmission(view, self._cache)
-        self._stopping = PatienceRule(
-            max(_patience(len(view.links)), method.horizon or 0),
-            LEAST_GAIN if method.adjusts_shares else LEAST_GAIN_OF_EQUAL_SLOTS,
-            max(BUDGET, 10 * len(view.links), 3 * (method.horizon or 0)),
-        )
+        self._budget = max(BUDGET, 10 * len(view.links), 3 * (method.horizon or 0))
         self._frame: TdmaFrame | None = None
+        self._opening = self._build_initial_frame()
         self._announced: list[Slot] = []
-        self._under_way = [self._build_initial_frame()]
         self._iterations = 0
-        self._idle = 0  # iterations in a row that only waited for a trial
-        self._next_negotiation = EVALUATION_ITERATIONS + 1  # evaluate the initial frame first
-
-    @property
-    def rounds_to_wait(self) -> int:
-        """The pause before a broadcast. A frame of equal slots cannot change during a trial."""
-        return WAIT_ROUNDS if self._idle > 1 and not self._method.adjusts_shares else 0
+        self.rounds_to_wait = 0  # before the broadcast is sent
 
     @property
     def collapse(self) -> str | None:
@@ -70,62 +59,38 @@ class ScheduleLeader:
 
     def next_broadcast(self, stamp: tuple[int, int], convergecast: Echo | None) -> Beat:
         passed, failed = ((), ()) if convergecast is None else self._cache.record(convergecast)
-        if convergecast is not None and self._frame is not None:
-            if convergecast.worth is not None:
-                self._frame.update_shares(convergecast.worth)
-            if convergecast.claims is not None:
-                self._under_way.append(self._negotiate(self._frame, convergecast.claims))
-        self._under_way = [task for task in self._under_way if next(task, False) is None]
-        broadcast = Beat(*stamp, called=self._cache.take_new(), passed=passed, failed=failed)
-        idle = self._cache.open and not broadcast.called
-        self._idle = self._idle + 1 if idle else 0
-        if convergecast is None or self._frame is None:
-            return broadcast
-        broadcast = self._announce(broadcast, self._frame)
-        if convergecast.prices is None:
-            return broadcast
-        self._iterations += 1
-        self._stopping.count_iteration(negotiating=bool(self._under_way))
-        keep = convergecast.utility is not None and self._stopping.record(convergecast.utility)
-        evaluating = convergecast.overloads is not None or convergecast.utility is not None
-        return self._open_negotiation(broadcast, self._frame)._replace(
-            prices=convergecast.prices,
-            review=self._iterations % EVALUATION_ITERATIONS == 1 and self._frame.fits,
-            overloads=convergecast.overloads,
-            keep=keep,
-            last=self._stopping.over and not evaluating,
-        )
+        broadcast = Beat(*stamp, passed=passed, failed=failed)
+        next(self._opening, None)
+        if self._frame is not None:
+            if convergecast is not None and convergecast.prices is not None:
+                self._iterations += 1
+                broadcast = self._iterate(broadcast, convergecast.prices, convergecast)
+            broadcast = self._announce(broadcast, self._frame)
+        called = self._cache.take_new()
+        descending = tuple(number for number, *_ in called if self._cache.trials[number].descends)
+        return broadcast._replace(called=called, descending=descending)
+
+    @abstractmethod
+    def _start(self, slots: list[Slot]) -> TdmaFrame:
+        """The first frame, from one slot for each link."""
+
+    @abstractmethod
+    def _iterate(self, broadcast: Beat, prices: Singles, convergecast: Echo) -> Beat:
+        """Advance the negotiations and the frame, and add the prices to the broadcast."""
 
     def _build_initial_frame(self) -> Waiting[None]:
-        slots = yield from self._admission.lone_slots()
-        if self._method.adjusts_shares:
-            self._frame = AdjustableFrame(slots, self._cache)
-        else:
-            self._frame = EqualFrame(slots, self._cache, self._method.horizon)
+        self._frame = self._start((yield from self._admission.lone_slots()))
 
-    def _negotiate(self, frame: TdmaFrame, priorities: Singles) -> Waiting[None]:
-        priorities = priorities.reshape(len(self._admission.links), -1)
-        if self._method.admission == "probing":
-            slot = yield from self._admission.probing(priorities, self._random)
-        elif self._method.admission == "one by one":
-            slot = yield from self._admission.one_by_one(priorities)
-        else:
-            slot = yield from self._admission.together(priorities)
-        frame.offer(slot)
-        if not self._method.adjusts_shares:
-            self._next_negotiation = self._iterations + ITERATIONS_PER_NEGOTIATION
-
-    def _open_negotiation(self, broadcast: Beat, frame: TdmaFrame) -> Beat:
-        """Add the start of a negotiation to the broadcast, if one is due."""
-        full = len(self._under_way) >= (MOST_NEGOTIATIONS if self._method.adjusts_shares else 1)
-        if full or self._stopping.stalled or self._iterations < self._next_negotiation:
-            return broadcast
-        self._stopping.count_negotiation()
-        self._next_negotiation = self._iterations + ITERATIONS_PER_NEGOTIATION
-        if not self._method.adjusts_shares:
-            return broadcast._replace(spread=0.0)
-        base = frame.draw(self._random) if self._random.random() < VARIATION_CHANCE else None
-        return broadcast._replace(spread=float(self._random.uniform(0, WIDEST_SPREAD)), model=base)
+    def _evaluate(self, broadcast: Beat, convergecast: Echo, frame: TdmaFrame) -> Beat:
+        """Add the next stage of the schedule's evaluation, or the end of the search."""
+        utility, overloads = convergecast.utility, convergecast.overloads
+        keep = utility is not None and self._stopping.record(utility, convergecast.shortfall)
+        return broadcast._replace(
+            review=self._iterations % EVALUATION_ITERATIONS == 1 and frame.fits,
+            overloads=overloads,
+            keep=keep,
+            last=self._stopping.over and overloads is None and utility is None,
+        )
 
     def _announce(self, broadcast: Beat, frame: TdmaFrame) -> Beat:
         """Add the frame's shares, and how its slots differ from those last announced."""
@@ -141,3 +106,76 @@ class ScheduleLeader:
             broadcast = broadcast._replace(dropped=tuple(dropped), added=added)
             self._announced = frame.slots
         return broadcast._replace(shares=frame.shares.astype(np.float32))
+
+
+class AdjustingLeader(ScheduleLeader):
+    """In each iteration it shares out the frame afresh, and looks for better slots."""
+
+    _stopping: DualityRule
+    _frame: AdjustableFrame
+
+    def _start(self, slots: list[Slot]) -> TdmaFrame:
+        frame = AdjustableFrame(slots, self._cache)
+        self._search = SlotSearch(self._admission, frame, self._random)
+        self._stopping = DualityRule(self._budget)
+        return frame
+
+    def _iterate(self, broadcast: Beat, prices: Singles, convergecast: Echo) -> Beat:
+        balanced = self._frame.rebalance(prices)
+        opened = 0
+        if not self._stopping.stalled:
+            opened = self._search.step(balanced, self._stopping.budget)
+        self._stopping.count_iteration(opened, self._search.best_value)
+        broadcast = broadcast._replace(prices=balanced.astype(np.float32), negotiations=opened)
+        return self._evaluate(broadcast, convergecast, self._frame)
+
+
+class EqualSlotLeader(ScheduleLeader):
+    """The thesis's algorithm 1 (cross decomposition): one negotiation at a time adds a slot."""
+
+    _stopping: PatienceRule
+    _frame: EqualFrame
+    _negotiation: Waiting[None] | None = None
+    _next_negotiation = EVALUATION_ITERATIONS + 1  # evaluate the initial frame first
+    _idle = 0  # iterations in a row that only waited for a trial
+
+    def next_broadcast(self, stamp: tuple[int, int], convergecast: Echo | None) -> Beat:
+        broadcast = super().next_broadcast(stamp, convergecast)
+        self._idle = self._idle + 1 if self._cache.open and not broadcast.called else 0
+        self.rounds_to_wait = WAIT_ROUNDS if self._idle > 1 else 0  # the frame cannot change
+        return broadcast
+
+    def _start(self, slots: list[Slot]) -> TdmaFrame:
+        links, horizon = len(slots), self._method.horizon
+        patience = max(20, min(8 * links, 100), 2 * links, horizon or 0)  # 100 for 13 to 50 links
+        self._stopping = PatienceRule(patience, LEAST_GAIN, self._budget)
+        return EqualFrame(slots, self._cache, horizon)
+
+    def _iterate(self, broadcast: Beat, prices: Singles, convergecast: Echo) -> Beat:
+        if convergecast.claims is not None:
+            self._negotiation = self._negotiate(convergecast.claims)
+        if self._negotiation is not None and next(self._negotiation, False) is not None:
+            self._negotiation = None
+            self._next_negotiation = self._iterations + ITERATIONS_PER_NEGOTIATION - 1
+        self._stopping.count_iteration(negotiating=self._negotiation is not None)
+        broadcast = self._evaluate(broadcast._replace(prices=prices), convergecast, self._frame)
+        waiting = self._negotiation is not None or self._iterations < self._next_negotiation
+        if waiting or self._stopping.stalled:
+            return broadcast
+        self._stopping.count_negotiation()
+        return broadcast._replace(negotiations=1)
+
+    def _negotiate(self, priorities: Singles) -> Waiting[None]:
+        if self._method.admission == "probing":
+            slot = yield from self._admission.probing(priorities)
+        elif self._method.admission == "one by one":
+            slot = yield from self._admission.one_by_one(priorities)
+        else:
+            slot = yield from self._admission.together(priorities)
+        self._frame.offer(slot)
+
+
+def leader_for(
+    view: ComponentView, method: NegotiationMethod, random: np.random.Generator
+) -> ScheduleLeader:
+    return (AdjustingLeader if method.adjusts_shares else EqualSlotLeader)(view, method, random)

@@ -4,7 +4,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from node.protocols.stdma.messages import Beat, Floats
 from node.protocols.stdma.trials import LinkRole
@@ -44,14 +43,6 @@ class LocalFrame:
         if broadcast.shares is not None:
             shares = broadcast.shares.astype(float)
             self.shares = shares / shares.sum()
-
-    def receiving(self, index: int | None, bands: int) -> NDArray[np.bool_]:
-        """By incoming link and band, whether it is active in the slot with that index."""
-        found = np.zeros((len(self._column), bands), dtype=bool)
-        for band, role in [] if index is None else self.slots[index]:
-            if role.offered is not None:
-                found[self._column[role.link], band] = True
-        return found
 
     def _offers_in(self, slot_roles: SlotRoles) -> Floats:
         offers = np.zeros(len(self._column))

@@ -24,7 +24,7 @@ class Beat(NamedTuple):
 
     epoch: Epoch
     step: Step
-    prices: Annotated[Singles | None, "every link's price, as its receiver last set it"] = None
+    prices: Annotated[Singles | None, "every link's price under these shares"] = None
     shares: Annotated[Singles | None, "each slot's share of the frame"] = None
     dropped: Annotated[tuple[int, ...], "the indices of the slots that leave the frame"] = ()
     added: Annotated[tuple[Slot, ...], "new slots, each as pairs of subcarrier and trial"] = ()
@@ -32,10 +32,10 @@ class Beat(NamedTuple):
         tuple[TrialStart, ...],
         "power trials to start: number, subcarrier, links, and a trial whose powers to start from",
     ] = ()
+    descending: Annotated[tuple[int, ...], "those of them in which powers fall from the limit"] = ()
     passed: Annotated[tuple[int, ...], "the trials found feasible, whose powers are kept"] = ()
-    failed: Annotated[tuple[int, ...], "the trials found infeasible"] = ()
-    spread: Annotated[float | None, "starts a negotiation; the noise's deviation on ln(bid)"] = None
-    model: Annotated[int | None, "the index of the slot that the negotiation varies, if any"] = None
+    failed: Annotated[tuple[int, ...], "the trials found infeasible, or too slow"] = ()
+    negotiations: Annotated[int, "how many start in this iteration"] = 0
     review: Annotated[bool, "whether to evaluate this iteration's schedule"] = False
     overloads: Annotated[Singles | None, "each link's load / capacity in that schedule"] = None
     keep: Annotated[bool, "whether the schedule last evaluated is the best so far"] = False
@@ -48,19 +48,20 @@ class Echo(NamedTuple):
     epoch: Epoch
     step: Step
     prices: Annotated[Singles | None, "the links' new prices"]
-    worth: Annotated[Singles | None, "each slot's value: the links' sum of bid times offered rate"]
-    claims: Annotated[Singles | None, "in a new negotiation, their priorities per subcarrier"]
+    claims: Annotated[Singles | None, "in a new negotiation of an equal slot, their priorities"]
     vetoed: Annotated[tuple[int, ...], "the trials in which a link cannot reach the SINR target"]
-    unsettled: Annotated[tuple[int, ...], "the trials in which a power may still rise"]
+    unsettled: Annotated[tuple[int, ...], "the trials in which a power may still change"]
+    slow: Annotated[tuple[int, ...], "the trials in which a power has long been rising"]
     missed: Annotated[
         tuple[tuple[int, int], ...], "trial and link, where a link transmits but gets no rate"
     ]
     overloads: Annotated[Singles | None, "in an evaluation, each link's load / capacity"]
     utility: Annotated[float | None, "an iteration later, the sources' sum of weight times ln rate"]
+    shortfall: Annotated[float | None, "and how much of it they gave up to fit the capacities"]
 
 
 class Power(NamedTuple):
-    """A receiver asks its sender for more power. The next reading shows whether it arrived."""
+    """A receiver asks its sender for another power. The next reading shows whether it arrived."""
 
     epoch: Epoch
     powers: Annotated[tuple[tuple[int, float], ...], "pairs of trial and watts"]

@@ -18,7 +18,14 @@ class NegotiationMethod(NamedTuple):
         """Whether slots have lengths of their own, instead of the thesis's equal slots."""
         return self.admission == "probing" and self.horizon is None
 
+    @property
+    def descends(self) -> bool:
+        """Whether a slow trial is run again from full power."""
+        return self.admission == "probing"
 
+
+MOST_POWER_STEPS = 300  # the most times that a link may change its power in one trial
+SLACK = 1 + 1e-6  # for rounding in the readings
 CLOSE_AIM = 1.0002  # a larger margin converges sooner, but rejects barely feasible groups
 ALP_STEP = 1.1  # δ in (4.6)
 ACCESS_MARGIN = 10.0  # ε in the nominal power of section 4.2.2

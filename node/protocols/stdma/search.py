@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from node.protocols.stdma.candidates import CandidateSelection, noisy_bids
+from node.protocols.stdma.candidates import CandidateSelection
 from node.protocols.stdma.coexistence import TimeWindow
 from node.protocols.stdma.discovery import ComponentView
-from node.protocols.stdma.leader import ScheduleLeader
+from node.protocols.stdma.leader import leader_for
 from node.protocols.stdma.local_schedule import EvaluatedSchedules, FrameSnapshot, LocalFrame
 from node.protocols.stdma.messages import Beat, Echo, Floats, Singles
 from node.protocols.stdma.methods import NegotiationMethod
@@ -35,7 +35,7 @@ class ScheduleSearch:
         self._window = window
         self._method = method
         self._selection = CandidateSelection(view, window)
-        self._prices = LinkPrices(view)
+        self._prices = LinkPrices(view, method.adjusts_shares)
         self._frame = LocalFrame(self._prices.own, self.trials.roles)
         self._snapshot = FrameSnapshot([], np.zeros(0), np.zeros(0))
         self._rates: dict[int, float] = {}  # the snapshot's, scaled to fit the links
@@ -53,7 +53,7 @@ class ScheduleSearch:
             yield from self._selection.sense_carriers()
         elif self._method.candidates == "two-hop":
             yield from self._selection.list_neighbourhood()
-        leader = None if sync.above else ScheduleLeader(self._view, self._method, random)
+        leader = None if sync.above else leader_for(self._view, self._method, random)
         convergecast = utility = None
         while True:
             stamp = sync.next_step()
@@ -72,14 +72,15 @@ class ScheduleSearch:
                 return
             self.trials.apply(broadcast)
             self._frame.apply(broadcast)
-            prices, worth, overloads = self._reprice(broadcast)
-            utility = self._utility(broadcast)
-            claims = yield from self._priorities(broadcast, random)
+            self.negotiations += broadcast.negotiations
+            prices, overloads = self._reprice(broadcast)
+            utility, shortfall = self._utility(broadcast)
+            claims = yield from self._priorities(broadcast)
             stamp = sync.next_step()
             below = yield from sync.collect(sync.tree.children)
             # The verdicts come last, so that they use the newest readings.
-            vetoed, unsettled, missed = self.trials.verdicts()
-            own = Echo(*stamp, prices, worth, claims, vetoed, unsettled, missed, overloads, utility)
+            verdicts = self.trials.verdicts()
+            own = Echo._make((*stamp, prices, claims, *verdicts, overloads, utility, shortfall))
             convergecast = sync.tree.convergecast(own, below, _join) if below else own
             sync.send(sync.above, convergecast)
 
@@ -90,7 +91,7 @@ class ScheduleSearch:
         ends = np.minimum(start + (end - start) * np.cumsum(self._snapshot.shares), end)
         sends, offers = [], []
         for slot, roles in enumerate(self._snapshot.slots):
-            for band, role in roles:
+            for band, role in roles if self._snapshot.shares[slot] else ():
                 link = view.links[role.link]
                 if role.offered is None:
                     sends.append((slot, band, link.receiver, role.power_w))
@@ -112,38 +113,34 @@ class ScheduleSearch:
             "flows": flows,
         }
 
-    def _reprice(self, broadcast: Beat) -> tuple[Singles | None, Singles | None, Singles | None]:
-        """The links' new prices, the slots' values and, for an evaluation, the overloads."""
+    def _reprice(self, broadcast: Beat) -> tuple[Singles | None, Singles | None]:
+        """The links' new prices and, for an evaluation, their overloads."""
         if broadcast.shares is None:
-            return None, None, None
+            return None, None
         links, frame = self._prices, self._frame
         prices = links.step(broadcast.prices, frame.shares @ frame.offers)
-        worth = overloads = None
-        if self._method.adjusts_shares and broadcast.prices is not None:
-            worth = _singles(frame.offers @ links.bids)
+        overloads = None
         if broadcast.review:
             self._snapshot = FrameSnapshot(frame.slots, frame.shares, links.rates)
             overloads = _singles(links.overloads)
-        return _singles(prices), worth, overloads
+        return _singles(prices), overloads
 
-    def _utility(self, broadcast: Beat) -> float | None:
+    def _utility(self, broadcast: Beat) -> tuple[float | None, float | None]:
+        """In an evaluation, the utility of the flows that start here, and their shortfall."""
         if broadcast.overloads is None:
-            return None
-        self._rates = self._prices.feasible_rates(self._snapshot.rates, broadcast.overloads)
-        return self._prices.utility(self._rates)
+            return None, None
+        links, wanted = self._prices, self._snapshot.rates
+        self._rates = links.feasible_rates(wanted, broadcast.overloads)
+        return links.utility(self._rates), links.shortfall(wanted, self._rates)
 
-    def _priorities(self, broadcast: Beat, random: np.random.Generator) -> Waiting[Singles | None]:
-        """The incoming links' priorities, if the broadcast starts a negotiation."""
+    def _priorities(self, broadcast: Beat) -> Waiting[Singles | None]:
+        """The incoming links' priorities, if the broadcast starts to negotiate an equal slot."""
         prices = broadcast.prices
-        if broadcast.spread is None or prices is None:
+        if not broadcast.negotiations or prices is None or self._method.adjusts_shares:
             return None
-        self.negotiations += 1
         scheme, selection = self._method.candidates, self._selection
         if scheme == "bids":
-            in_base = self._frame.receiving(broadcast.model, self._view.config.bands)
-            return _singles(
-                noisy_bids(self._prices.bids, in_base, broadcast.spread, random).ravel()
-            )
+            return _singles(self._prices.bids)
         if scheme == "do-ut-des":
             won = yield from selection.do_ut_des(prices)
         elif scheme == "rts-cts":
@@ -159,20 +156,22 @@ def _singles(values: Floats) -> Singles:
 
 def _join(subtrees: list[Echo]) -> Echo:
     """Merge subtrees: concatenate per-link arrays, which keeps link order, and sum the rest."""
-    epochs, steps, prices, worth, claims, vetoed, unsettled, missed, overloads, utility = zip(
+    epochs, steps, prices, claims, *verdicts, overloads, utility, shortfall = zip(
         *subtrees, strict=True
     )
+    vetoed, unsettled, slow, missed = map(union, verdicts)
     return Echo(
         epochs[0],
         steps[0],
         _concatenated(prices),
-        None if worth[0] is None else sum(worth[1:], worth[0]),
         _concatenated(claims),
-        union(vetoed),
-        union(unsettled),
-        union(missed),
+        vetoed,
+        unsettled,
+        slow,
+        missed,
         _concatenated(overloads),
         None if utility[0] is None else sum(utility),
+        None if shortfall[0] is None else sum(shortfall),
     )
 
 

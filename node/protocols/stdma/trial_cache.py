@@ -25,6 +25,7 @@ class GroupTrial:
     links: tuple[int, ...]
     passed: bool | None = None  # None while it is under way
     missed: tuple[int, ...] = ()  # links that transmit in it but get no rate
+    descends: bool = False  # its powers fall from the limit, so they are not the least that work
 
 
 class TrialCache:
@@ -45,10 +46,8 @@ class TrialCache:
         """The group's trial; a new one starts from the powers of `after`, one of its subgroups."""
         key = (band, mask_of(links))
         if key not in self._by_group:
-            trial = GroupTrial(len(self.trials), band, tuple(links))
-            self.trials.append(trial)
-            self._by_group[key] = self.open[trial.number] = trial
-            self._new.append((trial.number, band, trial.links, after.number if after else None))
+            self._by_group[key] = GroupTrial(len(self.trials), band, tuple(links))
+            self._start(self._by_group[key], after.number if after and not after.descends else None)
         return self._by_group[key]
 
     def take_new(self) -> tuple[TrialStart, ...]:
@@ -56,8 +55,20 @@ class TrialCache:
         return new
 
     def record(self, convergecast: Echo) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """Store a convergecast's verdicts. Returns the trials that passed, and that failed."""
-        passed = tuple(sorted(self.open.keys() - {*convergecast.vetoed, *convergecast.unsettled}))
+        """Store a convergecast's verdicts. Returns the trials that passed, and the others that end.
+
+        A slow trial starts again as a descent, under a new number that no late request can name.
+        """
+        descents = {number for number, trial in self.open.items() if trial.descends}
+        short = descents & {number for number, _ in convergecast.missed}
+        vetoed = sorted({*convergecast.vetoed, *short.difference(convergecast.unsettled)})
+        slow = sorted(set(convergecast.slow).difference(vetoed))
+        rising = set(convergecast.unsettled) - descents
+        passed = tuple(sorted(self.open.keys() - {*vetoed, *slow, *short, *rising}))
+        for number in slow:
+            trial = self.open.pop(number)
+            trial.number, trial.descends = len(self.trials), True
+            self._start(trial, None)
         for number in passed:
             trial = self.open.pop(number)
             trial.passed = True
@@ -65,7 +76,7 @@ class TrialCache:
             group = mask_of(trial.links)
             for link in trial.links:
                 self._compatible[trial.band, link] |= group
-        for number in convergecast.vetoed:
+        for number in vetoed:
             trial = self.open.pop(number)
             trial.passed = False
             group = mask_of(trial.links)
@@ -75,7 +86,7 @@ class TrialCache:
                     self._conflicting[trial.band, link] |= others
                 else:
                     self._vetoed[trial.band, link].append(others)
-        return passed, convergecast.vetoed
+        return passed, (*vetoed, *slow)
 
     def passed(self, band: int, group: int) -> GroupTrial | None:
         trial = self._by_group.get((band, group))
@@ -90,3 +101,8 @@ class TrialCache:
     def untested(self, band: int, group: int, link: int) -> int:
         """The mask of the group's members not yet known to suit or conflict with the link."""
         return group & ~(self._compatible[band, link] | self._conflicting[band, link])
+
+    def _start(self, trial: GroupTrial, earlier: int | None) -> None:
+        self.trials.append(trial)
+        self.open[trial.number] = trial
+        self._new.append((trial.number, trial.band, trial.links, earlier))

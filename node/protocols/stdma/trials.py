@@ -2,10 +2,12 @@
 
 Power control (section 4.2.2) runs in every round, independently of the broadcasts. A receiver that
 reads too low an SINR asks its sender for more power. Powers only rise, so lost and late requests
-slow a trial without changing its verdict.
+slow a trial but cannot make it pass wrongly.
 
 A trial passes when every receiver reports, in the same convergecast, that its sender's power is
 enough and unchanged since the previous one. All those powers were then on the air at once.
+
+Under `probing`, a trial that stays undecided for long is run again as a `Descent`.
 """
 
 import math
@@ -13,14 +15,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from node.protocol import Turn
+from node.protocols.stdma.descent import Descent
 from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.messages import Beat, Power
-from node.protocols.stdma.methods import NegotiationMethod
+from node.protocols.stdma.methods import MOST_POWER_STEPS, SLACK, NegotiationMethod
 from node.radio import Reading, Transmission
 from node.toolkit.synchroniser import Waiting
 
-MOST_RAISES = 300  # the most times that a link may raise its power in one trial
-SLACK = 1 + 1e-6  # for rounding in the readings
+SLOW_RAISES = 32  # a descent is about as long, so it pays only after this many
 TRIAL_BITS = 24  # a mini-slot's number is the component's above these bits, and the trial's below
 
 
@@ -32,11 +34,14 @@ class LinkRole(NamedTuple):
     offered: float | None  # at the receiver, as a fraction of the rate at the target SINR
 
 
+Verdicts = tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...], tuple[tuple[int, int], ...]]
+"""What this node's receivers say in an `Echo`: `vetoed`, `unsettled`, `slow` and `missed`."""
+
+
 @dataclass(slots=True)
 class _Probe:
-    """A receiver's state in one trial."""
+    """A receiver's state in one trial whose powers rise."""
 
-    trial: int
     link: int
     gain: float
     limit_w: float
@@ -63,6 +68,9 @@ class TrialRunner:
         self._first_slot = (view.component + 1) << TRIAL_BITS
         self._sending: dict[int, tuple[int, Transmission]] = {}  # by trial, with the link
         self._probes: dict[int, _Probe] = {}  # by trial
+        self._descents: dict[int, Descent] = {}  # by trial
+        self._descending: set[int] = set()  # the trials whose senders lower their powers
+        self._held: list[Transmission] = []  # of the descents that the last broadcast passed
 
     def learn_lone_powers(self) -> Waiting[None]:
         """Each receiver tells its senders what they need when no other link sends."""
@@ -87,52 +95,69 @@ class TrialRunner:
 
     def apply(self, broadcast: Beat) -> None:
         """End and start the trials that a broadcast lists."""
-        before = list(self._sending)
+        before = (list(self._sending), self._held)
+        self._held = []
+        for descent in self._descents.values():
+            descent.begun = True
         for trial in broadcast.passed:
             if trial in self._sending:
                 link, transmission = self._sending.pop(trial)
                 self.roles[trial] = LinkRole(link, transmission.power_w, None)
+                if trial in self._descending:
+                    # Links that have yet to hear the verdict would fall too far in a silence.
+                    self._held.append(transmission)
+            elif trial in self._descents:
+                descent = self._descents.pop(trial)
+                self.roles[trial] = LinkRole(descent.link, descent.power_w, 1.0)
             elif probe := self._probes.pop(trial, None):
                 self.roles[trial] = LinkRole(probe.link, probe.power_w, probe.offered)
         for trial in broadcast.failed:
             self._sending.pop(trial, None)
             self._probes.pop(trial, None)
+            self._descents.pop(trial, None)
+        self._descending.update(broadcast.descending)
         for trial, band, links, earlier in broadcast.called:
             for link in links:
                 if (link, band) in self._lone_w:
                     self._join(trial, band, link, earlier)
-        if list(self._sending) != before:
+        if (list(self._sending), self._held) != before:
             self._transmit()
 
     def stop(self) -> None:
         """Abandon the trials under way."""
-        self._sending, self._probes = {}, {}
+        self._sending, self._probes, self._descents, self._held = {}, {}, {}, []
         self._transmit()
 
     def listen(self, turn: Turn) -> None:
         """One round of power control: apply the receivers' requests, and react to readings."""
         if self._sending:
             self._follow_requests(turn)
-        if not self._probes:
+        if not self._probes and not self._descents:
             return
         requests: dict[str, list[tuple[int, float]]] = {}
         for reading in turn.readings:
-            probe = self._probes.get(reading.slot - self._first_slot)
-            if probe is None or (probe.sinr is not None and reading == probe.reading):
+            trial = reading.slot - self._first_slot
+            asker: _Probe | Descent | None
+            if probe := self._probes.get(trial):
+                asker = probe if self._wants_more(probe, reading, turn.round) else None
+            elif descent := self._descents.get(trial):
+                asker = descent if self._wants_less(descent, reading, turn.round) else None
+            else:
                 continue
-            probe.reading = reading
-            if self._wants_more(probe, reading, turn.round):
-                probe.asked_in_round = turn.round
-                requests.setdefault(reading.sender, []).append((probe.trial, probe.power_w))
+            if asker:
+                asker.asked_in_round = turn.round
+                requests.setdefault(reading.sender, []).append((trial, asker.power_w))
         for sender, powers in requests.items():
             turn.send(sender, Power(self._view.sync.epoch, tuple(powers)))
 
-    def verdicts(self) -> tuple[tuple[int, ...], tuple[int, ...], tuple[tuple[int, int], ...]]:
-        """For a convergecast: the trials vetoed here, those unsettled, and links with no rate."""
-        vetoed, unsettled, missed = [], [], []
+    def verdicts(self) -> Verdicts:
+        """For a convergecast. Each call ends the period over which a power must be steady."""
+        vetoed, unsettled, slow, missed = [], [], [], []
         for trial, probe in self._probes.items():
             if probe.gave_up and self._method.miss == "veto":
                 vetoed.append(trial)
+            elif self._method.descends and probe.sinr is None and probe.raises >= SLOW_RAISES:
+                slow.append(trial)
             elif not probe.steady or probe.sinr is None:
                 unsettled.append(trial)
             else:
@@ -141,7 +166,12 @@ class TrialRunner:
                     missed.append((trial, probe.link))
             # A starting power is on the air before its sender joins the convergecast.
             probe.steady = probe.sinr is not None or not probe.raises
-        return tuple(vetoed), tuple(unsettled), tuple(missed)
+        for trial, descent in self._descents.items():
+            if not descent.settled():
+                unsettled.append(trial)
+            if descent.short:
+                missed.append((trial, descent.link))
+        return tuple(vetoed), tuple(unsettled), tuple(slow), tuple(missed)
 
     def _join(self, trial: int, band: int, link: int, earlier: int | None) -> None:
         role = None if earlier is None else self.roles.get(earlier)
@@ -149,32 +179,50 @@ class TrialRunner:
         sender, receiver, *_ = self._view.links[link]
         if sender == self._view.config.id:
             slot = self._first_slot + trial
+            if trial in self._descending:
+                power_w = self._view.config.max_power_w
             self._sending[trial] = (link, Transmission(receiver, power_w, band, slot))
+            return
+        limit_w, gains = self._view.incoming[sender]
+        if trial in self._descending:
+            self._descents[trial] = Descent(link, gains[band], limit_w)
         else:
-            limit_w, gains = self._view.incoming[sender]
             ceiling_w = power_w if self._method.aim is None else limit_w
             ramping = self._method.ramp and role is None
-            self._probes[trial] = _Probe(trial, link, gains[band], ceiling_w, power_w, ramping)
+            self._probes[trial] = _Probe(link, gains[band], ceiling_w, power_w, ramping)
 
     def _follow_requests(self, turn: Turn) -> None:
-        raised = False
+        changed = False
         for _, message in turn.inbox:
             if isinstance(message, Power) and message.epoch == self._view.sync.epoch:
                 for trial, power_w in message.powers:
-                    entry = self._sending.get(trial)
-                    if entry is not None and power_w > entry[1].power_w:
-                        link, (receiver, _, band, slot) = entry
+                    if trial not in self._sending:
+                        continue
+                    link, (receiver, sent_w, band, slot) = self._sending[trial]
+                    if power_w < sent_w if trial in self._descending else power_w > sent_w:
                         self._sending[trial] = (link, Transmission(receiver, power_w, band, slot))
-                        raised = True
-        if raised:
+                        changed = True
+        if changed:
             self._transmit()
 
     def _transmit(self) -> None:
-        self._view.sync.turn.transmit([sent for _, sent in self._sending.values()])
+        self._view.sync.turn.transmit([sent for _, sent in self._sending.values()] + self._held)
+
+    def _wants_less(self, descent: Descent, reading: Reading, now: int) -> bool:
+        """Take one reading. True if the sender must be told `descent.power_w`."""
+        if not descent.begun:
+            return False
+        if descent.awaits(reading.signal_w):
+            return now - descent.asked_in_round >= self._view.sync.liveness.round_trip
+        unwanted_w = reading.interference_w + self._foreign_w
+        return descent.lowers(self._view.config.sinr_target * unwanted_w / descent.gain)
 
     def _wants_more(self, probe: _Probe, reading: Reading, now: int) -> bool:
         """Take one reading. True if the sender must be told `probe.power_w`."""
         method = self._method
+        if probe.sinr is not None and reading == probe.reading:
+            return False
+        probe.reading = reading
         if reading.signal_w * (1 + 1e-12) < probe.gain * probe.power_w:
             # The request has not taken effect yet. Repeat it once a round trip has passed.
             return now - probe.asked_in_round >= self._view.sync.liveness.round_trip
@@ -185,7 +233,7 @@ class TrialRunner:
         if probe.gave_up or need_w * method.guard <= probe.power_w * SLACK:
             return False
         infeasible = need_w > probe.limit_w * SLACK and method.miss == "veto"
-        exhausted = probe.power_w * SLACK >= probe.limit_w or probe.raises >= MOST_RAISES
+        exhausted = probe.power_w * SLACK >= probe.limit_w or probe.raises >= MOST_POWER_STEPS
         if method.aim is None or infeasible or exhausted:
             probe.gave_up = short
             return False

@@ -6,14 +6,16 @@ import pytest
 from hopwave.problems.scheduling.assemble_schedule import assemble
 from node.protocols.stdma.frames import AdjustableFrame, EqualFrame
 from node.protocols.stdma.messages import Echo
-from node.protocols.stdma.stopping import PatienceRule
+from node.protocols.stdma.prices import LinkPayments
+from node.protocols.stdma.shares import fair_shares
+from node.protocols.stdma.stopping import QUIET_ITERATIONS, DualityRule, PatienceRule
 from node.protocols.stdma.trial_cache import TrialCache, mask_of
 from tests.node.protocols.stdma.networks import diamond
 from topologies.model.network import Network
 
 
-def convergecast(vetoed=(), unsettled=(), missed=()):
-    return Echo(1, 1, None, None, None, vetoed, unsettled, missed, None, None)
+def convergecast(vetoed=(), unsettled=(), slow=(), missed=()):
+    return Echo(1, 1, None, None, vetoed, unsettled, slow, missed, None, None, None)
 
 
 def slots_of(cache, *groups):
@@ -33,16 +35,61 @@ def test_a_veto_rules_out_every_larger_group_on_its_subcarrier_only():
     assert not cache.passed(0, mask_of([5, 6]))
 
 
-def test_a_slot_joins_only_if_it_is_worth_more_than_the_frame():
+def test_a_slow_trial_starts_again_as_a_descent():
     cache = TrialCache()
-    *lone, good, poor = slots_of(cache, [0], [1], [2], [0, 1], [1, 2])
+    feasible, infeasible = cache.request(0, [0, 1]), cache.request(0, [2, 3])
+    cache.take_new()
+    assert cache.record(convergecast(slow=(0, 1))) == ((), (0, 1))
+    assert cache.take_new() == ((2, 0, (0, 1), None), (3, 0, (2, 3), None))
+    assert cache.record(convergecast(unsettled=(2, 3), missed=((2, 0), (3, 2)))) == ((), ())
+    assert cache.record(convergecast(unsettled=(2,), missed=((3, 2),))) == ((2,), (3,))
+    assert (feasible.passed, infeasible.passed) == (True, False)
+    cache.request(0, [0, 1, 4], after=feasible)
+    assert cache.take_new() == ((4, 0, (0, 1, 4), None),)  # its powers may be too high to rise from
+
+
+def test_a_slot_gets_time_only_if_no_other_is_worth_more():
+    cache = TrialCache()
+    *lone, pair = slots_of(cache, [0], [1], [2], [0, 1])
     frame = AdjustableFrame(lone, cache)
-    frame.offer(poor)
-    frame.offer(good)
-    frame.update_shares(np.array([1, 1, 1, 0.9, 2]))
-    assert frame.slots == [*lone, good]
-    assert frame.shares.sum() == pytest.approx(1)
-    assert 0 < frame.shares[-1] < 0.01
+    frame.offer(pair)
+    prices = frame.rebalance(np.array([1.0, 2.0, 1.0]))
+    assert frame.shares.tolist() == pytest.approx([0, 0, 0.25, 0.75], abs=1e-6)
+    assert prices == pytest.approx([1 / 3, 2 / 3, 1])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_shares_meet_the_conditions_of_the_optimum(seed):
+    random = np.random.default_rng(seed)
+    links = int(random.integers(1, 40))
+    groups = random.integers(1, 4, (links, links)) * (random.random((links, links)) < 0.2)
+    serves = np.vstack([np.eye(links), groups, groups[:1]])
+    payments = 10 ** random.uniform(-8, 0, links)
+    payments /= payments.sum()
+    shares = fair_shares(serves, payments)
+    assert shares.min() > 0
+    assert shares.sum() == pytest.approx(1)
+    assert (serves @ (payments / (shares @ serves))).max() == pytest.approx(1, abs=1e-5)
+
+
+def test_a_price_near_zero_soon_clears_a_slight_overload():
+    # A flow's rate is 1 / (1 + price), and fits a capacity of 0.99 at a price of 1 / 99.
+    payments = LinkPayments(np.ones(1))
+    price = np.full(1, 1e-5)
+    for _ in range(80):
+        price = payments.step(0.99 * price, 1 / (1 + price) / 0.99, price / (1 + price)) / 0.99
+    assert price == pytest.approx(1 / 99, rel=0.01)
+
+
+def test_the_search_ends_only_with_no_better_slot_and_no_overload():
+    def ends(best_value, shortfall):
+        rule = DualityRule(budget=1000)
+        for _ in range(QUIET_ITERATIONS):
+            rule.count_iteration(1, best_value)
+        rule.record(0.0, shortfall)
+        return rule.over
+
+    assert (ends(1.0, 0.0), ends(1.01, 0.0), ends(1.0, 0.01)) == (True, False, False)
 
 
 def test_a_rolling_frame_drops_its_oldest_slot_but_never_a_links_last():

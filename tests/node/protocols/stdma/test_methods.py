@@ -52,10 +52,13 @@ def test_fixed_power_is_the_limit():
     assert {sent["power_w"] for sent in transmissions(result)} == {0.1}
 
 
-def test_a_group_with_almost_no_power_to_spare_is_found():
-    # Each link needs p = 10 (noise + cross p) / direct, which is 99.9% of the limit here.
-    direct, noise = 1e-9, RADIO["noise_w"]
-    cross = direct / 10 - noise / 0.0999
+def coupled_pair(coupling, least_w):
+    """Two links, each of which needs `coupling` watts more for each watt of the other's.
+
+    Together they need at least `least_w` each. Only `a` is limited to 0.1 W.
+    """
+    direct = 10 * RADIO["noise_w"] / least_w / (1 - coupling)
+    cross = coupling * direct / 10
     pairs = {"ab": direct, "cd": direct, "ad": cross, "cb": cross}
     scenario = network(
         {"a": (0, 0), "b": (9e3, 0), "c": (18e3, 0), "d": (27e3, 0)},
@@ -63,8 +66,20 @@ def test_a_group_with_almost_no_power_to_spare_is_found():
         links=[("a", "b"), ("b", "c"), ("c", "d")],
         gains=[{"from": a, "to": b, "gain": gain} for (a, b), gain in pairs.items()],
     )
-    result = run_schedule(scenario, optimum=False)
-    assert [flow["rate_mbps"] for flow in result.flows] == pytest.approx([LINK_MBPS] * 2, rel=2e-3)
+    scenario.nodes[2] = scenario.nodes[2].model_copy(update={"max_power_w": 1.0})
+    return scenario
+
+
+@pytest.mark.parametrize("faults", [{}, {"loss": 0.2, "jitter_ms": 20, "activity": 0.7}])
+@pytest.mark.parametrize(
+    ("coupling", "least_w", "share"),
+    [(0.666, 0.0999, 1), (0.997, 0.09, 1), (0.997, 0.001, 1), (0.997, 0.11, 0.5)],
+)
+def test_a_group_with_almost_nothing_to_spare_is_judged_rightly(coupling, least_w, share, faults):
+    result = run_schedule(coupled_pair(coupling, least_w), optimum=False, **faults)
+    assert result.status == "converged"
+    found = [flow["rate_mbps"] for flow in result.flows]
+    assert found == pytest.approx([share * LINK_MBPS] * 2, rel=1e-4)
 
 
 @pytest.mark.parametrize("method", ["dpc-alp", "rts-cts", "wimax", "contention-graph"])
