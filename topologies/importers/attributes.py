@@ -35,7 +35,7 @@ def add_sites(
     """
     nodes = [(node_id, survey.node_columns.adopt(record)) for node_id, record in records]
     survey.listed += [node_id for node_id, _ in nodes]
-    statuses = [_status(record) for _, record in nodes]
+    statuses = [_status(record, names.IS_UP) for _, record in nodes]
     is_a_plan = sum(not (status and is_inactive(status)) for status in statuses) < min(
         2, len(nodes)
     )
@@ -71,12 +71,12 @@ def _is_dropped(survey: SiteSurvey, node_id: str, record: Record, status: str | 
     return False
 
 
-def _status(record: Record) -> str | None:
+def _status(record: Record, flags: Sequence[str]) -> str | None:
     """A status in words, or from a flag such as `active`."""
-    for name in filter(record.which, names.IS_UP):
+    for name in filter(record.which, flags):
         record.mark_used(name)
         if str(record.values[name]).lower() in ("false", "no", "0"):
-            return f"not {name.removeprefix('is')}".replace("not enabled", "disabled")
+            return f"not {name.removeprefix('is')}"
     return next(iter(_words(record, names.STATUS)), None)
 
 
@@ -114,7 +114,8 @@ def add_links(
     silent = add_gains(survey, radio)
     for (ends, record, one_way), pair, is_silent in zip(radio, pairs, silent, strict=True):
         quality = 0.0 if is_silent else pair[0]
-        survey.add_link(ends, quality, pair[1], one_way=one_way, status=_status(record))
+        status = _status(record, (*names.IS_UP, *names.IS_ONLINE))
+        survey.add_link(ends, quality, pair[1], one_way=one_way, status=status)
 
 
 def arrows_are_meant(survey: SiteSurvey, arrows: Sequence[tuple[Link, Record]]) -> bool:

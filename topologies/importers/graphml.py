@@ -44,6 +44,7 @@ def _is_directed(edges: list[tuple[Link, Record, bool]], keys: "_Keys", survey: 
 
 
 def _nodes(graph: Element, keys: "_Keys", survey: SiteSurvey) -> Iterator[tuple[str, Record]]:
+    is_drawing = keys.are_an_editors and survey.lists_links and not survey.settings.xy
     for node in graph.below("node"):
         node_id = keys.attributes(node).id("id")
         if "yfiles.foldertype" in node.attributes:
@@ -51,7 +52,11 @@ def _nodes(graph: Element, keys: "_Keys", survey: SiteSurvey) -> Iterator[tuple[
             survey.left_out.add(node_id)
         else:
             labels = [label for data in node.named("data") for label in data.below("NodeLabel")]
-            yield node_id, keys.data(node, {"label": labels[0].text} if labels else {})
+            record = keys.data(node, {"label": labels[0].text} if labels else {})
+            if is_drawing and record.which("x"):
+                survey.assume("x and y, which an editor wrote, are not positions (see --xy)")
+                record.values = {k: v for k, v in record.values.items() if k not in ("x", "y", "z")}
+            yield node_id, record
 
 
 class _Keys:
@@ -68,7 +73,8 @@ class _Keys:
                 if key.named("default") and key.attributes.get("for", "all") in (tag, "all"):
                     defaults[name] = key.named("default")[0].text
         is_yed = any("yfiles.type" in key.attributes for key in root.named("key"))
-        self.are_an_editors = is_yed or {"r", "g", "b"} <= set(self._names.values())
+        is_gephi = "edgelabel" in self._names or {"r", "g", "b"} <= set(self._names.values())
+        self.are_an_editors = is_yed or is_gephi
 
     def attributes(self, element: Element) -> Record:
         return Record.of_element(element, self._source, element.attributes)

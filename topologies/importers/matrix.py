@@ -121,7 +121,15 @@ def read_text_matrix(
         columns = [_id(cell, table, max(rows[0].line - 1, 1)) for cell in columns]
     ids = [_id(row.cells[0], table, row.line) for row in rows] if labelled else columns
     order = list(range(count))
-    if labelled and columns and ids:
+    if (
+        labelled
+        and columns
+        and ids
+        and not {*ids} & {*columns}
+        and any(map(_is_numbering, (ids, columns)))
+    ):
+        ids = ids if _is_numbering(columns) else columns
+    elif labelled and columns and ids:
         if sorted(ids) != sorted(columns):
             odd = listing(map(quote, sorted({*ids} ^ {*columns})), most=4) or "one is repeated"
             cause = f"the rows and the columns name different nodes: {odd}"
@@ -142,6 +150,12 @@ def read_text_matrix(
                 values[0, index, column] = np.nan if value is None else value
     heading = " ".join(row.cells[0] for row in (*above, first) if row.cells[0] not in (ids or ()))
     _add_layers(survey, values, ids, settings, heading)
+
+
+def _is_numbering(names: list[str]) -> bool:
+    """What R, pandas and MATLAB put in place of names: V1, V2, ... or 0, 1, ..."""
+    numbers = [re.sub(r"^(V|X|Var)", "", name) for name in names]
+    return any(numbers == [str(first + n) for n in range(len(names))] for first in (0, 1))
 
 
 def _is_value(cell: str) -> bool:

@@ -86,7 +86,7 @@ def _metrics(
     elif cost_is in ("tq", "inverse-tq"):
         convert = _either_tq if cost_is == "tq" else _inverse
         yield names.COST, "its TQ", lambda: convert(column(*names.COST))
-    yield names.RATE, rate, lambda: _rates(survey, column(*names.RATE))
+    yield names.RATE, rate, lambda: _rates(survey, list(map(_rate, records)))
     if cost_is in (None, "cost"):
         yield names.COST, "sqrt(least cost / its own)", lambda: _costs(survey, records, cost_is)
 
@@ -111,6 +111,12 @@ def _pair(record: Record, columns: Sequence[str]) -> Pair:
     record.mark_used(name)
     out, back = (_value(Record({name: part}, record.error), [name]) for part in value)
     return out, back
+
+
+def _rate(record: Record) -> Pair:
+    """`1G`, `high` and the -1 of unknown are left unread."""
+    rate = record.number_if_any(*names.RATE, unit="Mbps|Mbit/s")
+    return rate if rate is not None and rate >= 0 else None, None
 
 
 def _known(pairs: Iterable[Pair]) -> list[float]:

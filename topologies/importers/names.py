@@ -61,12 +61,13 @@ QUALITY = (*_with_units("quality linkquality tq lq", "percent"), *DELIVERY)
 LOST = _with_units("packetloss lossrate", "percent")
 LQ = ("lq", "linkquality", "lqpercent")
 NLQ = ("nlq", "neighborlinkquality", "neighbourlinkquality", "nlqpercent")
-COST = ("cost", "metric", "weight")
+COST = ("cost", "weight")
 RATE = _with_units("rate bitrate capacity", "mbps")
 
 KIND = _names("type linktype medium technology connectiontype")
 STATUS = _names("status linkstatus state")
 IS_UP = _names("active isactive up enabled")
+IS_ONLINE = _names("online isonline connected")
 TIME = _names("time timestamp datetime date times seq")
 
 KNOWN = frozenset(
@@ -74,6 +75,6 @@ KNOWN = frozenset(
         *IDS, *SPARE_IDS, *LABEL, *(name for pair in ENDS for name in pair), *LATITUDE, *LONGITUDE,
         *EAST, *NORTH, *HEIGHT, *ALTITUDE, *FLOOR, *POINT, *POWER_DBM, *POWER_W, *SENT_DBM, *RSSI,
         *GAIN_DB, *LOSS_DB, *QUALITY, *LOST, *LQ, *NLQ, *COST, *RATE, *KIND, *STATUS, *IS_UP, *TIME,
-        *_names("noisew noisedbm gain etx incost sourcetq targettq oneway"),
+        *IS_ONLINE, *_names("noisew noisedbm gain etx incost sourcetq targettq oneway"),
     )
 )  # fmt: skip

@@ -20,7 +20,6 @@ _FLOOR_M = 3.0
 _LOWEST_M, _HIGHEST_M = -500.0, 9000.0  # of land
 _WKT_POINT = re.compile(r"(?:SRID=\d+;)?POINT ?Z? ?(\(.*\))", re.IGNORECASE)
 _COORDINATE = re.compile(r"[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?")
-_OF_A_LAYOUT = ("vx", "px", "r")  # d3's velocity or previous position; Gephi's colour
 
 
 def add_positions(
@@ -86,11 +85,12 @@ def _unpack_point(record: Record) -> str | None:
         value = record.values[name]
         if coordinates := _coordinates(value):
             # GeoJSON and WKT put the longitude first; people who type a pair, the latitude.
-            is_typed = name.startswith("coord") and isinstance(value, str) and value[0] not in "[P"
-            if name in names.LAT_LON_POINT or is_typed:
+            is_typed = name.startswith("coord") and isinstance(value, str) and value[0] != "["
+            is_geometry = isinstance(value, Mapping) or "POINT" in str(value).upper()
+            if (name in names.LAT_LON_POINT or is_typed) and not is_geometry:
                 record.unpack(name, zip(("lat", "lon", "alt"), coordinates, strict=False))
                 return "lat-lon"
-            is_planar = name in names.PLANAR_POINT
+            is_planar = name in names.PLANAR_POINT and not is_geometry
             keys = ("x", "y", "z" if is_planar else "alt")
             record.unpack(name, zip(keys, coordinates, strict=False))
             return None if is_planar else "lon-lat"
@@ -110,14 +110,36 @@ def _coordinates(value: Any) -> list[Any]:
     return [] if any(isinstance(part, list) for part in value) else list(value)
 
 
+def _scale(name: str) -> float:
+    return next((size for unit, size in names.LENGTHS.items() if name.endswith(unit)), 1.0)
+
+
 def _length(record: Record, choices: tuple[str, ...]) -> float | None:
     if (name := record.which(*choices)) is None:
         return None
-    units = (size for unit, size in names.LENGTHS.items() if name.removesuffix(unit) != name)
-    scale = next(units, 1.0)
-    farthest = 1e30 if choices is names.ALTITUDE else FARTHEST_M / scale
-    unit = "m" if scale == 1 else ""
-    return (record.number(name, low=-farthest, high=farthest, unit=unit) or 0.0) * scale
+    farthest = FARTHEST_M / _scale(name)
+    return (record.number(name, low=-farthest, high=farthest) or 0.0) * _scale(name)
+
+
+def _upward(
+    survey: SiteSurvey, node_id: str, record: Record, choices: tuple[str, ...]
+) -> float | None:
+    """In metres. People write anything here, and a network can do without it."""
+    if (name := record.which(*choices)) is None:
+        return None
+    written, scale = str(record.values[name]).lower(), _scale(name)
+    if name in names.FLOOR:
+        survey.assume(f"a floor is {_FLOOR_M:g} m high")
+        scale = _FLOOR_M
+    elif written.endswith(("m", "ft")):
+        scale = _scale(written)
+    value = record.number_if_any(name, unit="m|ft|st|nd|rd|th|f")
+    value = 0.0 if written in ("g", "gf", "ground") else value
+    record.mark_used(name)
+    if value is None or not _LOWEST_M <= value * scale <= _HIGHEST_M:
+        survey.drop(f"height(s) that are no number from {_LOWEST_M:g} to {_HIGHEST_M:g} m", node_id)
+        return None
+    return value * scale
 
 
 def _metres_of(record: Record) -> Place | None:
@@ -153,7 +175,7 @@ def _likely_xy(
     middle = _middle(places)
     spread = statistics.median(math.dist(place, middle) for place in places.values())
     whole = all(value.is_integer() for place in places.values() for value in place)
-    if survey.lists_links and all(record.which(*_OF_A_LAYOUT) for _, record in records):
+    if survey.lists_links and all(_is_laid_out(record) for _, record in records):
         survey.assume("x and y, which a layout program wrote, are not positions (see --xy)")
         return None
     if spread >= 2 or whole or max(map(abs, middle)) > 180:
@@ -174,36 +196,27 @@ def _likely_xy(
     return xy_if_degrees
 
 
+def _is_laid_out(record: Record) -> bool:
+    """d3 adds an index, and a velocity or a previous position."""
+    return "index" in record.values and record.which("vx", "px") is not None
+
+
 def _add_heights(survey: SiteSurvey, records: Mapping[str, Record]) -> None:
     """A height is above the ground, whose altitude is added where the file gives it."""
     ground = _altitudes(survey, records)
     for node_id, record in records.items():
         is_drawn = record.which("width") is not None  # so `height` is that of its box
-        height = _length(record, names.HEIGHT[is_drawn:])
-        if height is None and (floor := _floor(record)) is not None:
-            survey.assume(f"a floor is {_FLOOR_M:g} m high")
-            height = floor * _FLOOR_M
+        height = _upward(survey, node_id, record, (*names.HEIGHT[is_drawn:], *names.FLOOR))
         if node_id in ground:
             height = (height or 0.0) + ground[node_id]
         if height is not None:
             survey.sites[node_id] = survey.sites[node_id]._replace(height_m=round(height, 6))
 
 
-def _floor(record: Record) -> float | None:
-    if (name := record.which(*names.FLOOR)) is None:
-        return None
-    if str(record.values[name]).lower() in ("g", "gf", "ground"):
-        return 0.0
-    return record.number(name, low=-100, high=300, unit="st|nd|rd|th|f")
-
-
 def _altitudes(survey: SiteSurvey, records: Mapping[str, Record]) -> dict[str, float]:
     """A node without one stands among the others, not at sea level."""
-    given = {i: _length(record, names.ALTITUDE) for i, record in records.items()}
+    given = {i: _upward(survey, i, record, names.ALTITUDE) for i, record in records.items()}
     known = {i: value for i, value in given.items() if value}  # receivers write 0 for unknown
-    for node_id in [i for i, value in known.items() if not _LOWEST_M <= value <= _HIGHEST_M]:
-        survey.drop("altitude(s) that no land has", node_id)
-        del known[node_id]
     if not known:
         return {}
     usual = statistics.median(known.values())

@@ -10,7 +10,7 @@ from unicodedata import normalize
 from topologies.errors import InputError
 from topologies.io.documents import Document
 from topologies.io.files import UNREADABLE
-from topologies.io.numerals import DecimalMark, read_angle, read_number
+from topologies.io.numerals import DecimalMark, is_number, read_angle, read_number
 from topologies.io.values import as_number, as_text, described
 from topologies.io.xml_data import Element
 from topologies.model.diagnostics import Fault, FaultsFound, Keys, error_at, quote
@@ -32,6 +32,11 @@ def _spellings(keys: tuple[Any, ...]) -> Mapping[str, str]:
 
 def _is_blank(value: Any) -> bool:
     return value is None or (isinstance(value, str) and not value)
+
+
+def _bare(text: str, unit: str) -> str:
+    has_unit = unit and not text[-1].isdigit()
+    return re.sub(rf"(?i)(?<=\d)\s?(?:{unit})$", "", text) if has_unit else text
 
 
 def _as_id(value: Any) -> str:
@@ -131,13 +136,17 @@ class Record:
                 return math.inf
             if low < 0:
                 return -math.inf
+        return self._numeric(
+            (name,), lambda text: read_number(_bare(text, unit), self._mark), low, high
+        )
 
-        def read(text: str) -> float:
-            has_unit = unit and not text[-1].isdigit()
-            bare = re.sub(rf"(?i)(?<=\d)\s?(?:{unit})$", "", text) if has_unit else text
-            return read_number(bare, self._mark)
-
-        return self._numeric((name,), read, low, high)
+    def number_if_any(self, *names: str, unit: str = "") -> float | None:
+        """For a value that may be a word instead, such as a power of `auto`."""
+        if (name := self.which(*names)) is None:
+            return None
+        return (
+            self.number(name, unit=unit) if is_number(_bare(str(self.values[name]), unit)) else None
+        )
 
     def angle(self, *names: str, hemispheres: str) -> float | None:
         return self._numeric(names, lambda text: read_angle(text, hemispheres), -1e30, 1e30)

@@ -16,6 +16,7 @@ _SERVER_LINKS = 20
 _SERVER_REACH_M = 10_000
 _UNPLACED_SERVER_REACH_M = 2_500  # a map places its roofs, and seldom its servers
 _NEVER_ODD_M = 10_000
+_NEVER_ALONE_M = 30_000  # in a list without links, where a wrong guess costs the node
 _ODD_RATIO = 100  # to the median link; the longest real ones are within it, or within 10 km
 
 
@@ -66,7 +67,8 @@ def drop_stray_positions(survey: SiteSurvey) -> set[str]:
     lengths = {(a, b): abs(points[a] - points[b]) for a, b in sorted(pairs)}
     if "outliers" in survey.settings.keep or not any(lengths.values()):
         return set()
-    bound = max(_NEVER_ODD_M, _ODD_RATIO * statistics.median_low(filter(None, lengths.values())))
+    least = _NEVER_ODD_M if survey.lists_links else _NEVER_ALONE_M
+    bound = max(least, _ODD_RATIO * statistics.median_low(filter(None, lengths.values())))
     bound = min(bound, LONGEST_LINK_M) if survey.in_degrees else bound
     odd = [link for link, length in lengths.items() if length > bound]
     sound = {end for link, length in lengths.items() if length <= bound for end in link}

@@ -20,7 +20,6 @@ from topologies.model import geometry
 from topologies.model.diagnostics import listing
 from topologies.model.limits import MAX_LINKS, MAX_NODES, too_many
 from topologies.model.network import Link
-from topologies.model.rounding import round_up
 from topologies.model.units import from_db, to_db, to_dbm
 from topologies.radio.propagation import LogDistance
 
@@ -296,7 +295,7 @@ class SelectedNetwork:
         for link in links:
             plain = _FREE_SPACE_AT_1M / LogDistance.loss(self._length(link), exponent)
             if plain < (needed := snr / self._snr_per_gain(link)):
-                self._gains[link] = round_up(needed)
+                self._gains[link] = float(f"{needed:.4g}")
                 added[link] = to_db(needed / plain)
         if added:
             longest = max(added, key=added.__getitem__)

@@ -13,6 +13,7 @@ from topologies.model.network import Link
 from topologies.model.units import from_db, from_dbm, to_db
 
 _NOTHING_HEARD_DB = -250  # past it are only the marks that loggers write, such as -999
+_MOST_SENT_DBM = 70
 _COLUMNS = ("gain", *names.GAIN_DB, *names.LOSS_DB, *names.RSSI)
 
 
@@ -89,7 +90,10 @@ def _gain(survey: SiteSurvey, kind: str, column: str, link: Link, record: Record
         raise record.error(f"{column}: must be at most 290, not {decibels:g}")
     if kind not in names.RSSI:
         return from_db(decibels)
-    if (sent := record.number(*names.SENT_DBM, low=-100, high=100, unit="dBm")) is not None:
+    sent = record.number_if_any(*names.SENT_DBM, unit="dBm")
+    if sent is not None:
+        if abs(sent) > _MOST_SENT_DBM:
+            raise record.error(f"a transmit power of {sent:g} cannot be in dBm")
         return from_db(decibels - sent)
     survey.assume("each RSSI is in dBm, and was measured at the sender's full power")
     return from_dbm(decibels) / (survey.sites[link[0]].max_power_w or survey.power_w)

@@ -20,7 +20,9 @@ _INACTIVE = re.compile(
     r"|dropped|abandoned|decommissioned|decommissioning|retired|archived|cancell?ed|planned"
     r"|planning|proposed|potential|projected|reserved|building"
 )
-_ACTIVE = frozenset({"working", "active", "up", "online", "connected", "installed", "operational"})
+_ACTIVE = frozenset(
+    {"working", "active", "up", "online", "connected", "enabled", "installed", "operational"}
+)
 
 
 def _words(text: str) -> list[str]:

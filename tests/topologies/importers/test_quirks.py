@@ -6,6 +6,7 @@ from tests.support import ROOT
 from tests.support.outcomes import check, expected_in
 
 QUIRKS = ROOT / "tests/topologies/importers/quirks"
+PRODUCERS = QUIRKS.with_name("producers")
 EXPECTED = {n: e for n, e in expected_in(QUIRKS).items() if e["kind"] != "new format"}
 # Where `may_refuse` allows either, the one that is refused.
 EXPECTED["pdr-matrix.csv"]["refused"] = "say --unit quality for delivery ratios"
@@ -14,3 +15,8 @@ EXPECTED["pdr-matrix.csv"]["refused"] = "say --unit quality for delivery ratios"
 @pytest.mark.parametrize("name", EXPECTED)
 def test_a_quirk_gives_its_outcome(name):
     check(QUIRKS / name, EXPECTED[name])
+
+
+@pytest.mark.parametrize("name", expected_in(PRODUCERS))
+def test_a_file_as_its_producer_writes_it_gives_its_outcome(name):
+    check(PRODUCERS / name, expected_in(PRODUCERS)[name])
