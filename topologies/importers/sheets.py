@@ -63,14 +63,21 @@ class Sheet:
     ) -> "Sheet | None":
         """The same, for a table whose cells are already cut."""
 
+        def named(cells: list[str]) -> list[str]:
+            return [(renames or {}).get(name, name) for name in map(folded, cells[:500])]
+
         def is_header(cells: list[str]) -> bool:
-            return fits([(renames or {}).get(name, name) for name in map(folded, cells[:500])])
+            return fits(named(cells))
 
         header = table.find_row(is_header)
         if header is None:
             with suppress(InputError):  # at the wrong delimiter, a quote may seem never to close
                 rows = islice(table.rows(), _HEADER_WITHIN)
                 header = next((row for row in rows if is_header(row.cells)), None)
+        if header is not None:  # A link from a node x to a node y is no header.
+            links = table.find_row(lambda cells: is_link_header(named(cells)))
+            if links and links.line < header.line and not is_header(links.cells):
+                return None
         return None if header is None else cls(table, header)
 
     def rows(self) -> Iterator[Row]:
