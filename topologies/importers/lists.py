@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from topologies.importers import names
 from topologies.importers.attributes import add_links, add_sites, flattened, kinds_of
 from topologies.importers.positions import add_positions
-from topologies.importers.records import Record
+from topologies.importers.records import Record, loose_id
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import Site, SiteSurvey
 from topologies.importers.words import is_subnet, is_wired
-from topologies.model.diagnostics import quote, suggestion
+from topologies.model.diagnostics import listing, quote, suggestion
 from topologies.model.network import Link
 
 _DECIMAL = re.compile(r"([0-9]+)\.([0-9]+)")
@@ -155,11 +155,15 @@ def _ids_of(survey: SiteSurvey, written: set[str]) -> dict[str, str]:
         if fit(by_index) > max(known, len(wanted) / 2):
             survey.assume(f"links name nodes by their place in the list, from {first}")
             namings = [by_index]
-    # A number that one naming lacks is a node that has gone, and not another naming's.
-    return {
-        end: next((n[name] for n in namings[: 1 if name.isdigit() else None] if name in n), name)
-        for end, name in plain.items()
-    }
+    alike = Counter(map(loose_id, namings[0]))
+    loose = {key: i for name, i in namings[0].items() if alike[key := loose_id(name)] == 1}
+
+    def id_of(name: str) -> str:
+        # A number that one naming lacks is a node that has gone, and not another naming's.
+        found = (n[name] for n in namings[: 1 if name.isdigit() else None] if name in n)
+        return next(found, None) or loose.get(loose_id(name), name)
+
+    return {end: id_of(name) for end, name in plain.items()}
 
 
 def _add_unlisted(survey: SiteSurvey, links: Sequence[tuple[Link, Record]]) -> None:
@@ -174,6 +178,10 @@ def _add_unlisted(survey: SiteSurvey, links: Sequence[tuple[Link, Record]]) -> N
                 survey.left_out.add(end)
             else:
                 survey.add_site(Site(end))
+    first: dict[str, str] = {}
+    if twins := [(a, b) for b in survey.sites if (a := first.setdefault(loose_id(b), b)) != b]:
+        pairs = listing((f"{quote(a)} and {quote(b)}" for a, b in twins), "and also", most=3)
+        survey.warnings.append(f"{pairs} are spelled almost alike, but count as different nodes")
 
 
 def _refuse_strangers(survey: SiteSurvey, links: Sequence[tuple[Link, Record]]) -> None:

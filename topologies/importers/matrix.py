@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from topologies.importers.matrix_units import add_qualities, linear_gains, unit_of
-from topologies.importers.records import Record
+from topologies.importers.records import Record, loose_id
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import Site, SiteSurvey
 from topologies.io.numerals import is_number
@@ -121,6 +121,8 @@ def read_text_matrix(
         columns = [_id(cell, table, max(rows[0].line - 1, 1)) for cell in columns]
     ids = [_id(row.cells[0], table, row.line) for row in rows] if labelled else columns
     order = list(range(count))
+    if ids and columns and len(spelled := {loose_id(name): name for name in ids}) == count:
+        columns = [spelled.get(loose_id(name), name) for name in columns]
     if (
         labelled
         and columns

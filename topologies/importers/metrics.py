@@ -92,7 +92,8 @@ def _metrics(
 
 
 def _value(record: Record, columns: Sequence[str]) -> float | None:
-    return record.number(*columns, low=0, unit="%", infinite=True)
+    is_cost = record.which(*columns) in (*names.COST, "etx", "incost", "tq")
+    return record.number(*columns, low=0, unit="%", infinite=is_cost)
 
 
 def _pair(record: Record, columns: Sequence[str]) -> Pair:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from topologies.importers.attributes import add_links, add_radio, add_sites, flattened
 from topologies.importers.metrics import is_ethernet_cost
-from topologies.importers.records import JsonRecord, Record
+from topologies.importers.records import JsonRecord, Record, loose_id
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import SiteSurvey
 from topologies.importers.words import is_tunnel
@@ -21,11 +21,14 @@ def read_netjson(root: JsonRecord, survey: SiteSurvey, settings: ImportSettings)
     add_radio(survey, _properties(graph))
     nodes = list(graph.children("nodes"))
     add_sites(survey, ((node.id("id"), _properties(node)) for node in nodes), settings)
-    owners = {alias: node.id("id") for node in nodes for alias in node.texts("local_addresses")}
+    owners = {
+        loose_id(alias): node.id("id") for node in nodes for alias in node.texts("local_addresses")
+    }
+    owners |= {loose_id(node_id): node_id for node_id in survey.sites}
 
     def end(link: Record, name: str) -> str:
         address = link.id(name)
-        return address if address in survey.sites else owners.get(address, address)
+        return address if address in survey.sites else owners.get(loose_id(address), address)
 
     protocol, metric = graph.text("protocol") or "", (graph.text("metric") or "").lower()
 

@@ -25,6 +25,11 @@ def folded(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold().replace("%", "percent"))
 
 
+def loose_id(text: str) -> str:
+    """So that `Roof` finds `roof`, and a MAC address is one in either case."""
+    return normalize("NFKC", text).casefold().strip(" .")
+
+
 @lru_cache(maxsize=256)
 def _spellings(keys: tuple[Any, ...]) -> Mapping[str, str]:
     return {folded(str(key)): str(key) for key in keys}

@@ -238,10 +238,17 @@ def test_a_link_list_may_place_both_ends(imported):
     assert b.y - a.y == pytest.approx(111.2, abs=0.1)
 
 
-@pytest.mark.parametrize("ends", ["10,30", "10.0,30.0", "m1,m3", "Ash,Cedar", "0,2", "1,3"])
+@pytest.mark.parametrize(
+    "ends", ["10,30", "10.0,30.0", "m1,m3", "Ash,Cedar", "M1,m3", "0,2", "1,3"]
+)
 def test_links_may_name_nodes_by_any_id_column_or_by_index(imported, ends):
     nodes = "id,mac,name\n10,m1,Ash\n20,m2,Birch\n30,m3,Cedar\n"
     assert imported(nodes, f"from,to\n{ends}\n").scenario.links == [("10", "30")]
+
+
+def test_ids_that_differ_only_in_case_are_pointed_out(imported):
+    assert "'Ash' and 'ash'" in imported("from,to\nAsh,birch\nbirch,ash\n").warnings[0]
+    assert links_of(imported(",A,B\na,0,1\nb,1,0\n")) == {"ab", "ba"}
 
 
 def test_a_node_that_has_gone_is_not_taken_for_an_index(imported):
