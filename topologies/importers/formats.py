@@ -8,7 +8,7 @@ from topologies.errors import InputError
 from topologies.importers import batman, freifunk, k7, matrix, sheets
 from topologies.importers.cnml import read_cnml
 from topologies.importers.graphml import read_graphml
-from topologies.importers.netjson import read_netjson
+from topologies.importers.netjson import is_netjson, read_netjson
 from topologies.importers.node_link import read_node_link
 from topologies.importers.own_exports import graphml_export, json_export
 from topologies.importers.records import JsonRecord, Record
@@ -26,9 +26,6 @@ SUPPORTED = (
     "(CSV or .npy), and a CSV or TSV list of nodes (with columns x and y, or lat and lon) "
     "or of links (source and target)"
 )
-_NETJSON_TYPES = (
-    "NetworkGraph", "NetworkCollection", "NetworkRoutes", "DeviceConfiguration", "DeviceMonitoring"
-)  # fmt: skip
 _LIKE_JSON = re.compile(r'\s*+(?:(?://|/\*).*+\s*+)*+(?:\{|\[\s*+[\[{\]"])')
 _A_SCENARIO = "this is already a scenario; run it with `hopwave run`"
 
@@ -115,7 +112,7 @@ def _read_object(root: JsonRecord, survey: SiteSurvey, settings: ImportSettings)
         else None
     )
     node_keys = first if isinstance(first, dict) else {}
-    if keys.get("type") in _NETJSON_TYPES:
+    if is_netjson(root):
         read_netjson(root, survey, settings)
     elif "radio" in keys and "nodes" in keys:
         raise survey.error(_A_SCENARIO)

@@ -13,6 +13,17 @@ from topologies.model.diagnostics import quote
 from topologies.model.network import Link
 
 _MORE_IS_BETTER = re.compile(r"^n?lq$|quality|pdr|throughput|bandwidth|capacity|\b(bit)?rate|bps")
+_TYPES = (
+    "networkgraph", "networkcollection", "networkroutes", "deviceconfiguration", "devicemonitoring"
+)  # fmt: skip
+
+
+def is_netjson(root: JsonRecord) -> bool:
+    return _type_of(root) in _TYPES
+
+
+def _type_of(record: JsonRecord) -> str:
+    return loose_id(record.word("type") or "")
 
 
 def read_netjson(root: JsonRecord, survey: SiteSurvey, settings: ImportSettings) -> None:
@@ -51,8 +62,8 @@ def read_netjson(root: JsonRecord, survey: SiteSurvey, settings: ImportSettings)
 
 def _the_graph(root: JsonRecord, survey: SiteSurvey) -> JsonRecord:
     kind = root.id("type")
-    members = list(root.children("collection")) if kind == "NetworkCollection" else [root]
-    graphs = [member for member in members if member.values.get("type") == "NetworkGraph"]
+    members = list(root.children("collection")) if _type_of(root) == "networkcollection" else [root]
+    graphs = [member for member in members if _type_of(member) == "networkgraph"]
     if not graphs:
         raise root.error(
             f"this NetJSON {quote(kind)} holds no NetworkGraph, which is what is imported"
