@@ -7,7 +7,16 @@ import sys
 
 from benchmarks.figure import Figure
 
-NAMES = ("rings", "logging_cost", "startup", "sweeping", "scale", "proving", "log_reading")
+NAMES = (
+    "rings",
+    "logging_cost",
+    "startup",
+    "sweeping",
+    "scale",
+    "proving",
+    "log_reading",
+    "importing",
+)
 
 
 def show(figure: Figure) -> None:

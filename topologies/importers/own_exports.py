@@ -1,6 +1,7 @@
 """Files that hold a graph made from a scenario: NetJSON, GraphML and networkx's node-link JSON."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import networkx as nx
@@ -79,13 +80,15 @@ def import_export(
     except InputError as error:
         raise survey.error(f"the scenario in this export is not valid: {error}") from None
     own = options.get("name", default_protocol())
-    derives = settings.gains or settings.per_band or settings.range_m
+    derives = settings.gains or settings.range_m
     if protocol not in (None, own) or derives:
         _survey_network(network, survey, settings)
         for key in ("flows", "events"):
             if data.get(key):
                 why = f"{key[:-1]}(s) of the export, which a plain import keeps"
                 survey.drop(why, count=len(data[key]))
+        if "origin" in data:
+            settings = replace(settings, overrides={"origin": data["origin"], **settings.overrides})
         return complete_scenario(survey, settings, network.scenario.name, whole=True)
     _note_sites(network, survey)
     for link in network.links:
@@ -133,7 +136,7 @@ def _note_sites(network: Network, survey: SiteSurvey) -> None:
 
 
 def _survey_network(network: Network, survey: SiteSurvey, settings: ImportSettings) -> None:
-    scenario = network.scenario
+    scenario, survey.is_a_model = network.scenario, True
     _note_sites(network, survey)
     radio = scenario.radio.model_dump(exclude_unset=True, exclude_none=True)
     for key, value in radio.items():

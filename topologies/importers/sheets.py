@@ -144,8 +144,10 @@ def is_link_header(names: list[str]) -> bool:
     return any(a in names and b in names for a, b in ENDS)
 
 
-def read_node_list(sheet: Sheet, survey: SiteSurvey, settings: ImportSettings) -> None:
-    survey.format, survey.lists_links = "node list", settings.links is not None
+def read_node_list(
+    sheet: Sheet, survey: SiteSurvey, settings: ImportSettings, has_links: bool = False
+) -> None:
+    survey.format, survey.lists_links = "node list", has_links or settings.links is not None
     sheet.refuse_past(MAX_EXPORTED_NODES if survey.lists_links else MAX_NODES, "nodes")
     records = map(survey.node_columns.adopt, sheet.records())
     lists.read_nodes(survey, records, settings, strict=True)

@@ -1,10 +1,12 @@
 """XML as a tree that knows its lines. A file that declares entities is refused."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
+from topologies.errors import InputError
 from topologies.model.diagnostics import error_at
 from topologies.model.limits import MAX_NESTING, MAX_XML_ELEMENTS, too_many
 
@@ -81,3 +83,34 @@ def parse_xml(text: str, source: str) -> Element:
         cause = f"this is not valid XML: {expat.ErrorString(error.code)}"
         raise error_at(source, error.lineno + skipped_lines, cause) from None
     return open_elements[0].children[0]
+
+
+def count_elements(content: bytes, source: str) -> Counter[str]:
+    """How often each tag occurs in XML that another parser is to read, if it keeps the limits."""
+    parser, tags, depth, total = expat.ParserCreate(), Counter[str](), 0, 0
+
+    def begin(name: str, attributes: dict[str, str]) -> None:
+        nonlocal depth, total
+        depth, total = depth + 1, total + 1
+        tags[name.rpartition(":")[2]] += 1
+        if depth > MAX_NESTING:
+            raise error_at(source, None, too_many("levels of nesting", MAX_NESTING))
+        if total > MAX_XML_ELEMENTS:
+            raise error_at(source, None, too_many("XML elements", MAX_XML_ELEMENTS))
+
+    def end(name: str) -> None:
+        nonlocal depth
+        depth -= 1
+
+    def doctype(*declaration: object) -> None:
+        raise error_at(source, None, "XML entities are never expanded; remove the DOCTYPE")
+
+    parser.StartElementHandler, parser.EndElementHandler = begin, end
+    parser.StartDoctypeDeclHandler = doctype
+    try:
+        parser.Parse(content, True)
+    except InputError:
+        raise
+    except (expat.ExpatError, LookupError, ValueError) as error:  # the last two for an encoding
+        raise error_at(source, None, f"this is not valid XML: {error}") from None
+    return tags

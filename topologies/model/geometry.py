@@ -41,10 +41,12 @@ def unproject(metres: complex, origin: complex) -> complex:
     return complex(east, math.degrees(math.atan2(up, math.hypot(out, along.real))))
 
 
-def pairs_within(points: Points, distance_m: float) -> Iterator[tuple[int, int]]:
-    for first, point in enumerate(points):
-        for offset in np.flatnonzero(np.abs(points[first + 1 :] - point) <= distance_m):
-            yield first, first + 1 + int(offset)
+def in_space(degrees: Points) -> NDArray[np.float64]:
+    """Metres from the Earth's centre along three axes, a row for each point."""
+    east, north = np.radians(degrees.real), np.radians(degrees.imag)
+    axes = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+    metres: NDArray[np.float64] = _EARTH_RADIUS_M * np.column_stack(axes)
+    return metres
 
 
 def nearest_pairs(points: Points, count: int) -> Iterator[tuple[int, int]]:

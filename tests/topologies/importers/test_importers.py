@@ -216,13 +216,11 @@ def test_set_changes_the_radio_before_the_gains_are_derived():
     [
         ("", "an empty file"),
         ("Dear all,\nthe mesh is down.\n", "text that begins 'Dear all,'"),
-        (
-            '{"features": [], "type": "FeatureCollection"}',
-            "JSON with the keys 'features' and 'type'",
-        ),
-        ("<kml></kml>", "XML whose root element is 'kml'"),
+        ('{"arcs": [], "type": "Topology"}', "JSON with the keys 'arcs' and 'type'"),
+        ('[{"price": 3}]', "JSON that is a list of objects with the keys 'price'"),
+        ("<gpx></gpx>", "XML whose root element is 'gpx'"),
         ("<!DOCTYPE html><p>", "a web page"),
-        (b"PK\x03\x04", "a zip archive or a spreadsheet"),
+        (b"\xd0\xcf\x11\xe0", "an Excel or Word file"),
         (bytes(range(256)), "binary data"),
     ],
 )

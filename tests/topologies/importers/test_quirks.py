@@ -7,7 +7,7 @@ from tests.support.outcomes import check, expected_in
 
 QUIRKS = ROOT / "tests/topologies/importers/quirks"
 PRODUCERS = QUIRKS.with_name("producers")
-EXPECTED = {n: e for n, e in expected_in(QUIRKS).items() if e["kind"] != "new format"}
+EXPECTED = expected_in(QUIRKS)
 # Where `may_refuse` allows either, the one that is refused.
 EXPECTED["pdr-matrix.csv"]["refused"] = "say --unit quality for delivery ratios"
 

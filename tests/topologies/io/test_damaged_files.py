@@ -9,10 +9,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse import csc_array
 
+from tests.support import ROOT
 from tests.support.files import SAMPLES, written
+from tests.support.packed_files import mat_file, unzipped, workbook, zipped
 from topologies.errors import InputError
 from topologies.importers import import_network
+from topologies.io.exporters import export_text
 from topologies.io.loading import load_scenario, scenario_from_dict, scenario_text
 
 SPLINTERS = [
@@ -47,10 +51,29 @@ def contents():
     ).encode()
     stream = io.BytesIO()
     np.save(stream, np.full((3, 3), 1e-8))
+    importers = ROOT / "tests/topologies/importers"
+    others = [*(importers / "formats").iterdir(), importers / "quirks/plain-nodes.json"]
+    others.append(importers / "quirks/plain-links.json")
+    files |= {path.name: path.read_bytes() for path in sorted(others) if path.stem != "expected"}
+    for name, format in {"export.json": "netjson", "export.graphml": "graphml"}.items():
+        files[name] = export_text(load_scenario("gradient-diamond"), format).encode()
     return files | {"matrix.npy": stream.getvalue()}
 
 
+def packed_contents():
+    gains, ids = np.full((3, 3), 1e-8), np.array([*"abc"], dtype=object)
+    nodes = [("id", "x", "y"), ("a", 0, 0), ("b", 30.5, 0)]
+    return {
+        "a.kmz": zipped({"doc.kml": CONTENTS["aredn.kml"]}),
+        "a.xlsx": workbook(nodes=nodes, links=[("from", "to"), ("a", "b")]),
+        "v6.mat": mat_file(net={"G": gains, "ids": ids}, pos=np.eye(3, 2) * 50),
+        "v7.mat": mat_file(True, H=gains * 1e4j),
+        "sparse.mat": mat_file(A=csc_array(np.eye(3, k=1)), edges=[[1, 2]]),
+    }
+
+
 CONTENTS = contents()
+PACKED = packed_contents()
 EXAMPLES = [25, pytest.param(400, marks=pytest.mark.slow)]
 
 
@@ -64,19 +87,46 @@ def read(folder, name, content):
         assert scenario_from_dict(scenario.to_dict()) == scenario
 
 
-@pytest.mark.parametrize("examples", EXAMPLES)
-@pytest.mark.parametrize("name", CONTENTS)
-def test_damaged_bytes(tmp_path, name, examples):
-    tokens = re.findall(rb"[\w.-]+|.", CONTENTS[name], re.DOTALL)
-    cut = st.tuples(st.integers(0, len(tokens)), st.sampled_from([0, 1, 1, 1, 9, 10**6]))
+@st.composite
+def damaged(draw, content):
+    tokens = re.findall(rb"[\w.-]+|.", content, re.DOTALL)
+    for _ in range(draw(st.integers(1, 2))):
+        start, length = (
+            draw(st.integers(0, len(tokens))),
+            draw(st.sampled_from([0, 1, 1, 1, 9, 10**6])),
+        )
+        tokens[start : start + length] = [draw(st.sampled_from(SPLINTERS))]
+    return b"".join(tokens)
 
+
+@st.composite
+def overwritten(draw, content):
+    """Damage that keeps the offsets, and so gets past a binary file's first check."""
+    changed = bytearray(content)
+    for _ in range(draw(st.integers(1, 3))):
+        changed[draw(st.integers(0, len(content) - 1))] = draw(st.integers(0, 255))
+    return bytes(changed[: draw(st.sampled_from([None, None, None, -1, -30, 130]))])
+
+
+@st.composite
+def damaged_inside(draw, content):
+    parts = unzipped(content)
+    name = draw(st.sampled_from([name for name in parts if "theme" not in name]))
+    return zipped(parts | {name: draw(damaged(parts[name]))})
+
+
+DAMAGED = {name: damaged(content) for name, content in CONTENTS.items()}
+DAMAGED |= {name: overwritten(content) for name, content in PACKED.items()}
+DAMAGED |= {f"inside {name}": damaged_inside(PACKED[name]) for name in ("a.kmz", "a.xlsx")}
+
+
+@pytest.mark.parametrize("examples", EXAMPLES)
+@pytest.mark.parametrize("name", DAMAGED)
+def test_damaged_bytes(tmp_path, name, examples):
     @settings(max_examples=examples)
-    @given(st.lists(st.tuples(cut, st.sampled_from(SPLINTERS)), min_size=1, max_size=2))
-    def check(damage):
-        damaged = list(tokens)
-        for (start, length), splinter in damage:
-            damaged[start : start + length] = [splinter]
-        read(tmp_path, name, b"".join(damaged))
+    @given(DAMAGED[name])
+    def check(content):
+        read(tmp_path, name, content)
 
     check()
 
@@ -89,7 +139,7 @@ def places(data):
 
 
 @pytest.mark.parametrize("examples", EXAMPLES)
-@pytest.mark.parametrize("name", [name for name in CONTENTS if name.endswith(".json")])
+@pytest.mark.parametrize("name", [name for name in CONTENTS if name.endswith("json")])
 def test_values_of_the_wrong_kind(tmp_path, name, examples):
     count = len(list(places(json.loads(CONTENTS[name]))))
 

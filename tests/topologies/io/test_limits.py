@@ -1,11 +1,15 @@
 import gzip
 import io
+import struct
 import tracemalloc
+import zipfile
+import zlib
 
 import numpy as np
 import pytest
 
 from tests.support.files import DIAMOND, SAMPLES, edited, refusal, written
+from tests.support.packed_files import mat_file, unzipped, workbook, zipped
 from topologies.importers import import_network
 from topologies.io.loading import load_scenario, scenario_from_dict
 from topologies.model import limits
@@ -104,3 +108,52 @@ def test_a_pickle_in_a_npy_file_is_not_loaded(tmp_path):
     assert "not real numbers" in refusal(
         import_network, written(tmp_path, "a.npy", stream.getvalue())
     )
+
+
+def in_a_sheet(old, new):
+    parts = unzipped(workbook(a=[("x", "y"), (1, 2)]))
+    name = "xl/worksheets/sheet2.xml"
+    assert old in parts[name]
+    return zipped(parts | {name: parts[name].replace(old, new)})
+
+
+def packed_zeros_in_a_mat_file():
+    packed = zlib.compress(bytes(limits.MAX_UNPACKED_BYTES + 1), 1)
+    return mat_file() + struct.pack("<II", 15, len(packed)) + packed
+
+
+def nested(levels):
+    return {"a": nested(levels - 1)} if levels else 1.0
+
+
+PAST_A_LIMIT = {
+    "KMZ size": (lambda: zipped({"doc.kml": bytes(limits.MAX_UNPACKED_BYTES + 1)}), "unpacks to"),
+    "KMZ method": (lambda: zipped({"doc.kml": "<kml/>"}, zipfile.ZIP_BZIP2), "not packed by"),
+    "KMZ members": (lambda: zipped(dict.fromkeys(map(str, TOO_MANY), "")), "10,000 files"),
+    "KML nesting": (lambda: zipped({"doc.kml": "<kml>" + "<Folder>" * 999}), "nesting"),
+    "KML entity": (lambda: '<!DOCTYPE kml [<!ENTITY a "b">]><kml>&a;</kml>', "never expanded"),
+    "xlsx nesting": (lambda: in_a_sheet(b"<v>1</v>", b"<v>" * 999), "nesting"),
+    "xlsx entity": (
+        lambda: in_a_sheet(b"<worksheet", b'<!DOCTYPE a [<!ENTITY a "b">]><worksheet'),
+        "never expanded",
+    ),
+    "xlsx far row": (lambda: in_a_sheet(b'<row r="2"', b'<row r="999999999"'), "the limit"),
+    "mat size": (packed_zeros_in_a_mat_file, "unpacks to"),
+    "mat nesting": (lambda: mat_file(a=nested(70)), "nesting"),
+    "mat shape": (
+        lambda: mat_file(a=np.ones((3, 3))).replace(b"\3\0\0\0" * 2, b"\0\0\1\0" * 2),
+        "5,000,000 values",
+    ),
+    "DOT nesting": (lambda: "graph " + "{" * 999, "nesting"),
+    "DOT product": (
+        lambda: "graph {{ {0} -- {0} }}".format("{" + " ".join(map(str, range(2000))) + "}"),
+        "1,000,000 links",
+    ),
+    "GeoJSON nesting": (lambda: '{"type": "Feature", "geometry": ' + "[" * 99_999, "nesting"),
+}
+
+
+@pytest.mark.parametrize("name", PAST_A_LIMIT)
+def test_the_limits_hold_in_every_format(tmp_path, name):
+    make, cause = PAST_A_LIMIT[name]
+    assert cause in refusal(import_network, written(tmp_path, "a", make()))

@@ -1,0 +1,121 @@
+"""Plain JSON: a list of nodes, a list of links, a matrix, or an object that holds such lists."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from topologies.importers import sheets
+from topologies.importers.attributes import flattened
+from topologies.importers.edge_lists import add_edges, are_edges
+from topologies.importers.lists import read_links, read_nodes
+from topologies.importers.matrix import add_matrix
+from topologies.importers.names import POINT, SPARE_IDS
+from topologies.importers.records import JsonRecord, Record, folded
+from topologies.importers.settings import ImportSettings
+from topologies.importers.survey import SiteSurvey
+from topologies.io.documents import Document
+from topologies.model.diagnostics import Keys
+
+_SAMPLE = 50
+_WRAPPERS = ("data", "results", "result", "items", "elements", "graph", "network", "topology")
+OTHER_NODE_LISTS = ("sites", "routers", "devices", "vertices", "stations")
+_NODE_LISTS = ("nodes", *OTHER_NODE_LISTS, *_WRAPPERS)
+_LINK_LISTS = ("links", "edges", "connections", *_WRAPPERS)
+
+
+def read_lists(document: Document, survey: SiteSurvey, settings: ImportSettings) -> bool:
+    """Returns whether there were any. After a file of nodes, only links are read."""
+    data, keys = document.data, Keys()
+    while isinstance(data, dict) and (inner := _wrapper(data)):
+        data, keys = data[inner], (*keys, inner)
+    if _is_rows(data) and not keys:
+        return _read_rows(document, survey, settings)
+    if isinstance(data, dict) and not data.keys().isdisjoint((*_NODE_LISTS, *_LINK_LISTS)):
+        lists = {name: _records(document, (*keys, name), data[name]) for name in data}
+        nodes = next((found for n in _NODE_LISTS if (found := _nodes(lists.get(n), settings))), [])
+        links = next((found for n in _LINK_LISTS if (found := _links(lists.get(n), settings))), [])
+    else:
+        records = _records(document, keys, data)
+        nodes, links = _nodes(records, settings), _links(records, settings)
+    if survey.sites:
+        survey.format, nodes = f"{survey.format} with a JSON list of links", []
+    else:
+        held = " and ".join(["nodes"] * bool(nodes) + ["links"] * bool(links))
+        survey.format, survey.lists_links = f"JSON list of {held}", bool(links or settings.links)
+    if nodes:
+        read_nodes(survey, nodes, settings)
+    if links:
+        read_links(survey, links)
+    return bool(nodes or links)
+
+
+def _wrapper(data: Mapping[str, Any]) -> str | None:
+    if "nodes" in data or "links" in data:
+        return None
+    return next((name for name in _WRAPPERS if isinstance(data.get(name), dict)), None)
+
+
+def _records(document: Document, keys: Keys, data: Any) -> list[Record]:
+    """The objects of a list, or of a mapping from their ids."""
+    if isinstance(data, dict) and all(isinstance(entry, dict) for entry in data.values()):
+        found = [(JsonRecord(document, (*keys, name), data[name]), {"id": name}) for name in data]
+    elif isinstance(data, list) and any(isinstance(entry, dict) for entry in data[:1]):
+        found = [(JsonRecord(document, (*keys, at), entry), {}) for at, entry in enumerate(data)]
+    else:
+        return []
+    return [r.with_values(key, flattened(r.values, "properties", "data")) for r, key in found]
+
+
+def _names(record: Record, settings: ImportSettings) -> list[str]:
+    return [settings.renames.get(name, name) for name in map(folded, record.values)]
+
+
+def _links(records: list[Record] | None, settings: ImportSettings) -> list[Record]:
+    """Cytoscape lists nodes and links together."""
+    if not records or not any(_is_link(record, settings) for record in records):
+        return []
+    return [r for r in records if _is_link(r, settings) or r.values.get("group") != "nodes"]
+
+
+def _is_link(record: Record, settings: ImportSettings) -> bool:
+    return sheets.is_link_header(_names(record, settings))
+
+
+def _nodes(records: list[Record] | None, settings: ImportSettings) -> list[Record]:
+    if _links(records, settings):
+        return [record for record in records or () if record.values.get("group") == "nodes"]
+    names = {name for record in (records or ())[:_SAMPLE] for name in _names(record, settings)}
+    has_place = sheets.is_node_header([*names]) or not names.isdisjoint(POINT)
+    has_id = sheets.names_nodes([*names]) or not names.isdisjoint(SPARE_IDS)
+    return records or [] if has_place or has_id else []
+
+
+def _is_rows(data: Any) -> bool:
+    return isinstance(data, list) and bool(data) and all(isinstance(row, list) for row in data)
+
+
+def _read_rows(document: Document, survey: SiteSurvey, settings: ImportSettings) -> bool:
+    """Edges as `[a, b]`, `[a, b, weight]` or `[a, b, {...}]`, or else a matrix."""
+    rows = document.data
+    cells = [[str(cell) for cell in row] for row in rows[:_SAMPLE]]
+    if survey.sites or are_edges(cells, len(rows) > _SAMPLE):
+        add_edges([_edge(document, at) for at in range(len(rows))], survey, settings)
+        return True
+    try:
+        values = np.array(rows, dtype=float)  # null becomes NaN
+    except (ValueError, TypeError, OverflowError):
+        return False
+    add_matrix(survey, values, None, settings)
+    return True
+
+
+def _edge(document: Document, at: int) -> Record:
+    row = document.data[at]
+    values = dict(zip(("source", "target", "weight"), row, strict=False))
+    if isinstance(values.get("weight"), dict):
+        values = {**values.pop("weight"), **values}
+    record = JsonRecord(document, (at,), values)
+    if len(row) > 3:
+        raise record.error("an edge is two ids and perhaps a weight")
+    return record
