@@ -47,6 +47,8 @@ def edge_list_among(tables: Iterable[Table], is_known: bool = False) -> EdgeList
         edges = [cells for row in rows if _is_edge(cells := _values(row.cells))]
         if 2 * len(edges) > len(rows):
             above = [row for row in islice(table.rows(), first.line + _SAMPLE) if row < rows[0]]
+            if above and _is_an_odd_edge(_values(above[-1].cells), edges):
+                rows.insert(0, above.pop())
             if is_known or are_edges(edges, len(rows) > _SAMPLE // 2):
                 return EdgeList(table, rows[0].line, _names(above[-1:], rows[0]))
     return None
@@ -147,6 +149,11 @@ def _is_title(first: list[str], second: list[str], third: list[str]) -> bool:
     if any(is_number(b) and is_number(c) and not is_number(a) for a, b, c in columns):
         return True
     return not _is_edge(first)
+
+
+def _is_an_odd_edge(cells: list[str], edges: list[list[str]]) -> bool:
+    """A first edge whose weight is no number is told from a header by its nodes."""
+    return len(cells) == 3 and any(end in edge[:2] for edge in edges for end in cells[:2])
 
 
 def _names(above: list[Row], first: Row) -> list[str]:

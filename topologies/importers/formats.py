@@ -221,6 +221,7 @@ def _read_table(text: str, survey: SiteSurvey, settings: ImportSettings) -> None
 
 
 def _tables(text: str, source: str, settings: ImportSettings) -> Iterator[Table]:
+    text = text.replace("\xa0", " ")
     return (Table(text, source, delimiter, settings.decimal_mark) for delimiter in DELIMITERS)
 
 

@@ -65,4 +65,4 @@ def _positions(geometry: Element, source: str) -> list[Position]:
     """Google Earth allows blanks after the commas, though the standard does not."""
     text = re.sub(" ?, ?", ",", " ".join(_text(geometry, "coordinates").split()))
     error = partial(error_at, source, geometry.line)
-    return [Position.of(written.rstrip(",").split(","), error) for written in text.split()]
+    return [Position.of(written.split(","), error) for written in text.split()]

@@ -1,11 +1,13 @@
 """A map's features as a network: points are nodes, and lines between them are links."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -45,11 +47,14 @@ class Position(NamedTuple):
             record.number(name, low=-FARTHEST_M, high=FARTHEST_M)
             for name in ("longitude", "latitude", "altitude")
         )
-        if east is None or north is None or len(values) > 4:
+        if not 2 <= len(values) <= 4:
             raise error(
                 "coordinates: a position is a longitude, a latitude and perhaps an altitude"
             )
-        return cls(east, north, up)
+        return cls(math.nan, math.nan) if east is None or north is None else cls(east, north, up)
+
+    def is_known(self, in_metres: bool) -> bool:
+        return not math.isnan(self.east) and (in_metres or self[:2] != (0, 0))
 
 
 @dataclass
@@ -68,10 +73,13 @@ class Feature:
         lines = [list(map(move, line)) for line in self.lines]
         return replace(self, points=list(map(move, self.points)), lines=lines)
 
+    def name(self, key: str) -> str:
+        return normalize("NFC", self.record.id(key))  # macOS stores an accent apart from its letter
+
     def named_ends(self) -> Link | None:
         for names in ENDS:
             if all(map(self.record.which, names)):
-                return self.record.id(names[0]), self.record.id(names[1])
+                return self.name(names[0]), self.name(names[1])
         return None
 
     def is_site(self) -> bool:
@@ -126,7 +134,7 @@ def _add_sites(
     uses = Counter[str]()
     axes = ("xm", "ym") if in_metres else ("longitude", "latitude")
     for site in sites:
-        known = [site.record.text(key) for key in IDS if site.record.which(key)]
+        known = [site.name(key) for key in IDS if site.record.which(key)]
         # Editors number their features, or give them random ids; a name says more.
         stem = next(filter(None, [*known, site.id]), f"n{len(records) + 1}")
         for place in [*site.points] if site.points else (None,):
@@ -175,12 +183,18 @@ class _Finder:
     def __init__(self, places: dict[str, Position], in_metres: bool) -> None:
         from scipy.spatial import KDTree  # slow to import
 
-        first = {place[:2]: node_id for node_id, place in reversed(places.items())}
+        first = {
+            place[:2]: node_id
+            for node_id, place in reversed(places.items())
+            if place.is_known(in_metres)
+        }
         self._ids, self._in_metres = list(first.values()), in_metres
         self._tree = KDTree(_metres(first, in_metres))
 
     def along(self, line: list[Position]) -> list[str | None]:
         """The node at each vertex, if one is near for the length of the line, or of its pieces."""
+        if not all(place.is_known(self._in_metres) for place in line):
+            return [None] * len(line)
         vertices = _metres(line, self._in_metres)
         pieces = np.linalg.norm(np.diff(vertices, axis=0), axis=1)
         scale = np.full(len(line), pieces.sum())
@@ -227,5 +241,6 @@ def _line_ends(drawn: list[Feature], in_metres: bool) -> list[Feature]:
         for line in feature.lines:
             for place, name in zip((line[0], line[-1]), names or (None, None), strict=True):
                 key = name or (round(place.east, digits), round(place.north, digits))
-                ends.setdefault(key, Feature(feature.record.with_values(), name, [place]))
+                if name or place.is_known(in_metres):
+                    ends.setdefault(key, Feature(feature.record.with_values(), name, [place]))
     return list(ends.values())

@@ -90,7 +90,7 @@ def judged_by_cost(cost: float) -> dict[str, Any]:
 
 
 def _header(text: str, table: str) -> re.Match[str] | None:
-    return re.search(_HEADERS[table], text, re.MULTILINE | re.IGNORECASE)
+    return re.search(_HEADERS[table], text.replace("\xa0", " "), re.MULTILINE | re.IGNORECASE)
 
 
 def _rows(
@@ -99,7 +99,7 @@ def _rows(
     """The rows of one table, each with the folded names of its columns."""
     if (match := _header(text, name)) is None:
         return
-    table = Table(text, survey.source, match[1], settings.decimal_mark or ".")
+    table = Table(text.replace("\xa0", " "), survey.source, match[1], settings.decimal_mark or ".")
     rows = table.rows(text.count("\n", 0, match.start()))
     words = re.sub(r"(?i) (?=hop\b|IP\b)", "", " ".join(next(rows).cells))
     header = [folded(word) for word in words.split()]

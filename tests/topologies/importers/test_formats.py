@@ -69,6 +69,19 @@ CASES = {
         geojson(*((kind, at, {"name": "pin"}) for kind, at, _ in POINTS)),
         {"ids": ["pin", "pin (2)", "pin (3)"]},
     ),
+    "no position": (
+        geojson(
+            *POINTS,
+            *LINES,
+            ("Point", [None, None], {"name": "damson"}),
+            ("LineString", [[None, None], [10, 50]], {}),
+        ),
+        {**PLACED, "says": ["damson", "1 line with an end that is near no point"]},
+    ),
+    "accents stored apart": (
+        geojson(*POINTS, ("Point", [10, 50.003], {"name": "e\u0301"})),
+        {"ids": [*ABC, "é"]},
+    ),
     "UTM": (geojson(*IN_UTM, crs=UTM), {"metres": [["n1", "n3", 200]]}),
     "UTM, unnamed": (geojson(*IN_UTM), {"refused": "--xy metres"}),
     "two sheets": (
@@ -119,6 +132,9 @@ CASES = {
         "1 13 7\n2 48 9\n3 71 2\n4 9 5\n5 8 1\n",
         {"refused": "needs a header with x and y"},
     ),
+    "a first weight of NaN": ("1 2 NaN\n2 3 1\n3 4 2\n4 5 2\n", {"nodes": 5, "links": 4}),
+    "a first weight in words": ("a,b,low\nb,c,1\nc,d,2\n", {"refused": "line 1: weight: 'low'"}),
+    "pasted from a page": ("a\xa0b\nb\xa0c\nc d\n", {"nodes": 4}),
     "half an edge": ("a b\nb c\nc d\nd\n", {"refused": "line 4: an edge needs two ids"}),
     "a layout": (
         'graph {bb="0,0,90,90"; a [pos="9,9"]; b [pos="80,80"]; a -- b}',

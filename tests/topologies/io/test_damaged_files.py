@@ -84,7 +84,8 @@ def read(folder, name, content):
     except InputError as error:
         assert str(error).startswith(str(path))
     else:
-        assert scenario_from_dict(scenario.to_dict()) == scenario
+        is_own = name.startswith("export")  # which may be of a user's protocol
+        assert scenario_from_dict(scenario.to_dict(), own_protocol=is_own) == scenario
 
 
 @st.composite
