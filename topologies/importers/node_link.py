@@ -16,10 +16,12 @@ def read_node_link(root: JsonRecord, survey: SiteSurvey, settings: ImportSetting
     links = list(root.children("links" if "links" in root.values else "edges"))
     is_networkx = "multigraph" in root.values
     is_ffmap = any("geo" in node.values or "flags" in node.values for node in nodes)
-    survey.format = "node-link JSON" if is_networkx else "ffmap-d3" if is_ffmap else "meshnet-lab"
+    has_tq = not is_networkx and any("source_tq" in link.values for link in links)
+    is_lab = has_tq or not nodes
+    survey.format = "ffmap-d3" if is_ffmap else "meshnet-lab" if is_lab else "node-link JSON"
     if isinstance(attributes := root.values.get("graph"), dict):
         add_radio(survey, root.with_values(attributes))
-    if not is_networkx and any("source_tq" in link.values for link in links):
+    if has_tq:
         _assume_degrees(survey, nodes)
     order = "lon-lat" if is_networkx else "lat-lon"
     read_nodes(survey, nodes, settings, xy_if_degrees=order)

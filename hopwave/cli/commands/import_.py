@@ -97,8 +97,9 @@ def import_(
 ) -> None:
     """Turn a real network's export into a scenario that runs.
 
-    Reads meshviewer, meshnet-lab, NetJSON, batadv-vis, CNML, GraphML, k7, node and link lists
-    (CSV, TSV) and gain matrices (CSV, .npy). The format is recognised by content.
+    Reads meshviewer, hopglass, meshnet-lab, NetJSON, batadv-vis, OLSR, CNML, GraphML, DOT, GeoJSON,
+    KML, k7, node and link lists (CSV, TSV, xlsx, JSON), edge lists and matrices (CSV, .npy, .mat).
+    The format is recognised by content. Only radios and their live links are kept.
     """
     import shlex
 
