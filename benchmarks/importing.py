@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
@@ -14,15 +15,19 @@ from benchmarks.import_files import WRITERS, Mesh
 from benchmarks.timing import medians
 
 USUAL_NODES = 300
-PROTOCOL = "stdma"
 REPEATS = 5
 
 
-def measure(formats: list[str] | None = None, protocol: str = PROTOCOL) -> list[Figure]:
+def measure() -> list[Figure]:
+    """`gradient` adds a search for a processing gain, with gains listed or from positions."""
+    return [*_figures("stdma", WRITERS), *_figures("gradient", ["GraphML", "meshviewer"])]
+
+
+def _figures(protocol: str, formats: Iterable[str]) -> list[Figure]:
     figures = []
     with tempfile.TemporaryDirectory() as scratch:
         usual, large = Path(scratch, "usual"), Path(scratch, "large")
-        for name in formats or WRITERS:
+        for name in formats:
             for path, nodes in ((usual, USUAL_NODES), (large, 10 * USUAL_NODES)):
                 content = WRITERS[name](Mesh(nodes))
                 path.write_bytes(content if isinstance(content, bytes) else content.encode())
@@ -33,8 +38,10 @@ def measure(formats: list[str] | None = None, protocol: str = PROTOCOL) -> list[
             most, least = _peak_mb(large, protocol), _peak_mb(usual, protocol)
             tenth = "a tenth of the file"
             figures += [
-                Figure(f"import {name}: CPU time", slow, quick, "s", tenth, most=12),
-                Figure(f"import {name}: peak memory", most, least, "MB", tenth, most=12),
+                Figure(f"import {name} for {protocol}: CPU time", slow, quick, "s", tenth, most=12),
+                Figure(
+                    f"import {name} for {protocol}: peak memory", most, least, "MB", tenth, most=12
+                ),
             ]
     return figures
 
@@ -61,5 +68,5 @@ def _peak_mb(path: Path, protocol: str) -> float:
 if __name__ == "__main__":
     from benchmarks.__main__ import show
 
-    for figure in measure(sys.argv[2:], *sys.argv[1:2]):
+    for figure in _figures(sys.argv[1], sys.argv[2:] or WRITERS):
         show(figure)

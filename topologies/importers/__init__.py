@@ -8,11 +8,13 @@ from topologies.importers.completion import Imported, complete_scenario, new_sur
 from topologies.importers.formats import read_into
 from topologies.importers.own_exports import import_export
 from topologies.importers.settings import ImportSettings
+from topologies.io.collector import collector_paused
 from topologies.model.description import default_protocol
 
 __all__ = ["Imported", "import_network"]
 
 
+@collector_paused()
 def import_network(
     path: str | Path,
     protocol: str | None = None,
