@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 from coordinator.recording.folder import RunFolder
 from coordinator.settings import RunSettings
@@ -22,12 +22,22 @@ class HistoryRow(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """By live node, its report, its transmissions and its share of the objective."""
+    """By live node, its report, its transmissions, its share of the objective and its metrics."""
 
     round: int
     reports: dict[str, Any]
     air: dict[str, Any]
     objectives: dict[str, float]
+    metrics: dict[str, dict[str, float]]
+    control_bytes: int  # the payloads of all messages so far
+
+
+class Sampler(Protocol):
+    """Is shown the nodes' reports in the rounds that it asks for."""
+
+    def wants(self, round_number: int) -> bool: ...
+
+    def take(self, network: Network, snapshot: Snapshot) -> None: ...
 
 
 class Watcher:
@@ -64,6 +74,7 @@ class Job:
     constants: Mapping[str, Any] = field(default_factory=dict)  # added to each node's `options`
     private: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # and to `settings`
     accept: Callable[[Network, Snapshot], bool] | None = None  # may settled nodes stop here?
+    sampler: Sampler | None = None
     rendezvous: Rendezvous | None = None
     watcher: Watcher = field(default_factory=Watcher)
     interrupt: threading.Event = field(default_factory=threading.Event)

@@ -40,7 +40,8 @@ class RunLoop:
         self._round = 0
         self._workers = [process for process in backend.controls if process != CHANNEL]
         self._channel = [CHANNEL] if CHANNEL in backend.controls else []
-        self._sent = dict.fromkeys(self._workers, 0)
+        self._sent: dict[str, frames.Sent] = dict.fromkeys(self._workers, (0, 0))
+        self._bytes_by_round = [0]
         self._failures: list[Event] = []
         self._config_digests: dict[str, bytes] = {}  # by node
         self._pending = list(self._timeline.events)
@@ -117,8 +118,11 @@ class RunLoop:
     async def _run_until(self, last_round: int) -> None:
         rounds = range(self._round + 1, last_round + 1)
         recorded = [r for r in rounds if self._job.folder and self._is_recorded(r)]
+        sampler = self._job.sampler
+        sampled = [r for r in rounds if sampler and sampler.wants(r)]
         processes = [*self._channel, *self._workers]
-        answers, gone = await self._ask(processes, frames.RunRounds(last_round, recorded))
+        order = frames.RunRounds(last_round, sorted({*recorded, *sampled}))
+        answers, gone = await self._ask(processes, order)
         self._round = last_round
 
         tallies = {}
@@ -143,6 +147,9 @@ class RunLoop:
         if not first_missed:  # otherwise they lack the reports of a node that was still alive
             for round_number in recorded:
                 self._recorder.add_snapshot(self._snapshot(round_number, answers))
+            for snapshot in (self._snapshot(round_number, answers) for round_number in sampled):
+                assert sampler
+                await asyncio.to_thread(sampler.take, self._present_network(), snapshot)
         self._keep_logs(logs, rounds[0])
         self._recorder.flush_if_due()
         self._job.watcher.progress(self._recorder.history[-1])
@@ -184,11 +191,12 @@ class RunLoop:
             objective += tally.objective[offset]
             states = [a + b for a, b in zip(states, tally.states[offset], strict=True)]
         self._rule.observe(states)
+        self._bytes_by_round.append(sum(size for _, size in self._sent.values()))
         self._recorder.add_round(
             HistoryRow(
                 round_number,
                 objective if math.isfinite(objective) else math.nan,
-                sum(self._sent.values()),
+                sum(messages for messages, _ in self._sent.values()),
                 states[State.SETTLED] + states[State.FINISHED],
                 sum(states),
             )
@@ -228,8 +236,13 @@ class RunLoop:
             if isinstance(answer, frames.NodeReport) and answer.round == round_number
         }
         ids = [node_id for node_id in self._backend.placement if node_id in found]
-        reports, air, objectives = ({n: found[n][part] for n in ids} for part in range(3))
-        return Snapshot(round_number, reports, air, objectives)
+        reports, air, objectives, metrics = ({n: found[n][k] for n in ids} for k in range(4))
+        sent = self._bytes_by_round[round_number]
+        return Snapshot(round_number, reports, air, objectives, metrics, sent)
+
+    def _present_network(self) -> Network:
+        self._network = self._network or self._timeline.at(max(self._round, self._last_change))
+        return self._network
 
     async def _consider_stopping(self) -> Outcome | None:
         forced = self._forced_ending()
@@ -248,13 +261,12 @@ class RunLoop:
         if gone and not forced:
             return None
         last = self._snapshot(self._round, answers)
-        network = self._network = self._network or self._timeline.at(
-            max(self._round, self._last_change)
-        )
+        network = self._present_network()
         ending = await self._check_claim(claimed, network, last) if claimed and not gone else None
         if ending := ending or forced:
             in_flight = sum(a.messages for _, a in answers if isinstance(a, frames.InFlight))
-            messages, history = sum(self._sent.values()), self._recorder.history
+            history = self._recorder.history
+            messages = history[-1].messages
             return Outcome(ending, network, last, messages, in_flight, self._failures, history)
         return None
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from coordinator.job import Outcome, Snapshot
@@ -34,6 +35,10 @@ class Evaluator:
         allocation, _, fault = self._examine(network, snapshot)
         return fault is None and allocation.trouble is None
 
+    def objective(self, network: Network, snapshot: Snapshot) -> float | None:
+        """The audited one; None for an allocation that is not valid."""
+        return self._examine(network, snapshot)[1]
+
     def result(self, outcome: Outcome) -> tuple[Result, Allocation]:
         network = outcome.network
         allocation, objective, fault = self._examine(network, outcome.last)
@@ -43,7 +48,8 @@ class Evaluator:
         result = self.blank(network)
         result.objective = objective
         result.rounds, result.messages = outcome.rounds, outcome.messages
-        result.in_flight = outcome.in_flight
+        result.control_bytes, result.in_flight = outcome.last.control_bytes, outcome.in_flight
+        result.metrics = _summed(outcome.last.metrics.values())
         result.failures = [{"round": e.round, "fail_node": e.fail_node} for e in outcome.failures]
         result.history = history_arrays(outcome.history)
         fill(result, network, allocation)
@@ -96,3 +102,10 @@ class Evaluator:
             return allocation, checked_objective(self.problem, network, allocation), None
         except AuditError as error:
             return allocation, None, str(error)
+
+
+def _summed(by_node: Collection[Mapping[str, float]]) -> dict[str, float | None]:
+    """None where a sum is not finite."""
+    names = sorted({name for metrics in by_node for name in metrics})
+    sums = {name: sum(metrics.get(name, 0.0) for metrics in by_node) for name in names}
+    return {name: total if math.isfinite(total) else None for name, total in sums.items()}

@@ -53,7 +53,9 @@ class Result:
     assumptions: list[str] = field(default_factory=list)
     rounds: int = 0
     messages: int = 0
+    control_bytes: int | None = None
     in_flight: int = 0
+    metrics: dict[str, float | None] = field(default_factory=dict)
     failures: list[Entry] = field(default_factory=list)
     nodes: list[Entry] = field(default_factory=list)
     flows: list[Entry] = field(default_factory=list)

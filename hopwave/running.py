@@ -16,6 +16,7 @@ from coordinator.recording.folder import RUN_FORMAT, RunFolder, write_atomically
 from coordinator.recording.recorder import logged_nodes
 from coordinator.settings import RunSettings
 from hopwave.comparing import compare
+from hopwave.curves import Curve, CurvePoint
 from hopwave.evaluation import Evaluator
 from hopwave.figures import what_ran
 from hopwave.plugins.finding import Plugin
@@ -109,6 +110,15 @@ class PreparedRun:
         self.job.watcher = watcher or self.job.watcher
         with self.job.folder.showing_life() if self.job.folder else contextlib.nullcontext():
             return self._execute(optimum)
+
+    def execute_with_curve(self, *, optimum: bool) -> tuple[Result, list[CurvePoint]]:
+        """Also audit some rounds on the way. A run that names no problem has no points."""
+        if (problem := self._evaluator.problem) is None:
+            return self.execute(optimum=optimum), []
+        self.job.sampler = curve = Curve(problem, self._evaluator.objective)
+        result = self.execute(optimum=optimum)
+        changes = [self._timeline.last_round, *(failure["round"] for failure in result.failures)]
+        return result, curve.points(result, self._network, max(changes))
 
     def _execute(self, optimum: bool) -> Result:
         if self.obstacle:

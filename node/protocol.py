@@ -2,7 +2,7 @@
 
 import typing
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
 from functools import cached_property
 from typing import Any, ClassVar
@@ -81,6 +81,9 @@ class Protocol(ABC):
 
     objective: float = 0.0
     """This node's share of the objective, as it sees it. The run's history records their sum."""
+
+    metrics: Mapping[str, float]
+    """If set, numbers by name. Results and sweeps have each one's sum over the nodes."""
 
     def __init__(self, config: NodeConfig) -> None:
         self.config = config

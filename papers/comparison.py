@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hopwave.sweeps.cell import Row
+from hopwave.sweeps.rows import Row
 from hopwave.sweeps.statistics import estimate
 
 PLANS = Path(__file__).parent / "plans"

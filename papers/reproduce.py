@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 import hopwave
-from hopwave.sweeps.cell import FAILED, Row
+from hopwave.sweeps.rows import FAILED, Row
 from papers import rpcd, soldati, xi_yeh
 from papers.comparison import PLANS, Exhibit, Study, where
 

@@ -1,6 +1,6 @@
 """The two papers on routing and power control decomposition: unicast, and coded multicast."""
 
-from hopwave.sweeps.cell import Row
+from hopwave.sweeps.rows import Row
 from papers.comparison import Exhibit, Line, Study, Sweeps, change, only, outcome, percent, where
 
 _SIZE, _CODING, _METHOD = "flows.m.size_mbit", "protocol.coding", "protocol.method"

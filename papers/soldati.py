@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Sequence
 
-from hopwave.sweeps.cell import Row
+from hopwave.sweeps.rows import Row
 from hopwave.sweeps.statistics import grouped
 from papers.comparison import (
     Exhibit,

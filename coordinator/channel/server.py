@@ -33,7 +33,7 @@ class ChannelServer:
         self._pilots: dict[int, Sequence[frames.PilotRow]] = {}
         self._measured: dict[int, frames.NodeMeasurement] = {}  # what each node was last told
         self._stale = False
-        self._sent = dict.fromkeys(workers, 0)
+        self._sent: dict[str, frames.Sent] = dict.fromkeys(workers, (0, 0))
         self._lost: list[frames.PeerLost] = []
         self._physics = ChannelPhysics(ids, config.noise_w, self._layers, config.layer_of_band)
 

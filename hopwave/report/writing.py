@@ -25,19 +25,28 @@ def write_report(
     node: str | None = None,
     rounds: str | None = None,
 ) -> Path:
-    """Write the report of a run, the comparison of several, or the drawing of a scenario.
+    """Write the report of a run or a sweep, a comparison of several, or a scenario's drawing.
 
     Without `out` they go to DIR/report.html, comparison.html and NAME.html. `node` and `rounds`
     (such as "40:50") choose the messages that a run's sequence diagram starts with.
     """
-    sources = [_opened(path) for path in ([paths] if isinstance(paths, Source) else paths)]
+    from hopwave.sweeps.report.writing import write_sweeps  # which imports this package
+    from hopwave.sweeps.table import is_sweep
+
+    given = [paths] if isinstance(paths, Source) else list(paths)
+    sweeps = [Path(path) for path in given if isinstance(path, str | Path) and is_sweep(Path(path))]
+    if sweeps and len(sweeps) < len(given):
+        raise InputError(f"{sweeps[0]} is a sweep, and can be compared only with other sweeps")
+    sources = [] if sweeps else list(map(_opened, given))
     runs = [source for source in sources if isinstance(source, Run)]
-    if not sources:
-        raise InputError("a report needs a run folder or a scenario")
+    if not given:
+        raise InputError("a report needs a run folder, a sweep's folder or a scenario")
     if len(sources) > 1 and len(runs) < len(sources):
         raise InputError("only run folders can be compared; run the scenario first")
     if len(runs) != 1 and (node is not None or rounds is not None):
         raise InputError("--node and --rounds are for the sequence diagram of one run")
+    if sweeps:
+        return write_sweeps(sweeps, out)
     first = sources[0]
     if isinstance(first, Scenario):
         return write_page(scenario_page(first), Path(out or f"{slug(first.name)}.html"))

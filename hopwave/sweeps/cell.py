@@ -1,111 +1,106 @@
-"""One run of a sweep, and its row of the table."""
+"""One run of a sweep."""
 
-import json
-import math
-from typing import Any
-
-import numpy as np
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from coordinator.errors import EmulationError
 from hopwave import api
-from hopwave.plain import plain
-from hopwave.result import Result
+from hopwave.comparing import compare
+from hopwave.plugins.finding import find_protocol
+from hopwave.problems.problem import Allocation
+from hopwave.problems.registry import problem_named
+from hopwave.sweeps.code import Digests, own_code, use_code
+from hopwave.sweeps.generators import generated
 from hopwave.sweeps.plan import Cell
-from hopwave.version import __version__
+from hopwave.sweeps.protocols import BY_THE_NODES, CENTRAL, METHOD, NAME
+from hopwave.sweeps.rows import Row, failed_row, row_of
 from topologies.errors import InputError
-from topologies.generators import generate
-
-Row = dict[str, Any]
-
-FAILED = "failed"
-COLUMNS = (
-    *("status", "objective", "gap", "rounds", "messages"),
-    *("optimum", "best_known", "bound", "negotiations"),
-    *("least_rate_mbps", "geometric_mean_rate_mbps", "total_rate_mbps"),
-    *("links_used", "bands_used", "reason"),
-)
-_CURVE_POINTS_PER_DECADE = 30
-_BY_THE_NODES, _OPTIMUM = "nodes", "central"
+from topologies.model.timeline import Timeline
 
 
-def run_cell(cell: Cell, version: str) -> Row:
-    """The run's `COLUMNS`, and its thinned history as `curve`. A failure is a row too."""
+class SweepCode(NamedTuple):
+    """The code that every process of a sweep must run."""
+
+    hopwave: str
+    places: Mapping[str, Digests]  # the user's
+
+
+def code_fault(code: SweepCode) -> str | None:
+    """Why this process cannot run the sweep's code, in words that follow its name."""
+    if code.hopwave != own_code():
+        return f"has hopwave {own_code()}, and the sweep {code.hopwave}"
+    return use_code(code.places)
+
+
+def run_cell(cell: Cell, code: SweepCode) -> Row | str:
+    """The run's row, or the `code_fault`. A run that fails has a row too."""
+    if fault := code_fault(code):
+        return fault
     try:
-        if version != __version__:
-            raise InputError(f"this worker has hopwave {__version__}, and the sweep {version}")
-        scenario, options, solver = _resolve(cell)
-        if solver == _BY_THE_NODES:
-            return _row(api.run(scenario, **options))
-        method = None if solver == _OPTIMUM else solver
-        return _row(api.solve(scenario, method=method, set=options["set"]))
+        scenario, options = _resolve(cell)
+        if cell.solver == BY_THE_NODES:
+            return _by_the_nodes(scenario, options)
+        return _by_a_solver(scenario, options, cell.solver)
     except (InputError, EmulationError) as error:
         return failed_row(str(error))
     except Exception as error:
         return failed_row(f"{type(error).__name__}: {error}")
 
 
-def failed_row(why: str) -> Row:
-    return {"status": FAILED, "reason": " ".join(why.split())}
-
-
 def check_cell(cell: Cell) -> None:
     """Raise InputError if the run would be refused."""
-    scenario, options, solver = _resolve(cell)
-    if solver == _BY_THE_NODES:
+    scenario, options = _resolve(cell)
+    if cell.solver == BY_THE_NODES:
         api.check(scenario, **options)
     else:
         api.load(scenario, set=options["set"])
 
 
-def _resolve(cell: Cell) -> tuple[api.Source, Any, str]:
-    """The scenario, the options of `run`, and who solves it."""
-    options: dict[str, Any] = {"mode": "virtual", "seed": cell.seed, "protocol": cell.protocol}
-    overrides, arguments, solver = {}, dict(cell.source.generate or {}), _BY_THE_NODES
-    for key, value in (cell.fixed | cell.varied).items():
-        if key == "solver":
-            solver = str(value)
-        elif key.startswith("generate."):
-            arguments[key.removeprefix("generate.")] = value
-        elif key.replace("-", "_") in api.RunOptions.__annotations__:
-            options[key.replace("-", "_")] = value
-        else:
-            overrides[key] = value
-    options["set"] = overrides
+def scenario_of(cell: Cell) -> dict[str, Any]:
     if cell.source.scenario is not None:
-        return cell.source.scenario, options, solver
-    for key in arguments.keys() - {"kind", "nodes", "flows", "protocol", "rings"}:
-        raise InputError(f"generate.{key} is not an option of `hopwave generate`")
-    return generate(**arguments, seed=cell.seed), options, solver
+        return cell.source.scenario
+    arguments = dict(cell.source.generate or {})
+    for key, value in cell.settings.items():
+        if key.startswith("generate."):
+            arguments[key.removeprefix("generate.").removeprefix("params.")] = value
+    return generated(cell.source.generator, arguments, cell.seed)
 
 
-def _row(result: Result) -> Row:
-    keys = result.to_dict()
-    row = {column: keys.get(column) for column in COLUMNS}
-    rates = [flow["rate_mbps"] for flow in result.flows if flow.get("rate_mbps") is not None]
-    if rates and result.objective is not None:
-        row["least_rate_mbps"], row["total_rate_mbps"] = min(rates), math.fsum(rates)
-        row["geometric_mean_rate_mbps"] = (
-            math.exp(np.mean(np.log(rates))) if min(rates) > 0 else 0.0
-        )
-    if result.objective is not None:
-        row["links_used"] = len({(route["from"], route.get("to")) for route in result.routes})
-        row["bands_used"] = len({t["band"] for slot in result.slots for t in slot["transmissions"]})
-    if result.rounds:
-        # The same rounds for every run, so that curves can be averaged.
-        steps = np.arange(math.log(result.rounds, 10) * _CURVE_POINTS_PER_DECADE)
-        rounds = np.unique(
-            [*np.floor(10 ** (steps / _CURVE_POINTS_PER_DECADE)), result.rounds]
-        ).astype(int)
-        row["curve"] = [rounds, result.history["objective"][rounds - 1]]
-    converted: Row = plain(row)
-    return converted
+def _resolve(cell: Cell) -> tuple[dict[str, Any], Any]:
+    """The scenario, and the options of `run`."""
+    options: dict[str, Any] = {"mode": "virtual", "seed": cell.seed, "protocol": cell.protocol}
+    scenario, overrides = scenario_of(cell), {}
+    for key, value in cell.settings.items():
+        if key.replace("-", "_") in api.RunOptions.__annotations__:
+            options[key.replace("-", "_")] = value
+        elif key != "solver" and not key.startswith("generate."):
+            overrides[key] = value
+    solved = cell.solver != BY_THE_NODES
+    if solved and cell.protocol and (problem := find_protocol(cell.protocol).protocol.problem):
+        overrides[NAME] = problem
+    stated = scenario.get("protocol", {})
+    if stated.get("method") and overrides.get(NAME, stated.get("name")) != stated.get("name"):
+        overrides.setdefault(METHOD, None)  # it is a method of the scenario's own protocol
+    options["set"] = overrides
+    return scenario, options
 
 
-def column_of(key: str) -> str:
-    """A varied key's heading. `rounds` and `optimum` are options as well as results."""
-    return f"{key}_option" if key in COLUMNS else key
+def _by_the_nodes(scenario: dict[str, Any], options: Any) -> Row:
+    prepared = api.prepare(scenario, options)
+    return row_of(*prepared.execute_with_curve(optimum=_wants_optimum(options)))
 
 
-def cell_text(value: Any) -> Any:
-    """A value for a table: as it is, or as JSON if it is not text or a number."""
-    return json.dumps(value) if isinstance(value, bool | list | dict) else value
+def _by_a_solver(source: dict[str, Any], options: Any, solver: str) -> Row:
+    scenario = api.load(source, set=options["set"])
+    problem = problem_named(scenario.protocol.name)
+    result = api.solve(scenario, method=None if solver == CENTRAL else solver)
+    if solver != CENTRAL and result.objective is not None and _wants_optimum(options):
+        network = Timeline(scenario).final()
+        served = [flow for flow in result.flows if flow["id"] not in network.cut_flows]
+        found = Allocation(result.nodes, served, result.slots, result.routes, result.extra)
+        compare(problem, result, network, found)
+    return row_of(result) | {"method": None}
+
+
+def _wants_optimum(options: Mapping[str, Any]) -> bool:
+    return bool(options.get("optimum", True) and not options.get("no_optimum"))

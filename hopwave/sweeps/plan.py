@@ -5,25 +5,36 @@ import itertools
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from pydantic import Field, JsonValue
 
+from hopwave.plugins.finding import Plugin
 from hopwave.scenarios import load_scenario
+from hopwave.sweeps.code import place_of
+from hopwave.sweeps.generators import WantedGenerator, load_generators
+from hopwave.sweeps.protocols import (
+    BY_THE_NODES,
+    NAME,
+    Choice,
+    Wanted,
+    choice_named,
+    conflict,
+    load_classes,
+)
 from topologies.errors import InputError
 from topologies.io.coercion import build
 from topologies.io.documents import read_document
 from topologies.io.loading import bundled_names
-from topologies.model.diagnostics import Fault, FaultsFound
+from topologies.model.diagnostics import Fault, FaultsFound, listing
 from topologies.model.section import Section
 
 MOST_RUNS = 1_000_000
 _NOT_SETTABLE = {
     "seed": "list seeds under `seeds`",
-    "protocol": "a plan never loads code; give --protocol, or vary protocol.name",
     "out": "a sweep keeps its table, not run folders",
 }
 
@@ -37,6 +48,7 @@ class Generated(Section):
     flows: int | None = None
     protocol: str | None = None
     rings: list[int] | None = None
+    params: dict[str, JsonValue] | None = None  # further arguments, for a user's function
 
 
 class SweepPlan(Section):
@@ -58,49 +70,140 @@ class SweepSource(NamedTuple):
     scenario: dict[str, Any] | None
     generate: dict[str, Any] | None
     digest: str
+    generator: str | None = None  # the reference to a user's function
 
 
 @dataclass(frozen=True)
 class Cell:
-    """One run. It holds all that a worker needs, so a cluster shares no files."""
+    """One run. It holds all that a worker needs but the user's code."""
 
     source: SweepSource
     seed: int
-    varied: dict[str, Any]
-    fixed: dict[str, Any]
-    protocol: str | None  # a plugin's reference
+    varied: dict[str, Any]  # as the table shows them
+    settings: dict[str, Any]  # fixed and varied, with `protocol` put as the keys it stands for
+    protocol: str | None  # the reference to a user's class
+    name: str | None  # what runs, where that is not left to the scenario
+
+    @property
+    def solver(self) -> str:
+        return str(self.settings.get("solver", BY_THE_NODES))
+
+    @property
+    def places(self) -> list[str]:
+        """The user's files and modules that it runs."""
+        return [place_of(found) for found in (self.protocol, self.source.generator) if found]
 
     @property
     def key(self) -> str:
-        """The same for the same run, in any plan."""
-        return _digest([self.source.digest, self.seed, self.fixed | self.varied, self.protocol])
+        """The same for the same run, in any plan and wherever the user's files are."""
+        return self._key(self.protocol and self.protocol.rpartition(":")[2])
+
+    @property
+    def first_format_key(self) -> str:
+        return self._key(self.protocol)
+
+    def _key(self, protocol: str | None) -> str:
+        return _digest([self.source.digest, self.seed, self.settings, protocol])
 
 
 class Sweep(NamedTuple):
     name: str
     keys: list[str]  # the varied ones
+    fixed: dict[str, Any]
     cells: list[Cell]
+    unused: list[str]  # the classes and generators that were loaded, and that no run uses
 
 
-def read_sweep(plan: str | os.PathLike[str] | Mapping[str, Any], protocol: str | None) -> Sweep:
+def read_sweep(
+    plan: str | os.PathLike[str] | Mapping[str, Any],
+    protocols: Sequence[Wanted] = (),
+    generators: Sequence[WantedGenerator] = (),
+) -> Sweep:
     """Every combination in a plan, given as a file or as plain data."""
     document = None if isinstance(plan, Mapping) else read_document(Path(plan))
     folder = Path(document.source).parent if document else Path()
+    functions = load_generators(generators)
     try:
         model = build(SweepPlan, document.data if document else plan)
+        classes = load_classes(protocols, _values(model).get("protocol", ()))
+        model = _with_defaults(model, list(classes), list(functions))
         if faults := list(_faults_in(model)):
             raise FaultsFound(faults)
-        sources = list(_sources(model, folder, own_protocol=protocol is not None))
+        choices = _choices(model, classes)
+        own = bool(classes) or any(NAME in choice.settings for choice in choices.values())
+        sources = list(_sources(model, folder, functions, own_protocol=own))
+        cells = list(_cells(model, sources, choices))
+        used = {cell.name for cell in cells} | {generated.kind for generated in model.generate}
+        for flag, names in (("--protocol", classes), ("--generator", functions)):
+            if names and used.isdisjoint(names):
+                cause = f"no run of this plan uses {listing(names, 'or')}, which {flag} loads"
+                raise FaultsFound([Fault((), cause)])
     except FaultsFound as error:
         raise document.locate(error) if document else error from None
-    cells = [
-        Cell(source, seed, dict(zip(model.vary, values, strict=True)), model.fixed, protocol)
-        for source in sources
-        for values in itertools.product(*model.vary.values())
-        for seed in model.seeds
-    ]
     name = model.name or (Path(document.source).stem if document else "sweep")
-    return Sweep(name, list(model.vary), cells)
+    unused = [loaded for loaded in (*classes, *functions) if loaded not in used]
+    return Sweep(name, list(model.vary), model.fixed, cells, unused)
+
+
+def _values(plan: SweepPlan) -> dict[str, list[Any]]:
+    return {key: [value] for key, value in plan.fixed.items()} | plan.vary
+
+
+def _with_defaults(plan: SweepPlan, classes: list[str], functions: list[str]) -> SweepPlan:
+    """A plan that does not say what runs, or on which networks, gets all that was loaded."""
+    changes: dict[str, Any] = {}
+    if "protocol" not in _values(plan):
+        if len(classes) > 1:
+            changes["vary"] = {"protocol": classes, **plan.vary}
+        elif classes:
+            changes["fixed"] = {"protocol": classes[0], **plan.fixed}
+    if not plan.scenarios and not plan.generate:
+        changes["generate"] = [Generated(kind=name) for name in functions]
+    return plan.model_copy(update=changes)
+
+
+def _choices(plan: SweepPlan, classes: Mapping[str, Plugin]) -> dict[Any, Choice]:
+    """By each value of the key `protocol`, or by None where the plan has none."""
+    values = _values(plan)
+    if "protocol" not in values:
+        return {None: Choice({})}
+
+    def fault(key: str, cause: str) -> FaultsFound:
+        return FaultsFound([Fault(("vary" if key in plan.vary else "fixed", key), cause)])
+
+    choices = {}
+    for name in values["protocol"]:
+        try:
+            choice = choice_named(name, classes)
+        except InputError as error:
+            raise fault("protocol", str(error)) from None
+        if found := conflict(name, choice, values, plan.vary):
+            raise fault(*found)
+        choices[name] = choice
+    return choices
+
+
+def _cells(
+    plan: SweepPlan, sources: list[SweepSource], choices: Mapping[Any, Choice]
+) -> Iterator[Cell]:
+    for source in sources:
+        seen = set()
+        for values in itertools.product(*plan.vary.values()):
+            varied = dict(zip(plan.vary, values, strict=True))
+            settings: dict[str, Any] = plan.fixed | varied
+            name = settings.pop("protocol", None)
+            stands_for, plugin = choices[name]
+            settings |= stands_for
+            if (solver := str(settings.get("solver", BY_THE_NODES))) != BY_THE_NODES:
+                name = solver  # no protocol runs, so protocols that share a problem share a row
+                varied |= {"protocol": name} if "protocol" in varied else {}
+            stated = (source.scenario or {}).get("protocol", {}).get("name")
+            problem = (plugin and plugin.protocol.problem) or settings.get(NAME, stated)
+            if (run := json.dumps([varied, str(problem)])) not in seen:
+                seen.add(run)
+                reference = plugin.reference if plugin else None
+                for seed in plan.seeds:
+                    yield Cell(source, seed, varied, settings, reference, name)
 
 
 def _faults_in(plan: SweepPlan) -> Iterator[Fault]:
@@ -124,7 +227,9 @@ def _faults_in(plan: SweepPlan) -> Iterator[Fault]:
         yield Fault((), f"this is {runs:,} runs, and the limit is {MOST_RUNS:,}")
 
 
-def _sources(plan: SweepPlan, folder: Path, *, own_protocol: bool) -> Iterator[SweepSource]:
+def _sources(
+    plan: SweepPlan, folder: Path, functions: Mapping[str, str], *, own_protocol: bool
+) -> Iterator[SweepSource]:
     for position, name in enumerate(plan.scenarios):
         path = folder / name
         bundled = not path.is_file() and name in bundled_names()
@@ -134,10 +239,10 @@ def _sources(plan: SweepPlan, folder: Path, *, own_protocol: bool) -> Iterator[S
             raise FaultsFound([Fault(("scenarios", position), str(error))]) from None
         yield SweepSource(name, scenario, None, _digest([name, scenario]))
     for generated in plan.generate:
-        arguments = generated.model_dump(exclude={"name"}, exclude_none=True)
-        yield SweepSource(
-            _label(generated), None, arguments, _digest([_label(generated), arguments])
-        )
+        arguments = generated.model_dump(exclude={"name", "params"}, exclude_none=True)
+        arguments, label = (generated.params or {}) | arguments, _label(generated)
+        digest = _digest([label, arguments])
+        yield SweepSource(label, None, arguments, digest, functions.get(generated.kind))
 
 
 def _label(generated: Generated) -> str:

@@ -1,13 +1,18 @@
-"""Means over seeds."""
+"""Means over seeds, and which runs each covers."""
 
 import math
 import statistics
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from hopwave.sweeps.cell import Row, cell_text
+from hopwave.records.tables import counted
+from hopwave.sweeps.rows import CONVERGED, NOT_AUDITED, Row, cell_text
 
 CONFIDENCE = 0.95
+_MOST_ASSUMPTIONS = 4
+EFFORTS = ("rounds", "messages", "control_bytes", "negotiations")
+"""Of a run that did not converge, these say only where it was stopped."""
 
 
 class Estimate(NamedTuple):
@@ -33,5 +38,38 @@ def grouped(rows: Iterable[Row], columns: Sequence[str]) -> dict[tuple[Any, ...]
     """Rows by their values in these columns, in the order of first appearance."""
     groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in rows:
-        groups.setdefault(tuple(cell_text(row[column]) for column in columns), []).append(row)
+        groups.setdefault(tuple(cell_text(row.get(column)) for column in columns), []).append(row)
     return groups
+
+
+def covered(rows: Iterable[Row], measure: str) -> list[float]:
+    """The values that a mean of this measure is over."""
+    if measure in EFFORTS:  # a central solve takes no rounds
+        rows = (row for row in rows if row["status"] == CONVERGED and row.get("rounds"))
+    return [row[measure] for row in rows if row.get(measure) is not None]
+
+
+def cautions(rows: Sequence[Row]) -> Iterator[str]:
+    """What a reader must know before comparing these rows, a sentence each."""
+
+    def runs(matching: Iterable[Any]) -> str:
+        return counted(sum(map(bool, matching)), "run")
+
+    meanings = [meaning for (meaning,) in grouped(rows, ["objective_is"]) if meaning]
+    if len(meanings) > 1:
+        yield f"The objectives differ in kind, and cannot be compared: {' | '.join(meanings)}."
+    elif meanings == [NOT_AUDITED]:
+        yield f"The objective is {NOT_AUDITED}."
+    if any(row.get("left_out_flows") for row in rows):
+        yield (
+            f"In {runs(row.get('left_out_flows') for row in rows)} the objective leaves out flows "
+            "that were cut off, so it cannot be compared with that of a whole network."
+        )
+    for (held,), members in grouped(rows, ["optimum_of"]).items():
+        if held:
+            yield f"In {runs(members)} the optimum, the bound and the gaps are only for {held}."
+    stated = Counter(sentence for row in rows for sentence in row.get("assumptions") or ())
+    for sentence, count in stated.most_common(_MOST_ASSUMPTIONS):
+        yield f"In {counted(count, 'run')}: {sentence}"
+    if len(stated) > _MOST_ASSUMPTIONS:
+        yield "The column `assumptions` has more."

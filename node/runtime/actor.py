@@ -1,10 +1,14 @@
 """The node actor: an asyncio task with a mailbox, a radio and one protocol instance."""
 
 import asyncio
+import contextlib
 import math
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from node.catalogue import MAX_MESSAGE_BYTES
 from node.config import NodeConfig
@@ -16,6 +20,17 @@ from transport.codec import decode, encode, encoder
 from transport.faults import seeded
 
 _new = tuple.__new__  # builds a NamedTuple without a call into Python
+
+
+def _metrics_of(protocol: Protocol) -> dict[str, float]:
+    """Anything but numbers by name is ignored: a protocol may have another use for it."""
+    with contextlib.suppress(Exception):
+        found = protocol.metrics
+        if isinstance(found, Mapping) and all(
+            isinstance(v, Real | np.bool_) for v in found.values()
+        ):
+            return {str(name): float(value) for name, value in found.items()}
+    return {}
 
 
 class Clock:
@@ -147,10 +162,11 @@ class Actor:
         self.pilots = {(band, tone): power_w for band, tone, power_w in pilots}
 
     def report(self) -> bytes:
-        """A live node's report, what it has on the air and its share of the objective, encoded."""
+        """A live node's report, what it has on the air, its objective and its metrics, encoded."""
         assert self._protocol is not None
         try:
-            return encode((dict(self._protocol.report()), self.on_air, self.objective))
+            report, metrics = dict(self._protocol.report()), _metrics_of(self._protocol)
+            return encode((report, self.on_air, self.objective, metrics))
         except Exception as error:
             raise NodeCrash(self.id, self.round, error) from error
 

@@ -17,6 +17,7 @@ ReadingRow = tuple[str, int, int, float, float, float, float]  # a `node.radio.R
 ToneRow = tuple[int, int, float]  # band, tone, and the power heard
 NodeSignals = tuple[str, Sequence[TransmissionRow], Sequence[PilotRow]]
 NodeMeasurement = tuple[str, Sequence[ReadingRow], Sequence[ToneRow]]
+Sent = tuple[int, int]  # a worker's messages since the run began, and their payloads' bytes
 
 # Orders
 
@@ -72,7 +73,7 @@ ORDERS = get_args(Order)
 class Tallies(NamedTuple):
     """A worker's totals, with an entry in each field for each round that it ran."""
 
-    sent: Sequence[int]  # messages since the run began
+    sent: Sequence[Sent]
     objective: Sequence[float]
     states: Sequence[Sequence[int]]  # live nodes in each `State`
 
@@ -93,7 +94,7 @@ class InFlight(NamedTuple):
 
 
 class MessagesSent(NamedTuple):
-    by_worker: Mapping[str, int]  # from the channel, whose count outlives a killed worker
+    by_worker: Mapping[str, Sent]  # from the channel, whose count outlives a killed worker
 
 
 class PeerLost(NamedTuple):
@@ -114,7 +115,7 @@ ANSWERS = get_args(Answer)
 
 
 class Signals(NamedTuple):
-    sent: int  # the worker's messages since the run began
+    sent: Sent
     changed: Sequence[NodeSignals]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from operator import itemgetter
 
 from node.runtime.actor import Actor
+from node.runtime.frames import Sent
 from transport.faults import FaultyLinks, LinkFaults
 from transport.logformat import LOST, NODE_DOWN
 from transport.records import MalformedFrame
@@ -31,6 +32,7 @@ class MessageRouter:
         """`placement` names the worker of each neighbour that runs elsewhere."""
         self.batches: dict[str, list[Envelope]] = {worker: [] for worker in placement.values()}
         self.drops: defaultdict[str, list[Drop]] = defaultdict(list)  # by the log they belong in
+        self.sent: Sent = (0, 0)
         self._actors = actors
         self._placement = placement
         self._links = FaultyLinks(faults, seed) if any(faults) else None
@@ -51,13 +53,15 @@ class MessageRouter:
             else:
                 self.drops[receiver].append((sender, receiver, payload, NODE_DOWN))
 
-    def collect(self, round_number: int) -> int:
-        """Sort the outboxes into `batches` and the local queue, and count the messages."""
-        count, due, links, local = 0, round_number + 1, self._links, self._local
+    def collect(self, round_number: int) -> None:
+        """Sort the outboxes into `batches` and the local queue, and count them in `sent`."""
+        count, size = self.sent
+        due, links, local = round_number + 1, self._links, self._local
         batch_of = self._batch_of.get
         for sender, actor in self._actors.items():
             for receivers, payload in actor.outbox:
                 count += len(receivers)
+                size += len(receivers) * len(payload)
                 for receiver in receivers:
                     if links is not None:
                         transit = links.transit(sender, receiver)
@@ -68,7 +72,7 @@ class MessageRouter:
                     batch_of(receiver, local).append((sender, round_number, receiver, due, payload))
         self._enqueue(local, round_number)
         local.clear()
-        return count
+        self.sent = count, size
 
     def accept(self, worker: str, envelopes: tuple[Envelope, ...], round_number: int) -> bool:
         """Take a peer's batch, unless it speaks for a node that is not its own."""

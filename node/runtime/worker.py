@@ -54,7 +54,6 @@ class Worker:
         faults = LinkFaults(config.loss, config.delay_rounds, config.jitter_rounds)
         self._router = MessageRouter(self._actors, config.placement, faults, config.seed)
         self._round = 0
-        self._sent = 0
         self._lost: dict[str, int] = {}  # each peer that is gone, and the first round it missed
         self._logs = {node_id: bytearray() for node_id in config.logged}
         self._measured: dict[str, frames.NodeMeasurement] = {}  # for the next round's log records
@@ -100,7 +99,7 @@ class Worker:
             self._round += 1
             self._router.deliver(self._round)
             await self._clock.tick(self._round)
-            self._sent += self._router.collect(self._round)
+            self._router.collect(self._round)
             await self._send()
             tallies.append(self._end_round())
             if self._round in snapshot_rounds:
@@ -134,9 +133,9 @@ class Worker:
             if actor.signals_changed:
                 actor.signals_changed = False
                 changes.append((actor.id, actor.on_air, actor.pilots_on_air))
-        self._channel.send(pack(frames.Signals(self._sent, changes)))
+        self._channel.send(pack(frames.Signals(self._router.sent, changes)))
 
-    def _end_round(self) -> tuple[int, float, list[int]]:
+    def _end_round(self) -> tuple[frames.Sent, float, list[int]]:
         """Log the round, and tally it: messages so far, the objective, nodes in each state."""
         if self._logs:
             self._log_round()
@@ -149,7 +148,7 @@ class Worker:
             if actor.up:
                 objective += actor.objective
                 states[actor.state] += 1
-        return self._sent, objective, states
+        return self._router.sent, objective, states
 
     def _log_round(self) -> None:
         encode, actors, round_number = self._encode, self._actors, self._round

@@ -5,7 +5,8 @@ import csv
 import pytest
 from typer.testing import CliRunner
 
-from hopwave.sweeps.cell import COLUMNS, check_cell
+from hopwave.sweeps.cell import check_cell
+from hopwave.sweeps.rows import COLUMNS
 from hopwave.sweeps.plan import read_sweep
 from papers import comparison, reproduce
 from papers.comparison import PLANS, change, changes, exponent, outcome, outcomes, spread, utility
@@ -15,7 +16,7 @@ PLAN_NAMES = [plan for study in STUDIES.values() for plan in study.plans]
 
 
 def cells(plan):
-    return read_sweep(PLANS / f"{plan}.yaml", None).cells
+    return read_sweep(PLANS / f"{plan}.yaml").cells
 
 
 def lines(name, objective):

@@ -33,7 +33,8 @@ def test_a_stored_scenario_means_what_it_meant():
 def test_a_finished_sweep_resumes_without_a_run(out):
     (out / "results.csv").unlink()
     said = []
-    hopwave.sweep(STORED / "plan.yaml", out, jobs=1, progress=said.append)
+    with pytest.warns(RuntimeWarning, match="6 of the 6 rows .* their code is unknown"):
+        hopwave.sweep(STORED / "plan.yaml", out, jobs=1, progress=said.append)
     assert said == ["6 of 6 runs done earlier"]
     assert (out / "journal.jsonl").read_bytes() == (STORED / "out/journal.jsonl").read_bytes()
     for row, stored in zip(table(out), table(STORED / "out"), strict=True):
@@ -44,7 +45,8 @@ def test_a_finished_sweep_resumes_without_a_run(out):
 def test_a_killed_sweep_runs_only_what_is_missing(out):
     *kept, last = (out / "journal.jsonl").read_text().splitlines(keepends=True)
     (out / "journal.jsonl").write_text("".join(kept) + last[:40])
-    rows = hopwave.sweep(STORED / "plan.yaml", out, jobs=1)
+    with pytest.warns(RuntimeWarning, match="5 of the 6 rows"):
+        rows = hopwave.sweep(STORED / "plan.yaml", out, jobs=1)
     *earlier, added = (out / "journal.jsonl").read_text().splitlines(keepends=True)
     assert earlier == kept
     assert json.loads(added)["key"] == json.loads(last)["key"]

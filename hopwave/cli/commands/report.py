@@ -29,7 +29,7 @@ def report(
         str | None, option("--rounds", "A:B", "The sequence diagram's rounds.")
     ] = None,
 ) -> None:
-    """Write one HTML file that shows a run, compares runs or draws a scenario."""
+    """Write one HTML file that shows a run or a sweep, compares several, or draws a scenario."""
     from hopwave.report import write_report
 
     print(printable(str(write_report(sources, out, node=node, rounds=rounds))))

@@ -2,14 +2,17 @@
 
 import json
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from hopwave.cli.options import ProtocolOption, option
+from hopwave.cli.options import option
 from hopwave.cli.terminal import StatusLine, complain
 from hopwave.printing import printable
+
+_MOST_REASONS = 3
 
 
 def sweep(
@@ -21,16 +24,37 @@ def sweep(
     scheduler: Annotated[
         str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster instead.")
     ] = None,
-    protocol: ProtocolOption = None,
+    protocol: Annotated[
+        list[str] | None,
+        option("--protocol", "CODE", "A protocol of your own: FILE.py[:Class]. May be repeated."),
+    ] = None,
+    generator: Annotated[
+        list[str] | None,
+        option("--generator", "CODE", "Your own networks: FILE.py[:function]. May be repeated."),
+    ] = None,
     as_json: Annotated[bool, option("--json", None, "Print the rows as JSON, alone.")] = False,
 ) -> None:
     """Run every combination of scenarios, seeds and options."""
     from hopwave.sweeps import sweeping
+    from hopwave.sweeps.rows import CONVERGED
+    from hopwave.sweeps.table import CURVES, REPORT, RESULTS
 
     status = StatusLine()
+
+    def notice(text: str) -> None:
+        status.clear()
+        complain(f"notice: {text}")
+
     try:
         rows = sweeping.sweep(
-            plan, out, jobs=jobs, scheduler=scheduler, protocol=protocol, progress=status.update
+            plan,
+            out,
+            jobs=jobs,
+            scheduler=scheduler,
+            protocol=protocol,
+            generator=generator,
+            progress=status.update,
+            notice=notice,
         )
     except KeyboardInterrupt:
         status.clear()
@@ -43,11 +67,23 @@ def sweep(
         print(json.dumps(rows))
     else:
         print(f"{len(rows)} runs: {', '.join(f'{n} {status}' for status, n in statuses.items())}")
-        for reason in list(dict.fromkeys(r["reason"] for r in rows if r["status"] == "failed"))[:3]:
-            print(printable(f"  failed: {reason}"))
-        for name in ("results.csv", "report.html"):
-            print(printable(f"  {out / name}"))
-    raise typer.Exit(0 if statuses.keys() == {"converged"} else 1)
+        for line in (*_remarks(rows), *(out / name for name in (RESULTS, CURVES, REPORT))):
+            print(printable(f"  {line}"))
+    raise typer.Exit(0 if set(statuses) == {CONVERGED} else 1)
+
+
+def _remarks(rows: list[dict[str, Any]]) -> Iterator[str]:
+    """What ran, and what the statuses do not say."""
+    from hopwave.sweeps.statistics import cautions, grouped
+
+    for (name,), runs in grouped(rows, ["protocol"]).items():
+        counts = Counter(row["status"] for row in runs).items()
+        yield f"{name or 'unknown'}: {', '.join(f'{n} {status}' for status, n in counts)}"
+    reasons = list(dict.fromkeys(row["reason"] for row in rows if row["status"] == "failed"))
+    yield from (f"failed: {reason}" for reason in reasons[:_MOST_REASONS])
+    if reasons[_MOST_REASONS:]:
+        yield f"failed: for {len(reasons) - _MOST_REASONS} more reasons, which the table gives"
+    yield from cautions(rows)
 
 
 def register(app: typer.Typer) -> None:

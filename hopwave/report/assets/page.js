@@ -23,6 +23,13 @@ const hopwave = (() => {
   const number = (value) => String(Number(value.toPrecision(3)));
   const colour = (index) => palette[index % palette.length];
 
+  // As `csv_cell` in page.py, for text that has passed through `chart_text`.
+  function csvCell(value) {
+    if (typeof value !== "string") return value ?? "";
+    const plain = value.replace(/&lt;/g, "<").replace(/&gt;/g, ">").replace(/&amp;/g, "&");
+    return `"${plain.replace(/^(?=\s*[=+\-@])/, "'").replace(/"/g, '""')}"`;
+  }
+
   function save(blob, name) {
     const link = document.createElement("a");
     link.href = URL.createObjectURL(blob);
@@ -38,6 +45,11 @@ const hopwave = (() => {
       this.sharesRow = article.classList.contains("half");
       this.controls = article.querySelector(".controls");
       article.querySelector(".svg").onclick = () => this.saveSvg(`${article.dataset.name}.svg`);
+      this.csvButton = article.querySelector(".csv");
+      if (this.csvButton) {
+        const name = `${article.dataset.name}.csv`;
+        this.csvButton.onclick = () => save(new Blob([this.csv()], { type: "text/csv" }), name);
+      }
     }
 
     draw(traces, layout) {
@@ -55,7 +67,19 @@ const hopwave = (() => {
     async saveSvg(name) {
       const size = { width: this.plot.clientWidth, height: this.plot.clientHeight };
       const svg = await Plotly.toImage(this.plot, { format: "svg", imageDataOnly: true, ...size });
-      save(new Blob([svg], { type: "image/svg+xml" }), name);
+      const points = this.csvButton ? `<metadata id="data">${text(this.csv())}</metadata>` : "";
+      const whole = svg.replace(/<\/svg>\s*$/, (end) => points + end);
+      save(new Blob([whole], { type: "image/svg+xml" }), name);
+    }
+
+    // A row for each point that is drawn. `margin` is half the length of its error bar.
+    csv() {
+      const axis = (name) => this.plot.layout[`${name}axis`]?.title?.text || name;
+      const rows = this.plot.data.flatMap((trace) =>
+        Array.from(trace.x ?? [], (x, k) => [trace.name, x, trace.y?.[k], trace.error_y?.array?.[k]]),
+      );
+      const lines = [["series", axis("x"), axis("y"), "margin"], ...rows];
+      return lines.map((line) => `${line.map(csvCell).join(",")}\n`).join("");
     }
 
     labelled(label, input, ...parts) {

@@ -20,7 +20,7 @@ async def serve_one_round(frame):
 
 async def test_a_worker_cannot_transmit_in_another_nodes_name():
     with pytest.raises(ValueError, match="worker-0 spoke for y"):
-        await serve_one_round(pack(Signals(0, [("y", [("x", 1.0, 0, 0)], [])])))
+        await serve_one_round(pack(Signals((0, 0), [("y", [("x", 1.0, 0, 0)], [])])))
 
 
 async def test_a_worker_cannot_give_the_channel_orders():

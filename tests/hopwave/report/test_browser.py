@@ -1,12 +1,14 @@
 """The report in a real headless Chromium."""
 
 import contextlib
+import csv
 import shutil
 from xml.etree import ElementTree
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import hopwave
 from hopwave.problems.registry import PACKAGES
 from hopwave.report import write_report
 from tests.support.run_folders import MARKUP, run_into
@@ -48,6 +50,19 @@ def saved(page, button):
     with page.expect_download() as download:
         button.click()
     return download.value.path().read_text()
+
+
+def test_a_sweeps_chart_is_saved_with_its_points(opened, tmp_path):
+    plan = {"scenarios": ["gradient-diamond"], "seeds": [1, 2], "vary": {"loss": [0, 0.3]}}
+    rows = hopwave.sweep(plan, tmp_path / "sweep", jobs=1)
+    with opened(tmp_path / "sweep") as page:
+        chart = page.locator("[data-name=rounds-to-converge-by-loss]")
+        points = saved(page, chart.get_by_role("button", name="data"))
+        svg = ElementTree.fromstring(saved(page, chart.get_by_role("button", name="SVG")))
+    assert svg.find("{*}metadata").text == points
+    headings, _, lossy = csv.reader(points.splitlines())
+    assert headings == ["series", "loss", "rounds to converge", "margin"]
+    assert float(lossy[2]) == (rows[2]["rounds"] + rows[3]["rounds"]) / 2
 
 
 def test_the_controls_work_and_names_stay_text(opened, awkward):

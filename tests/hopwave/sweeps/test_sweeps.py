@@ -1,8 +1,4 @@
-import contextlib
-import csv
 import json
-import subprocess
-import sys
 
 import psutil
 import pytest
@@ -10,29 +6,14 @@ import pytest
 import hopwave
 from hopwave.sweeps.statistics import estimate
 from tests.support import cli
-from tests.support.processes import SAMPLES, is_running, line, read_json, started, wait_until
+from tests.support.processes import SAMPLES, is_running, line, started, wait_until
+from tests.support.sweeps import GOSSIP, journal, table
 
 PLAN = """\
 scenarios: [gradient-diamond, nets/line.json]
 seeds: [1, 2]
 vary: {loss: [0, 0.1], protocol.cost: [delay, nonsense]}
 """
-GOSSIP = f"--protocol={SAMPLES}:Gossip"
-PACED = {  # each run lasts at least 0.2 s, so that a sweep can be caught half done
-    "scenarios": ["gradient-diamond"],
-    "seeds": list(range(12)),
-    "fixed": {"realtime": True, "round_ms": 5, "loss": 0.1},
-}
-
-
-def table(folder):
-    with (folder / "results.csv").open() as stream:
-        return list(csv.DictReader(stream))
-
-
-def journal(folder):
-    path = folder / "journal.jsonl"
-    return path.read_text().splitlines()[1:] if path.exists() else []
 
 
 def test_every_combination_is_a_row_and_a_failed_one_stops_nothing(tmp_path):
@@ -65,15 +46,6 @@ def test_generated_networks_and_central_baselines(tmp_path):
     assert rows[3]["objective"] == six.objective != rows[1]["objective"]
 
 
-@pytest.fixture(scope="module")
-def paced(tmp_path_factory):
-    """A plan, and the table of an undisturbed local sweep."""
-    folder = tmp_path_factory.mktemp("paced")
-    (folder / "plan.json").write_text(json.dumps(PACED))
-    assert cli("sweep", folder / "plan.json", "--out", folder / "out", GOSSIP).returncode == 0
-    return folder / "plan.json", table(folder / "out")
-
-
 def test_a_killed_sweep_resumes_without_repeating_a_run(paced, tmp_path):
     plan, undisturbed = paced
     with started("sweep", plan, "--out", tmp_path, GOSSIP, "--jobs=1") as sweep:
@@ -91,33 +63,6 @@ def test_a_killed_sweep_resumes_without_repeating_a_run(paced, tmp_path):
     assert journal(tmp_path)[: len(before)] == before
     assert len(journal(tmp_path)) == 12
     assert table(tmp_path) == undisturbed
-
-
-def test_dask_gives_the_same_table_though_a_worker_is_killed(paced, tmp_path):
-    plan, undisturbed = paced
-    out, contact = tmp_path / "out", tmp_path / "scheduler.json"
-    on_loopback = ("--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0")
-    with contextlib.ExitStack() as stack:
-
-        def dask(part, *arguments):
-            command = [sys.executable, "-m", f"distributed.cli.dask_{part}", *on_loopback]
-            process = subprocess.Popen([*command, *arguments], stderr=subprocess.DEVNULL)
-            stack.callback(process.wait)
-            stack.callback(process.kill)
-            return process
-
-        dask("scheduler", "--port=0", f"--scheduler-file={contact}")
-        wait_until(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
-        address = read_json(contact)["address"]
-        lone = ("--no-nanny", "--nthreads=1", f"--local-directory={tmp_path}")
-        workers = [dask("worker", address, *lone) for _ in range(2)]
-        with started("sweep", plan, "--out", out, GOSSIP, "--scheduler", address) as sweep:
-            wait_until(lambda: len(journal(out)) >= 2)
-            workers[0].kill()
-            assert len(journal(out)) < 12
-            _, complaints = sweep.communicate(timeout=120)
-    assert sweep.returncode == 0, complaints
-    assert table(out) == undisturbed
 
 
 def test_a_run_that_takes_its_process_down_is_a_failed_row(tmp_path):
