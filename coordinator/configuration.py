@@ -18,7 +18,7 @@ from topologies.model.timeline import Timeline
 from transport.faults import seeded
 
 _GAINS_PER_ORDER = 2**16
-_NOT_SETTINGS = {"id", "label", "x", "y", "max_power_w", "noise_w"}
+_NOT_SETTINGS = {"id", "label", "x", "y", "height_m", "max_power_w", "noise_w"}
 _OWN_SETTINGS = [name for name in Node.model_fields if name not in _NOT_SETTINGS]
 
 

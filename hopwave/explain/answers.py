@@ -4,7 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from hopwave.explain.budgets import best_gains, dbm, decibels, distance_m, lone_snr
+from hopwave.explain.budgets import best_gains, dbm, decibels, lone_snr
 from hopwave.explain.links import LinkState, busiest, link_state, link_states
 from hopwave.explain.outcome import result_at
 from hopwave.explain.plan import buffers, schedule
@@ -36,7 +36,7 @@ def explain_link(
     return {
         **_heading(replay, state, round),
         **link_summary(link, link_state(state, link)),
-        "distance_m": distance_m(network, link),
+        "distance_m": network.distance_m(link),
         "gain": gain,
         "gain_db": decibels(gain),
         "snr_at_full_power_db": decibels(lone_snr(network, link, gain)),

@@ -112,13 +112,6 @@ def lone_snr(network: Network, link: Link, gain: float) -> float:
     return float(gain * power_w / noise_w)
 
 
-def distance_m(network: Network, link: Link) -> float | None:
-    a, b = (network.nodes[network.index[end]] for end in link)
-    if a.x is None or a.y is None or b.x is None or b.y is None:
-        return None
-    return float(np.hypot(a.x - b.x, a.y - b.y))
-
-
 def decibels(ratio: float) -> float:
     return 10 * float(np.log10(ratio)) if ratio > 0 else -np.inf
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from coordinator.settings import FAULTS
-from hopwave.explain.budgets import best_gains, dbm, decibels, distance_m, lone_snr
+from hopwave.explain.budgets import best_gains, dbm, decibels, lone_snr
 from hopwave.explain.links import busiest
 from hopwave.explain.round_state import RoundState
 from hopwave.figures import cautions, doubt_on_rates, figures, what_ran
@@ -102,7 +102,7 @@ def scenario_page(scenario: Scenario) -> Page:
         for f in scenario.flows
     ]
     links: list[list[Cell]] = [
-        [*link, distance_m(network, link), decibels(gain), decibels(lone_snr(network, link, gain))]
+        [*link, network.distance_m(link), decibels(gain), decibels(lone_snr(network, link, gain))]
         for link, gain in zip(network.links, best_gains(network, network.links), strict=True)
     ]
     blocks: list[Block] = [

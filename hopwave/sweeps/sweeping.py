@@ -60,9 +60,9 @@ def sweep(
     Runs that the same code finished in that folder are not repeated. `notice` is told what the
     user should know; unset, that is a warning.
     """
+    open_standard_streams()  # new processes inherit them
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be 1 or more, not {jobs}")
-    open_standard_streams()  # new processes inherit them
     say, notice, folder = progress or (lambda _: None), notice or _warn, Path(out)
     planned = read_sweep(plan, _several(protocol), _several(generator))
     places = dict.fromkeys(place for cell in planned.cells for place in cell.places)

@@ -53,7 +53,9 @@ def test_the_command_works_beside_a_users_own_node_and_transport(installed, tmp_
     result = json.loads(command("run", "gradient-diamond", "--out", "run", "--json"))
     assert result["objective"] == pytest.approx(expected("gradient-diamond")["objective"], rel=1e-3)
     command("report", "run")
-    assert "(your class Idle): converged" in command("run", "gradient-diamond", "--protocol", "idle")
+    assert "(your class Idle): converged" in command(
+        "run", "gradient-diamond", "--protocol", "idle"
+    )
     assert json.loads(command("list", "--json"))["installed"] == {"idle": "idle_plugin:Idle"}
     assert (packages / "hopwave" / "py.typed").exists()
 

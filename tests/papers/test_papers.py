@@ -6,8 +6,8 @@ import pytest
 from typer.testing import CliRunner
 
 from hopwave.sweeps.cell import check_cell
-from hopwave.sweeps.rows import COLUMNS
 from hopwave.sweeps.plan import read_sweep
+from hopwave.sweeps.rows import COLUMNS
 from papers import comparison, reproduce
 from papers.comparison import PLANS, change, changes, exponent, outcome, outcomes, spread, utility
 from papers.reproduce import STUDIES

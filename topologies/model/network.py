@@ -84,6 +84,12 @@ class Network:
         senders, receivers = ([self.index[link[end]] for link in links] for end in (0, 1))
         return self.channel.gain(senders, receivers, band)
 
+    def distance_m(self, link: Link) -> float | None:
+        """In a straight line; None where an end has no position."""
+        ends = (self.nodes[self.index[end]] for end in link)
+        metres = math.dist(*(np.array([n.x, n.y, n.height_m or 0], dtype=float) for n in ends))
+        return None if math.isnan(metres) else metres
+
     def in_reach(self, band: int = 0, slices: int = 1) -> Iterator[Indices]:
         """The pairs that reach `sinr_target` alone at full power, over one slice's noise.
 

@@ -3,8 +3,6 @@
 import copy
 import math
 
-import numpy as np
-
 from hopwave.problems.gradient.description import GradientOptions
 from hopwave.problems.gradient.link_bands import LinkBands
 from topologies.model.network import Network
@@ -77,11 +75,9 @@ def _with_processing_gain(network: Network, gain: float) -> Network:
 
 
 def _described(link_bands: LinkBands, link_band: int) -> str:
-    nodes = link_bands.network.nodes
-    ends = nodes[link_bands.sender[link_band]], nodes[link_bands.receiver[link_band]]
-    metres = math.dist(*(np.array([n.x, n.y, n.height_m or 0], dtype=float) for n in ends))
+    metres = link_bands.network.distance_m(link_bands.keys[link_band][:2])
     name = f"link {link_bands.name(link_band)}"
-    if math.isnan(metres):
+    if metres is None:
         return name
     return f"{name} ({metres / 1000:,.1f} km)" if metres >= 1000 else f"{name} ({metres:.0f} m)"
 
