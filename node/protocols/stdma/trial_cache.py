@@ -28,6 +28,43 @@ class GroupTrial:
     descends: bool = False  # its powers fall from the limit, so they are not the least that work
 
 
+class GroupTrie:
+    """Groups of links, kept so that those inside a given group are found without reading all.
+
+    Each level is keyed by one more link. The few groups that share `depth` links are in a list.
+    """
+
+    __slots__ = ("_branches", "_depth", "_keys", "_rests")
+
+    def __init__(self, depth: int = 3) -> None:
+        self._depth = depth
+        self._keys = 0  # the mask of the branches' links
+        self._branches: dict[int, GroupTrie] = {}
+        self._rests: list[int] = []
+
+    def add(self, group: int) -> None:
+        if not group or not self._depth:
+            self._rests.append(group)
+            return
+        lowest = group & -group
+        if not self._keys & lowest:
+            self._keys |= lowest
+            self._branches[lowest] = GroupTrie(self._depth - 1)
+        self._branches[lowest].add(group ^ lowest)
+
+    def any_within(self, group: int) -> bool:
+        for rest in self._rests:
+            if rest & group == rest:
+                return True
+        keys = self._keys & group
+        while keys:
+            lowest = keys & -keys
+            if self._branches[lowest].any_within(group):
+                return True
+            keys ^= lowest
+        return False
+
+
 class TrialCache:
     def __init__(self) -> None:
         self.trials: list[GroupTrial] = []
@@ -38,7 +75,7 @@ class TrialCache:
         # and of the other members of each vetoed group of three or more.
         self._compatible: dict[tuple[int, int], int] = defaultdict(int)
         self._conflicting: dict[tuple[int, int], int] = defaultdict(int)
-        self._vetoed: dict[tuple[int, int], list[int]] = defaultdict(list)
+        self._vetoed: dict[tuple[int, int], GroupTrie] = defaultdict(GroupTrie)
 
     def request(
         self, band: int, links: Sequence[int], after: GroupTrial | None = None
@@ -85,7 +122,7 @@ class TrialCache:
                 if len(trial.links) == 2:
                     self._conflicting[trial.band, link] |= others
                 else:
-                    self._vetoed[trial.band, link].append(others)
+                    self._vetoed[trial.band, link].add(others)
         return passed, (*vetoed, *slow)
 
     def passed(self, band: int, group: int) -> GroupTrial | None:
@@ -96,7 +133,7 @@ class TrialCache:
         """Whether an earlier veto shows that the newcomer cannot join the group."""
         if self._conflicting[band, newcomer] & group:
             return True
-        return any(others & group == others for others in self._vetoed[band, newcomer])
+        return self._vetoed[band, newcomer].any_within(group)
 
     def untested(self, band: int, group: int, link: int) -> int:
         """The mask of the group's members not yet known to suit or conflict with the link."""

@@ -9,7 +9,7 @@ from node.protocols.stdma.messages import Echo
 from node.protocols.stdma.prices import LinkPayments
 from node.protocols.stdma.shares import fair_shares
 from node.protocols.stdma.stopping import QUIET_ITERATIONS, DualityRule, PatienceRule
-from node.protocols.stdma.trial_cache import TrialCache, mask_of
+from node.protocols.stdma.trial_cache import GroupTrie, TrialCache, mask_of
 from tests.node.protocols.stdma.networks import diamond
 from topologies.model.network import Network
 
@@ -33,6 +33,19 @@ def test_a_veto_rules_out_every_larger_group_on_its_subcarrier_only():
     assert not cache.ruled_out(1, mask_of([0, 2]), 1)
     assert cache.passed(0, mask_of([3, 4]))
     assert not cache.passed(0, mask_of([5, 6]))
+
+
+def test_the_trie_finds_what_reading_every_group_would():
+    random = np.random.default_rng(0)
+
+    def group(size):
+        return mask_of(random.choice(70, size, replace=False).tolist())
+
+    trie, kept = GroupTrie(), [group(size) for size in (2, 3, 4, 5, 6) for _ in range(4 * size)]
+    for each in kept:
+        trie.add(each)
+    asked = [*kept, *(each & each - 1 for each in kept), *(group(20) for _ in range(200))]
+    assert [trie.any_within(a) for a in asked] == [any(k & a == k for k in kept) for a in asked]
 
 
 def test_a_slow_trial_starts_again_as_a_descent():
