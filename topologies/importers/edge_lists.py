@@ -12,6 +12,7 @@ from topologies.importers.names import KNOWN
 from topologies.importers.records import Record, folded
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import SiteSurvey
+from topologies.importers.words import is_wired
 from topologies.io.numerals import is_number
 from topologies.io.tables import Row, Table
 from topologies.model.diagnostics import error_at, quote
@@ -19,6 +20,7 @@ from topologies.model.limits import MAX_LINKS, too_many
 
 _SAMPLE = 200  # rows
 _WHOLE = re.compile(r"[0-9]+|[0-9]{1,15}\.0+|[0-9]\.[0-9]{18}e\+[01][0-9]")  # the last is savetxt's
+_NO_NUMBER = re.compile(r"[-+]?(?:nan|inf)|n/?a", re.IGNORECASE)
 _ATTRIBUTES = re.compile(r"\{(?:'.*)?\}", re.DOTALL)
 _ATTRIBUTE = re.compile(r"'(\w{1,80})': (?:np\.\w+\()?(?:'([^']*+)'|([-+.\w]++))")
 _UNITS = {
@@ -43,6 +45,8 @@ def edge_list_among(tables: Iterable[Table], is_known: bool = False) -> EdgeList
             continue
         rows = [row for row in islice(table.rows(first.line - 1), _SAMPLE) if _values(row.cells)]
         while len(rows) > 2 and _is_title(*(_values(row.cells) for row in rows[:3])):
+            del rows[0]
+        if _counts_the_rest(table, rows):
             del rows[0]
         edges = [cells for row in rows if _is_edge(cells := _values(row.cells))]
         if 2 * len(edges) > len(rows):
@@ -103,7 +107,9 @@ def _edge(
     elif len(cells) > 2 + max(len(names), 1):
         raise error(f"{len(cells)} values are too many for an edge; name the columns in a header")
     else:
-        values = dict(zip(names or ["weight"], cells[2:], strict=False))
+        values = dict(
+            zip(names or ["type" if _is_type(rest) else "weight"], cells[2:], strict=False)
+        )
     return {**values, "source": _id(cells[0]), "target": _id(cells[1])}
 
 
@@ -131,11 +137,18 @@ def _is_edge(cells: Sequence[str]) -> bool:
     if not (cells := _values(list(cells))) or len(cells) < 2 or not all(map(_is_id, cells[:2])):
         return False
     rest = cells[2:]
-    return not rest or rest[0].startswith("{") or (len(rest) == 1 and is_number(rest[0]))
+    if not rest or rest[0].startswith("{") or (len(rest) == 1 and _is_type(rest[0])):
+        return True
+    return all(map(is_number, rest)) and (len(rest) == 1 or not any(map(is_number, cells[:2])))
+
+
+def _is_type(cell: str) -> bool:
+    return cell.lower() in ("wifi", "wireless", "radio", "rf") or is_wired(cell)
 
 
 def _is_id(cell: str) -> bool:
-    return bool(_WHOLE.fullmatch(cell)) or (bool(re.search(r"\w", cell)) and not is_number(cell))
+    is_word = re.search(r"\w", cell) and not (is_number(cell) or _NO_NUMBER.fullmatch(cell))
+    return bool(is_word or _WHOLE.fullmatch(cell))
 
 
 def _id(cell: str) -> str:
@@ -149,6 +162,17 @@ def _is_title(first: list[str], second: list[str], third: list[str]) -> bool:
     if any(is_number(b) and is_number(c) and not is_number(a) for a, b, c in columns):
         return True
     return not _is_edge(first)
+
+
+def _counts_the_rest(table: Table, rows: list[Row]) -> bool:
+    """Whether the first row is the numbers of nodes and of edges."""
+    first = rows[0].cells if len(rows) > 2 else []
+    if len(first) != 2 or not all(re.fullmatch("[0-9]{1,9}", cell) for cell in first):
+        return False
+    rest = [
+        row.cells for row in islice(table.rows(rows[0].line), min(int(first[1]), MAX_LINKS) + 1)
+    ]
+    return [len({end for cells in rest for end in cells[:2]}), len(rest)] == [*map(int, first)]
 
 
 def _is_an_odd_edge(cells: list[str], edges: list[list[str]]) -> bool:

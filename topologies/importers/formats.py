@@ -10,7 +10,7 @@ from topologies.importers.cnml import read_cnml
 from topologies.importers.dot import read_dot
 from topologies.importers.edge_lists import edge_list_among, read_edge_list
 from topologies.importers.graphml import read_graphml
-from topologies.importers.json_lists import OTHER_NODE_LISTS, read_lists
+from topologies.importers.json_lists import is_node_link, read_lists
 from topologies.importers.matlab import read_mat
 from topologies.importers.netjson import is_netjson, read_netjson
 from topologies.importers.node_link import read_node_link
@@ -195,9 +195,7 @@ def _read_object(document: Document, survey: SiteSurvey, settings: ImportSetting
         freifunk.read_legacy_nodes(root, survey)
     elif "node_id" in node_keys:
         freifunk.read_meshviewer(root, survey)
-    elif ("links" in keys or "edges" in keys) and (
-        nodes or keys.keys().isdisjoint(OTHER_NODE_LISTS)
-    ):
+    elif is_node_link(keys):
         read_node_link(root, survey, settings)
     else:
         return False

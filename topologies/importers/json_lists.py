@@ -19,9 +19,21 @@ from topologies.model.diagnostics import Keys
 
 _SAMPLE = 50
 _WRAPPERS = ("data", "results", "result", "items", "elements", "graph", "network", "topology")
-OTHER_NODE_LISTS = ("sites", "routers", "devices", "vertices", "stations")
-_NODE_LISTS = ("nodes", *OTHER_NODE_LISTS, *_WRAPPERS)
+_OTHER_NODE_LISTS = ("sites", "routers", "devices", "vertices", "stations")
+_NODE_LISTS = ("nodes", *_OTHER_NODE_LISTS, *_WRAPPERS)
 _LINK_LISTS = ("links", "edges", "connections", *_WRAPPERS)
+
+
+def is_node_link(keys: Mapping[str, Any]) -> bool:
+    """Whether an object has links, and any nodes, as `node_link` reads them."""
+    if "links" not in keys and "edges" not in keys:
+        return False
+    nodes = keys.get("nodes")
+    if _is_rows(keys.get("links", keys.get("edges"))):
+        return False
+    if isinstance(nodes, list) and nodes:
+        return isinstance(nodes[0], dict)
+    return bool(nodes) or keys.keys().isdisjoint(_OTHER_NODE_LISTS)
 
 
 def read_lists(document: Document, survey: SiteSurvey, settings: ImportSettings) -> bool:
@@ -62,6 +74,10 @@ def _records(document: Document, keys: Keys, data: Any) -> list[Record]:
         found = [(JsonRecord(document, (*keys, name), data[name]), {"id": name}) for name in data]
     elif isinstance(data, list) and any(isinstance(entry, dict) for entry in data[:1]):
         found = [(JsonRecord(document, (*keys, at), entry), {}) for at, entry in enumerate(data)]
+    elif keys[-1:] == ("nodes",) and isinstance(data, list):
+        return [JsonRecord(document, (*keys, at), {"id": name}) for at, name in enumerate(data)]
+    elif keys[-1:] in (("links",), ("edges",)) and _is_rows(data):
+        return [_edge(document, (*keys, at), row) for at, row in enumerate(data)]
     else:
         return []
     return [r.with_values(key, flattened(r.values, "properties", "data")) for r, key in found]
@@ -100,7 +116,7 @@ def _read_rows(document: Document, survey: SiteSurvey, settings: ImportSettings)
     rows = document.data
     cells = [[str(cell) for cell in row] for row in rows[:_SAMPLE]]
     if survey.sites or are_edges(cells, len(rows) > _SAMPLE):
-        add_edges([_edge(document, at) for at in range(len(rows))], survey, settings)
+        add_edges([_edge(document, (at,), row) for at, row in enumerate(rows)], survey, settings)
         return True
     try:
         values = np.array(rows, dtype=float)  # null becomes NaN
@@ -110,12 +126,11 @@ def _read_rows(document: Document, survey: SiteSurvey, settings: ImportSettings)
     return True
 
 
-def _edge(document: Document, at: int) -> Record:
-    row = document.data[at]
+def _edge(document: Document, keys: Keys, row: list[Any]) -> Record:
     values = dict(zip(("source", "target", "weight"), row, strict=False))
     if isinstance(values.get("weight"), dict):
         values = {**values.pop("weight"), **values}
-    record = JsonRecord(document, (at,), values)
+    record = JsonRecord(document, keys, values)
     if len(row) > 3:
         raise record.error("an edge is two ids and perhaps a weight")
     return record

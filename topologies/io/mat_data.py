@@ -23,7 +23,11 @@ from topologies.model.limits import MAX_NESTING, MAX_UNPACKED_BYTES, MAX_VALUES,
 _HEADER_BYTES = 128
 _LEVEL_5 = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}  # the header's end, and the byte order
 _OTHER_KINDS = {
-    rb"MATLAB 7\.3 MAT-file": "a MATLAB v7.3 file, which is HDF5 inside",
+    rb"MATLAB 7\.\d MAT-file": "a MATLAB v7.3 file, which is HDF5 inside",
+    # Its type, rows, columns, whether it is complex, and the length of the name that follows.
+    rb"(?s)(?:.\0\0\0.{8}[\0\1]\0{3}.\0{3}|\0\0[\3\4].{9}\0{3}[\0\1]\0{3}.)\w+\0": (
+        "a MATLAB v4 file"
+    ),
     rb"\x89HDF\r\n": "an HDF5 file",
     rb"# Created by Octave [^\n]*\n# name: |Octave-1-[LB]": "a file in Octave's own format",
 }

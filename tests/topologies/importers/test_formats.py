@@ -1,6 +1,7 @@
 """Maps, workbooks, MATLAB files, edge lists, DOT, OLSR's tables and plain JSON."""
 
 import json
+import struct
 
 import networkx as nx
 import numpy as np
@@ -121,6 +122,7 @@ CASES = {
     "edges from 0": (mat_file(edges=[[0, 1], [1, 2]]), {"refused": "nodes count from 1"}),
     "two matrices": (mat_file(one=GAINS, two=GAINS), {"refused": "each of 'one' and 'two'"}),
     "no matrix": (mat_file(v=np.arange(5)), {"refused": "it holds v (5)"}),
+    "level 4": (struct.pack("<5i2sd", 0, 1, 1, 0, 2, b"G", 1), {"refused": "a MATLAB v4 file"}),
     "HDF5": (b"MATLAB 7.3 MAT-file".ljust(600), {"refused": "'-v7'"}),
     "three edges, not a matrix": ("1 2 1\n2 3 1\n3 4 2\n", {"nodes": 4, "links": 3}),
     "two edges": ("a,b\nb,c\n", {"ids": ["a", "b", "c"]}),
@@ -135,6 +137,13 @@ CASES = {
     "a first weight of NaN": ("1 2 NaN\n2 3 1\n3 4 2\n4 5 2\n", {"nodes": 5, "links": 4}),
     "a first weight in words": ("a,b,low\nb,c,1\nc,d,2\n", {"refused": "line 1: weight: 'low'"}),
     "pasted from a page": ("a\xa0b\nb\xa0c\nc d\n", {"nodes": 4}),
+    "counts first": ("4 3\n1 2\n2 3\n2 4\n", {"nodes": 4, "links": 3}),
+    "types": ("a b wifi\nb c wifi\nc a vpn\n", A_PATH),
+    "unnamed columns": ("a b 1 -70\nb c 1 -60\n", {"refused": "name the columns in a header"}),
+    "ids and pairs": (
+        '{"nodes": ["c", "b", "a"], "links": [["a", "b"], ["b", "c"]]}',
+        {**A_PATH, "ids": [*"cba"]},
+    ),
     "half an edge": ("a b\nb c\nc d\nd\n", {"refused": "line 4: an edge needs two ids"}),
     "a layout": (
         'graph {bb="0,0,90,90"; a [pos="9,9"]; b [pos="80,80"]; a -- b}',
