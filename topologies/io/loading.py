@@ -29,7 +29,10 @@ __all__ = [
 
 BUNDLED = Path(__file__).parents[1] / "bundled"
 _ENDINGS = (".json", ".yaml", ".yml")
-_EXPORT_ENDINGS = (".csv", ".tsv", ".xml", ".graphml", ".cnml", ".k7", ".npy")
+_EXPORT_ENDINGS = (
+    ".csv", ".tsv", ".xml", ".graphml", ".cnml", ".k7", ".npy", ".geojson", ".kml", ".kmz", ".xlsx",
+    ".mat", ".dot", ".gv", ".edgelist",
+)  # fmt: skip
 _IMPORT_HINT = "if it is a network's export, turn it into one with `hopwave import`"
 _OPTIONAL_IDS = {"flows": ("destination",), "events": ("fail_node", "join_node")}
 
