@@ -45,24 +45,34 @@ def from_networkx(
     *,
     flows: Flows = None,
     xy: str | None = None,
+    least_quality: float | None = None,
+    columns: Mapping[str, str] | None = None,
     set: Mapping[str, Any] | None = None,
 ) -> Scenario:
-    """A scenario with all of a graph's nodes and edges. Ids become text.
+    """A scenario with all of a graph's nodes and its live radio links. Ids become text.
 
     A graph from `to_networkx` gives its scenario back, with whatever was edited. Any other is
     completed as `import_network` completes a GraphML file, whose keywords these are: positions
-    come from `pos` or `x` and `y`, and gains from `gain`, `rssi` or the like on the edges.
+    come from `pos` or `x` and `y`, and gains from `gain`, `rssi` or the like on the edges. An
+    edge whose `quality` or `pdr` is under `least_quality`, 0.1 unless given, is no link.
     """
     if not isinstance(graph, nx.Graph):
         raise InputError(f"from_networkx takes a networkx graph, not a {type(graph).__name__}")
-    if holds_scenario(graph.graph):
+    is_repurposed = isinstance(flows, int) or protocol not in (None, graph.graph.get("protocol"))
+    has_result = "status" in graph.graph
+    if holds_scenario(graph.graph) and not (has_result and is_repurposed):
         if isinstance(flows, int):
             raise InputError("this graph has its scenario's flows; to replace them, give a list")
         changes = {"protocol.name": protocol, "flows": flows}
         changes = {key: value for key, value in changes.items() if value is not None}
         return with_overrides(restored_data(graph), {**changes, **(set or {})})
     settings = ImportSettings(
-        protocol or default_protocol(), flows=flows, xy=xy, overrides=set or {}
+        protocol or default_protocol(),
+        flows=flows,
+        xy=xy,
+        least_quality=least_quality,
+        columns=columns or {},
+        overrides=set or {},
     )
     survey = new_survey("the graph", settings)
     survey.format, survey.lists_links = "graph", graph.number_of_edges() > 0

@@ -68,14 +68,14 @@ def with_overrides(data: Draft, overrides: Mapping[str, Any]) -> Scenario:
 
 
 def xy_of(node: object, values: Mapping[str, Any]) -> dict[str, Any]:
-    """A node's `pos` as `x` and `y`."""
+    """A node's `pos` as `x`, `y` and perhaps `height_m`."""
     where = f"the pos of node {quote(str(node))}"
     if (pos := _from_text(values.get("pos"), where)) is None:
         return {}
     pos = pos.tolist() if isinstance(pos, np.ndarray) else pos
-    if not isinstance(pos, list | tuple) or len(pos) != 2:
-        raise InputError(f"{where} must be a pair (x, y)")
-    return dict(zip("xy", pos, strict=True))
+    if not isinstance(pos, list | tuple) or len(pos) not in (2, 3):
+        raise InputError(f"{where} must be a pair (x, y), or (x, y, height)")
+    return dict(zip(("x", "y", "height_m"), pos, strict=False))
 
 
 def _from_text(value: Any, where: str) -> Any:

@@ -111,3 +111,18 @@ def test_a_result_is_exported_on_the_network_that_was_left():
 
 def test_another_scenarios_result_is_refused():
     assert "not this scenario's" in refusal(to_networkx, load_scenario("stdma-10"), RESULT)
+
+
+def test_a_results_graph_takes_new_flows_or_another_protocol():
+    graph = to_networkx(load_scenario("gradient-diamond"), RESULT)
+    scenario = from_networkx(graph, "rpcd", flows=1)
+    assert (len(scenario.nodes), len(scenario.flows), scenario.protocol.name) == (3, 1, "rpcd")
+
+
+def test_a_graphs_dead_links_and_heights():
+    graph = nx.cycle_graph(3)
+    nx.set_node_attributes(graph, {n: (50 * n, 0, 9 * n) for n in graph}, "pos")
+    graph.edges[0, 2]["heard"] = 0.05
+    scenario = from_networkx(graph, columns={"pdr": "heard"})
+    assert (len(scenario.links), scenario.nodes[2].height_m) == (2, 18)
+    assert len(from_networkx(graph, columns={"pdr": "heard"}, least_quality=0).links) == 3
