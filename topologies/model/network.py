@@ -7,6 +7,7 @@ import math
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -77,6 +78,19 @@ class Network:
                 matrix[senders] = rows
             matrix.flags.writeable = False
             self._matrices[key] = matrix
+        return self._matrices[key]
+
+    def listed_gain(self, band: int = 0) -> Any:
+        """The entries of `gain` for the pairs that the scenario lists, as a sparse array."""
+        from scipy.sparse import csr_array
+
+        key = "listed", self.channel.band_key(band)
+        if key not in self._matrices:
+            listed = {(entry.sender, entry.receiver) for entry in self.scenario.gains}
+            pairs = [(a, b) for a, b in listed if a in self.index and b in self.index]
+            ends = tuple([self.index[pair[end]] for pair in pairs] for end in (0, 1))
+            shape = len(self.ids), len(self.ids)
+            self._matrices[key] = csr_array((self.link_gains(pairs, band), ends), shape)
         return self._matrices[key]
 
     def link_gains(self, links: Collection[Link], band: int = 0) -> Floats:

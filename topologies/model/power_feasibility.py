@@ -6,7 +6,7 @@ nodes' powers, so one linear system decides whether a given K works.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,8 @@ Indices = NDArray[np.intp]
 
 _PRECISION = 1e-6  # relative, on K
 _BALANCING_STEPS = 300
+_FEW_NODES = 200  # up to here a whole matrix is as quick as a sparse one
+_SPARSE_SHARE = 0.05
 
 
 class ActiveLinks(NamedTuple):
@@ -32,7 +34,7 @@ class ActiveLinks(NamedTuple):
         gains = np.zeros(len(self.band))
         for band in np.unique(self.band):
             on = self.band == band
-            gains[on] = network.gain(int(band))[self.sender[on], self.receiver[on]]
+            gains[on] = _matrix(network, band)[self.sender[on], self.receiver[on]]
         return gains
 
     def heard_w(self, network: Network, power_w: Floats) -> Floats:
@@ -41,8 +43,19 @@ class ActiveLinks(NamedTuple):
         for band in np.unique(self.band):
             on = self.band == band
             sent = np.bincount(self.sender[on], power_w[on], len(network.ids))
-            heard[on] += (sent @ network.gain(int(band)))[self.receiver[on]]
+            heard[on] += (sent @ _matrix(network, band))[self.receiver[on]]
         return heard
+
+
+def _is_sparse(network: Network) -> bool:
+    """Without a path loss, only the listed pairs have a gain."""
+    count, listed = len(network.ids), len(network.scenario.gains)
+    has_few = count > _FEW_NODES and listed < _SPARSE_SHARE * count**2
+    return has_few and network.radio.gain_at_1m is None
+
+
+def _matrix(network: Network, band: int) -> Any:
+    return network.listed_gain(int(band)) if _is_sparse(network) else network.gain(int(band))
 
 
 def on_one_band(network: Network) -> ActiveLinks:
@@ -88,6 +101,9 @@ def least_powers(network: Network, processing_gain: float, links: ActiveLinks) -
     power = np.zeros(len(gains))
     for band in np.unique(links.band):
         on = links.band == band
+        if _is_sparse(network):
+            power[on] = _sparse_powers(network, links, on, gains[on] * (processing_gain + 1))
+            continue
         gain, noise = network.gain(int(band)), network.noise_w / links.bands
         need = np.zeros((count, count))  # [i, j]: what i must send for each watt that j hears
         need[links.sender[on], links.receiver[on]] = 1 / (gains[on] * (processing_gain + 1))
@@ -105,6 +121,29 @@ def least_powers(network: Network, processing_gain: float, links: ActiveLinks) -
         power[on] = need[links.sender[on], links.receiver[on]] * heard[links.receiver[on]]
     within = np.bincount(links.sender, power, count) < network.max_power_w
     return power if within.all() else None
+
+
+def _sparse_powers(
+    network: Network, links: ActiveLinks, on: NDArray[np.bool_], scaled_gains: Floats
+) -> Floats:
+    """The same linear system for one band's links; infinite where it has no positive solution."""
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    gain, noise = _matrix(network, links.band[on][0]), network.noise_w / links.bands
+    need = sparse.csr_array((1 / scaled_gains, (links.sender[on], links.receiver[on])), gain.shape)
+    unit = need @ noise
+    sends = np.flatnonzero(unit)
+    coupling = (need[sends] @ gain[sends].T) * unit[sends] / unit[sends, None]
+    try:
+        factors = splu(sparse.csc_array(sparse.eye_array(len(sends)) - coupling), "MMD_AT_PLUS_A")
+        multiple = factors.solve(np.ones(len(sends)))
+    except RuntimeError:  # singular
+        multiple = np.zeros(len(sends))
+    if not (multiple > 0).all():
+        return np.full(len(scaled_gains), np.inf)
+    heard: Floats = (multiple * unit[sends]) @ gain[sends] + noise
+    return heard[links.receiver[on]] / scaled_gains
 
 
 def balanced_powers(network: Network, links: ActiveLinks) -> Floats:

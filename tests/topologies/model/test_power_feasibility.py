@@ -1,9 +1,12 @@
 import math
 
+import networkx as nx
 import numpy as np
 import pytest
 
 from tests.hopwave.problems.gradient.networks import badly_scaled, case, one_link, posed
+from topologies.importers.conversion import from_networkx
+from topologies.model.network import Network
 from topologies.model.power_feasibility import least_powers, least_processing_gain, on_one_band
 
 
@@ -47,3 +50,13 @@ def test_the_gain_that_the_obstacle_names_just_works(name):
     named = float(problem.obstacle(network).split("would be ")[1].split()[0])
     assert problem.obstacle(case(name, {"processing_gain": named})[1]) is None
     assert problem.obstacle(case(name, {"processing_gain": named * 0.998})[1])
+
+
+def test_listed_gains_need_no_whole_matrix(monkeypatch):
+    graph = nx.connected_watts_strogatz_graph(250, 4, 0.2, seed=1)
+    scenario = from_networkx(graph, "stdma")
+    with monkeypatch.context() as patch:
+        patch.setattr(Network, "gain", None)
+        sparse = least_processing_gain(Network(scenario))
+    monkeypatch.setattr("topologies.model.power_feasibility._FEW_NODES", 250)
+    assert sparse == pytest.approx(least_processing_gain(Network(scenario)), rel=1e-5)
