@@ -10,6 +10,7 @@ from node.config import OwnFlow
 from node.protocols.gradient.links import clipped
 from node.protocols.gradient.routing import MultipathRouter
 
+HOP_DAMPING = 0.8
 RATE_STEP = 0.3  # the most that a log rate moves in a round
 
 
@@ -40,7 +41,7 @@ class AdmissionControl:
                 error = log(flow.weight / (rate * marginal))
                 sensitivity = 1.0 + elastic[flow.destination] * curvature / marginal
                 # A Newton step in log rate, shortened because a long route's feedback is late.
-                step = error / (sensitivity * (1.0 + hops / 2))
+                step = error / (sensitivity * (1.0 + HOP_DAMPING * hops))
                 rate = min(wanted, rate * exp(step_scale * clipped(step, RATE_STEP)))
                 self.cost += flow.weight * log(wanted / rate)
                 self.residual += flow.weight * min(error, log(wanted / rate)) ** 2

@@ -14,22 +14,26 @@ from node.protocols.gradient.simplex import projected_step
 from node.radio import Transmission
 
 # A link's `slope` is dC / d ln SINR. Its price error is its overload, roughly in units of that.
-PRICE_GAIN = 0.13
-PRICE_STEP = 0.06  # the most that a log price moves in a round
+# Spare capacity answers a price at once, but traffic answers late and in proportion to itself. So
+# a link with little to spare takes the first of each pair of gains, and a busy one is damped too.
+PRICE_GAINS = (0.065, 0.18)
+TRAFFIC_DAMPING = 0.15
+PRICE_STEP = 0.15  # the most that a log price moves in a round
 # Derivative action: y and the marginal cost anticipate the price's next move, which damps it.
-VALUE_LEAD = 1.4
+VALUE_LEADS = (0.8, 1.4)
 MARGINAL_LEAD = 0.5
 MOST_LEAD = 1.0
-FAST_FALL = 0.05  # hastens the fall of a price that is over four times too high
-CURVATURE_FLOOR = 3.2  # in slopes: the least spare capacity assumed in computing the curvature
+FAST_FALL = 0.025  # hastens the fall of a price that is over four times too high
+CURVATURE_FLOOR = 2.4  # in slopes: the least spare capacity assumed in computing the curvature
 LEAST_SPARE = 1e-4  # of the slope; caps the price
 LEAST_SLOPE = 1e-6  # of `scale`; keeps prices within single precision
-POWER_GAIN = 0.4
+POWER_GAIN = 0.3
 POWER_STEP = 1.0
-# Raising many powers together lowers the cost so little that plain steps take thousands of rounds.
-# The root's common step does it for a whole band; momentum on rising powers does it for a region.
+# Moving many powers together changes the cost so little that plain steps take thousands of rounds.
+# The root's common step raises a whole band's; momentum raises or lowers a region's.
 LEVEL_MOMENTUM = 0.98
-LEVEL_SMOOTHING = 0.15
+LEVEL_SMOOTHING = 0.1
+DRIFT_BRAKE = 0.97  # on a drift that the last step opposed
 MOST_DRIFT = 0.02
 BAND_GAIN = 0.5
 IDLE_TRAFFIC = 1e-3  # of `scale`; added to each link's traffic, or `queue` would starve idle links
@@ -92,7 +96,7 @@ class Transmitter:
         self.idle_cost = 0.0  # of the `IDLE_TRAFFIC` added under `queue`
         self.residual = 0.0  # an estimate of what they could still save
         self.price_capped = False  # a link is overloaded at the highest price
-        self._drifts = [0.0] * config.bands  # by band, the smoothed rise in log power per round
+        self._drifts = [0.0] * config.bands  # by band, the smoothed change in log power per round
         self._multiplier = 0.0  # μ: the Lagrange multiplier of the power limit
         self._limit_w = config.max_power_w
         self._noise_w = config.noise_w / config.bands
@@ -154,7 +158,10 @@ class Transmitter:
         cost = (2.0 - actual_spare / spare) / spare
         residual = (spare - actual_spare) ** 2 / spare**3
 
-        step = PRICE_GAIN * error
+        loose = spare / (spare + slope / 2)
+        gain = PRICE_GAINS[0] + loose * (PRICE_GAINS[1] - PRICE_GAINS[0])
+        lead = VALUE_LEADS[0] + loose * (VALUE_LEADS[1] - VALUE_LEADS[0])
+        step = gain * error / (1.0 + TRAFFIC_DAMPING * traffic / (slope + spare / 2))
         if actual_spare > 2 * spare:
             step -= FAST_FALL * log(actual_spare / (2 * spare))
         spare *= exp(-0.5 * step_scale * clipped(step, PRICE_STEP))
@@ -162,7 +169,7 @@ class Transmitter:
             spare, self.price_capped = LEAST_SPARE * slope, True
         price = sublink.price = 1.0 / (spare * spare)
 
-        sublink.sinr_value = slope * price * exp(clipped(VALUE_LEAD * error, MOST_LEAD))
+        sublink.sinr_value = slope * price * exp(clipped(lead * error, MOST_LEAD))
         sublink.marginal = price * exp(clipped(MARGINAL_LEAD * error, MOST_LEAD))
         # The true curvature is 2 price / spare, but a full link responds by raising its power.
         sublink.curvature = 2 * price / max(spare + slope, CURVATURE_FLOOR * slope)
@@ -200,7 +207,8 @@ class Transmitter:
         for band, sinr_value in enumerate(values):
             if sinr_value:
                 change = clipped(moves[band] / sinr_value - cut, MOST_DRIFT) - drifts[band]
-                drifts[band] = max(0.0, drifts[band] + step_scale * LEVEL_SMOOTHING * change)
+                drift = drifts[band] + step_scale * LEVEL_SMOOTHING * change
+                drifts[band] = drift * DRIFT_BRAKE if drift * change < 0.0 else drift
 
     def transmissions(self) -> list[Transmission]:
         links = self.links.values()

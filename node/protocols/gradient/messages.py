@@ -70,7 +70,8 @@ class Update(NamedTuple):
     ]
     routes: Annotated[
         Table | None,
-        "a row per destination: marginal cost, curvature, hops, and the newest round heard from it",
+        "a row per destination: marginal cost, curvature, hops (negative if the route leads through"
+        " the receiver), and the newest round heard from it",
     ]
     origins: Annotated[Names | None, "the row names of `prices`, in the form of `destinations`"]
     prices: Annotated[

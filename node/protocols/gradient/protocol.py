@@ -136,7 +136,7 @@ class Gradient(Protocol):
                 heard.get(name, {}),
                 router.outflow.get(name, {}),
                 router.news(name),
-                router.table if name in self.config.in_neighbours else None,
+                router.table_for(name) if name in self.config.in_neighbours else None,
                 self.carrier.news(name),
                 self.carrier.table,
                 *self.termination.fields_for(name),

@@ -3,6 +3,10 @@
 Flows to one destination share their fractions, which loses nothing, since a link's cost depends on
 its total traffic. Most destinations have no traffic at a node; for them the rule is to take the
 cheapest next hop, which is done for all at once.
+
+While prices rise, a stale route looks cheap, and the stalest leads back through the node itself. So
+a node marks the routes that it sends to their own next hops, which then do not take them: split
+horizon, in place of the paper's blocked sets.
 """
 
 from math import inf, sqrt
@@ -15,57 +19,21 @@ from node.protocols.gradient.links import OutLink
 from node.protocols.gradient.messages import Names, Table
 from node.protocols.gradient.name_table import NameTable
 from node.protocols.gradient.peers import Peers
-from node.protocols.gradient.simplex import projected_step
+from node.protocols.gradient.routing_split import CURVATURE, HOPS, MARGINAL, ROUND, RoutingSplit
 from node.toolkit.flood import Expiry
 
-MARGINAL, CURVATURE, HOPS, ROUND = range(4)  # the columns of a destination's row
 NO_ROUTE = (inf, inf, inf, 0.0)
 WIDTH = len(NO_ROUTE)
 
-# A split's step gain is cut when its last step turns out to raise the cost, and grows otherwise.
-LEAST_GAIN, MOST_GAIN = 0.2, 1.0
-GAIN_CUT, GAIN_GROWTH = 0.7, 1.01
 NEGLIGIBLE = 1e-9  # of the bandwidth; less traffic than this is routed as none
 EXPIRY_CHECK_ROUNDS = 8
-
-
-class RoutingSplit:
-    """How the traffic to one destination is shared among next hops."""
-
-    def __init__(self, hop: int) -> None:
-        self.fractions = {hop: 1.0}
-        self.before = self.fractions
-        self.gain = 1.0
-
-    def step(self, via: list[list[float]], traffic: float, step_scale: float) -> None:
-        """Shift toward the cheaper hops. `via` has the route's row through each next hop."""
-        fractions = self.fractions
-        mean = sum([fraction * via[hop][MARGINAL] for hop, fraction in fractions.items()])
-        if mean == inf:
-            alive = {hop: share for hop, share in fractions.items() if via[hop][MARGINAL] < inf}
-            alive = alive or {via.index(min(via)): 1.0}
-            total = sum(alive.values())
-            self.fractions = self.before = {hop: share / total for hop, share in alive.items()}
-            return
-        was = sum([fraction * via[hop][MARGINAL] for hop, fraction in self.before.items()])
-        if mean > was:  # at the present costs, the last step made things worse
-            self.gain = max(LEAST_GAIN, GAIN_CUT * self.gain)
-        elif mean < was:
-            self.gain = min(MOST_GAIN, GAIN_GROWTH * self.gain)
-        reach = step_scale * self.gain / traffic
-        options = [
-            (hop, fractions.get(hop, 0.0), cost, reach / (curvature * (0.5 + hops)))
-            for hop, (cost, curvature, hops, _) in enumerate(via)
-            if cost < mean or hop in fractions
-        ]
-        self.before, self.fractions = fractions, projected_step(options)
+LAST_RESORT = 1e100  # the factor that ranks a marked route after every other
 
 
 class MultipathRouter:
     """One node's routes to every destination that it has heard of."""
 
     def __init__(self, config: NodeConfig) -> None:
-        self.table: Table | None = None  # this node's rows, to send upstream
         self.outflow: dict[str, dict[str, float]] = {}  # by neighbour, then destination
         self.residual = 0.0
         self._id = config.id
@@ -79,6 +47,7 @@ class MultipathRouter:
         self._heard = _no_routes(0, 0)  # [next hop, destination, column]
         self._added = np.zeros((0, 1, WIDTH), np.float32)  # what each link adds to a row
         self._own = _no_routes(0)
+        self._marked = _no_routes(0, 0)  # [next hop]: this node's rows as that neighbour gets them
         self._best = np.zeros(0, np.intp)
         self._all = np.zeros(0, np.intp)
         self._splits: dict[int, RoutingSplit] = {}
@@ -96,8 +65,7 @@ class MultipathRouter:
                 moved[self._hop[link.to]] = hop
         for row, split in list(self._splits.items()):
             kept = {moved[hop]: share for hop, share in split.fractions.items() if hop in moved}
-            total = sum(kept.values())
-            split.fractions = split.before = {hop: share / total for hop, share in kept.items()}
+            split.restart(kept)
             if not kept:
                 del self._splits[row]
         self._links, self._heard = links, heard
@@ -122,6 +90,11 @@ class MultipathRouter:
     def news(self, neighbour: str) -> Names | None:
         return self._name_table.news(neighbour, self._name_table.names)
 
+    def table_for(self, neighbour: str) -> Table:
+        """This node's rows, with negative hops in those that lead through the neighbour."""
+        hop = self._hop.get(neighbour)
+        return (self._own if hop is None else self._marked[hop]).ravel()
+
     def route_to(self, destination: str) -> list[float]:
         """The marginal cost, curvature and hops from here to a destination; inf without a route."""
         row: list[float] = self._own[self._name_table.row[destination], :ROUND].tolist()
@@ -136,18 +109,20 @@ class MultipathRouter:
             added = self._added
             for hop, link in enumerate(self._links):
                 added[hop, 0, MARGINAL], added[hop, 0, CURVATURE] = link.marginal, link.curvature
-            via = self._heard + added
-            self._best = via[:, :, self._metric].argmin(axis=0)
+            blocked = self._heard[:, :, HOPS] < 0
+            via = np.abs(self._heard) + added
+            ranks = via[:, :, self._metric] * np.where(blocked, LAST_RESORT, 1.0)
+            self._best = ranks.argmin(axis=0)
             self._own = via[self._best, self._all]
             np.maximum.reduce(via[:, :, ROUND], 0, None, self._own[:, ROUND])
             if len(self._lost) or now >= self._expiry.checked_at + EXPIRY_CHECK_ROUNDS:
                 self._withdraw_lost(now, peers.relayed_patience)
-            self._route(traffic, via, step_scale)
+            self._route(traffic, via, blocked, peers, step_scale)
         else:
             self._own = _no_routes(len(self._all))
         if (row := self._name_table.row.get(self._id)) is not None:
             self._own[row] = (0.0, 0.0, 0.0, now)
-        self.table = self._own.ravel()
+        self._mark_next_hops()
 
     def fractions(self) -> dict[str, list[tuple[str, int, float]]]:
         """By destination, the fraction on each neighbour and band."""
@@ -164,7 +139,23 @@ class MultipathRouter:
             ]
         return found
 
-    def _route(self, traffic: dict[str, float], all_via: np.ndarray, step_scale: float) -> None:
+    def _mark_next_hops(self) -> None:
+        self._marked = marked = np.repeat(self._own[None], len(self._links), axis=0)
+        if marked.size:
+            hops = -self._own[:, HOPS]
+            marked[self._best, self._all, HOPS] = hops
+            for row, split in self._splits.items():
+                for hop in split.fractions:
+                    marked[hop, row, HOPS] = hops[row]
+
+    def _route(
+        self,
+        traffic: dict[str, float],
+        all_via: np.ndarray,
+        all_blocked: np.ndarray,
+        peers: Peers,
+        step_scale: float,
+    ) -> None:
         splits = {}
         own: Any = self._own.data  # single cells are quicker to reach through a memoryview
         bests = self._best.data
@@ -172,19 +163,23 @@ class MultipathRouter:
             row = self._name_table.row.get(destination)
             if row is None or rate < self._negligible or destination == self._id:
                 continue
-            least, best = own[row, MARGINAL], bests[row]
-            if least == inf:
+            best = bests[row]
+            if own[row, MARGINAL] == inf:
                 continue
             split = self._splits.get(row)
             if split is None or (self._metric == HOPS and best not in split.fractions):
                 split = RoutingSplit(best)
             splits[row] = split
             if len(split.fractions) > 1 or best not in split.fractions:
-                via = all_via[:, row].tolist()
-                split.step(via, rate, step_scale)
+                via, blocked = all_via[:, row].tolist(), all_blocked[:, row].tolist()
+                split.step(via, blocked, rate, step_scale)
+                if both_ways := [hop for hop in split.fractions if blocked[hop]]:
+                    updates = {hop: peers.by_id[self._links[hop].to].update for hop in both_ways}
+                    back = {h: u.traffic.get(destination, 0.0) for h, u in updates.items() if u}
+                    split.cancel({hop: step_scale * sent / rate for hop, sent in back.items()})
                 marginal, curvature, hops = self._weighted_row(split.fractions, via)
                 own[row, MARGINAL], own[row, CURVATURE], own[row, HOPS] = marginal, curvature, hops
-                self.residual += rate * (marginal - least)
+                self.residual += rate * (marginal - min(via)[MARGINAL])
             for hop, fraction in split.fractions.items():
                 link = self._links[hop]
                 link.traffic += rate * fraction
