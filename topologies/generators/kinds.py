@@ -15,7 +15,7 @@ from topologies.model.limits import MAX_FLOWS, MAX_NODES
 from topologies.model.scenario import Scenario
 
 KINDS = {"random": 20, "grid": 16, "rings": 10, "line": 6, "rough": 14}
-"""Each kind's default number of nodes."""
+"""Each general kind's default number of nodes. A problem may have `own_kinds` too."""
 
 
 def generate(
@@ -31,22 +31,28 @@ def generate(
     `protocol` has a default for each kind, which docs/generators.md gives. `rings` holds the cells
     per ring of the kind `rings`, from the centre outward.
     """
-    _check_name("kind", kind, KINDS)
-    protocol = protocol or _default_protocol(kind)
+    owners = {own: name for name, each in DESCRIPTIONS.items() for own in each.own_kinds}
+    _check_name("kind", kind, [*KINDS, *owners])
+    protocol = protocol or owners.get(kind) or _default_protocol(kind)
     _check_name("protocol", protocol, DESCRIPTIONS)
     description = DESCRIPTIONS[protocol]
+    if owners.get(kind, protocol) != protocol:
+        raise InputError(f"protocol: the kind {kind} is for {owners[kind]}, not for {protocol}")
     if rings is not None:
         if kind != "rings":
             raise InputError(f"rings: ring sizes are for the kind rings, not for {kind}")
         if nodes not in (None, sum(rings)):
             raise InputError(f"nodes: the rings hold {sum(rings)} nodes, not {nodes}")
         nodes = sum(rings)
-    nodes = KINDS[kind] if nodes is None else nodes
-    _check_count("nodes", nodes, 2, MAX_NODES)
+    if nodes is not None:
+        _check_count("nodes", nodes, 2, MAX_NODES)
     _check_count("seed", seed, 0, 2**64 - 1)
     if flows is not None:
         _check_count("flows", flows, 1 if description.needs_flows else 0, MAX_FLOWS)
+    if kind in owners:
+        return description.own_network(kind, nodes, flows, seed)
 
+    nodes = KINDS[kind] if nodes is None else nodes
     usual = min(50, nodes * (nodes - 1), round(1.8 * math.sqrt(nodes)))
     usual = description.default_flow_count or usual
     if kind == "rough":

@@ -126,12 +126,16 @@ def add_flows(draft: Draft, network: Network, survey: SiteSurvey, settings: Impo
         return
     hub = max(network.ids, key=network.graph.out_degree)
     count = settings.flows or settings.description.default_flow_count or _DEFAULT_FLOW_COUNT
+    pairs, words = settings.description.imported_pairs(network, count) or (
+        [(hub, target) for target in _spread(network, hub, count)],
+        f"from the best-connected node, {hub}, to nodes near and far",
+    )
     draft["flows"] = [
-        {"id": f"f{number}", "source": hub, "destination": target}
-        for number, target in enumerate(_spread(network, hub, count), start=1)
+        {"id": f"f{number}", "source": source, "destination": target}
+        for number, (source, target) in enumerate(pairs, start=1)
     ]
     flows = f"{len(draft['flows'])} {settings.description.size_imported_flows(draft, network)}"
-    survey.assume(f"{flows} from the best-connected node, {hub}, to nodes near and far")
+    survey.assume(f"{flows} {words}")
 
 
 def _spread(network: Network, hub: str, count: int) -> list[str]:

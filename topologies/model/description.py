@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
     from topologies.importers.survey import SiteSurvey
-    from topologies.model.network import Network
+    from topologies.model.network import Link, Network
     from topologies.model.scenario import Scenario
 
 Draft = dict[str, Any]
@@ -81,6 +81,12 @@ class ProblemDescription:
     default_flow_count: int | None = None  # also of an import; None leaves it to the caller
     most_hops = 50  # between the ends of a generated flow
 
+    own_kinds: tuple[str, ...] = ()  # kinds of layout that are for it alone
+
+    def own_network(self, kind: str, nodes: int | None, flows: int | None, seed: int) -> "Scenario":
+        """A scenario of one of `own_kinds`. The counts are those that the user gave."""
+        raise NotImplementedError
+
     def random_network(self, nodes: int, flows: int | None, seed: int) -> "Scenario | None":
         """Its own scenario of the kind `random`, in place of the general layout."""
         return None
@@ -100,6 +106,10 @@ class ProblemDescription:
     def import_options(self) -> Mapping[str, Any]:
         """The options that an imported scenario starts with."""
         return {}
+
+    def imported_pairs(self, network: "Network", count: int) -> tuple[list["Link"], str] | None:
+        """Its own choice of up to `count` flows' ends, with words for the summary."""
+        return None
 
     def size_imported_flows(self, draft: Draft, network: "Network") -> str:
         """Give the flows that the importer chose their amounts. Returns words for the summary."""

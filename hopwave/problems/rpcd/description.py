@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
+from hopwave.problems.margin import MarginOptions
 from topologies.model.description import Draft, OptionGroup, ProblemDescription
 from topologies.model.diagnostics import Fault, quote
 from topologies.model.limits import LARGEST, SMALLEST
@@ -22,9 +23,6 @@ class RpcdOptions(OptionGroup):
     interference: Literal["none", "other-nodes", "all"] = Field(
         "none", description="Which links disturb a link."
     )
-    margin: float = Field(
-        1.0, ge=SMALLEST, le=LARGEST, description="The SINR gap to Shannon capacity."
-    )
     coding: bool = Field(True, description="Whether multicast uses network coding.")
     coding_overhead: float = Field(
         0.0, ge=0, le=LARGEST, description="Extra air time of a coded message."
@@ -38,7 +36,7 @@ class RpcdDescription(ProblemDescription):
     name = "rpcd"
     summary = "messages delivered by a deadline at least power"
     methods = ("admm", "paper", "dual")
-    options = (RpcdOptions,)
+    options = (RpcdOptions, MarginOptions)
     required_options = ("slots", "slot_s")
     required_flow_keys = ("size_mbit",)
     multicast = True

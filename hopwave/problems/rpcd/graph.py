@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
+from hopwave.problems.margin import MarginOptions
 from hopwave.problems.problem import Allocation, Entry
 from hopwave.problems.rpcd import model
 from hopwave.problems.rpcd.description import RpcdOptions
@@ -63,7 +64,8 @@ class TimeGraph:
 
         options = RpcdOptions.of(network)
         self.gain: Floats = network.gain()[self.sender, self.receiver]
-        self.unit_power_w: Floats = options.margin * network.noise_w[self.receiver] / self.gain
+        margin = MarginOptions.of(network).margin
+        self.unit_power_w: Floats = margin * network.noise_w[self.receiver] / self.gain
         """Against noise alone, y Mbit take this times (exp(y / mbit_per_nat) - 1)."""
         self.node_limit_w: Floats = network.max_power_w[self.sender]
         self.link_limit_w = np.minimum(self.node_limit_w, options.max_link_power_w or np.inf)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopwave.problems.link_model import LinkModel
+from hopwave.problems.margin import MarginOptions
 from hopwave.problems.rpcd.description import RpcdOptions
 from topologies.errors import InputError
 from topologies.model.network import Floats, Network
@@ -28,11 +29,13 @@ class DeadlineLinks(LinkModel):
         self.slot_s = RpcdOptions.of(network).slot_s or self.slot_s
 
     def capacity_mbps(self, sinr: Floats) -> Floats:
-        return np.log1p(sinr / RpcdOptions.of(self.network).margin) * (self.width_mhz / math.log(2))
+        return np.log1p(sinr / MarginOptions.of(self.network).margin) * (
+            self.width_mhz / math.log(2)
+        )
 
     @property
     def formula(self) -> str:
-        margin = RpcdOptions.of(self.network).margin
+        margin = MarginOptions.of(self.network).margin
         return f"{self.width_mhz:.4g} MHz x {self.slot_s:g} s x log2(1 + SINR / {margin:g})"
 
     @property
