@@ -18,6 +18,7 @@ PACKAGES = {
     "mud": "hopwave.problems.mud",
     "ofdma": "hopwave.problems.ofdma",
     "rpcd": "hopwave.problems.rpcd",
+    "sum-rate": "hopwave.problems.sum_rate",
 }
 """Each has `description.DESCRIPTION` and `problem.PROBLEM`, and may have `commands`."""
 

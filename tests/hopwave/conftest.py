@@ -41,6 +41,8 @@ def run_of(tmp_path_factory):
             {"id": "video", "source": "a", "destination": "d", "rate_mbps": 6},
             {"id": "voice", "source": "c", "destination": "a", "rate_mbps": 2},
         ]
+        if protocol == "sum-rate":  # its flows are one hop
+            flows[0]["destination"] = "b"
         scenario = "rpcd-butterfly"
         if protocol != "rpcd":
             scenario = diamond(flows=flows, protocol={"name": protocol, "subcarriers": 2})

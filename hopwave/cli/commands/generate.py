@@ -14,10 +14,14 @@ def register(app: typer.Typer) -> None:
 
 def generate(
     kind: Annotated[
-        str, typer.Argument(metavar="KIND", help="random, grid, rings, line or rough.")
+        str,
+        typer.Argument(
+            metavar="KIND",
+            help="random, grid, rings, line, rough, gaussian-ic, d2d or d2d-rayleigh.",
+        ),
     ],
     nodes: Annotated[
-        int | None, typer.Option(metavar="N", help="How many nodes; unset, 6 to 20 by the kind.")
+        int | None, typer.Option(metavar="N", help="How many nodes; unset, 6 to 100 by the kind.")
     ] = None,
     flows: Annotated[
         int | None, typer.Option(metavar="N", help="How many flows; unset, to suit the size.")
@@ -35,7 +39,7 @@ def generate(
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
 ) -> None:
-    """Write a scenario that is connected and feasible."""
+    """Write a scenario that is feasible."""
     import hopwave
     from hopwave.printing import printable
     from topologies.errors import InputError

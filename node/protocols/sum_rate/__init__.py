@@ -1,0 +1,1 @@
+"""Power control for the weighted sum rate of one-hop flows."""
