@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from coordinator.errors import EmulationError
     from hopwave.api import RunOptions, audit, check, load, run, run_async, save, solve, solve_async
     from hopwave.explain import explain_link, explain_node
+    from hopwave.problems.own.answer import Answer, Route, Signal
+    from hopwave.problems.own.interface import Problem
+    from hopwave.problems.own.network import Network
     from hopwave.problems.problem import AuditError
     from hopwave.problems.rpcd.delivery import deliver
     from hopwave.records import Selection, open_run, read_log
@@ -45,6 +48,9 @@ _MODULES = {
     "hopwave.api": "RunOptions audit check load run run_async save solve solve_async",
     "hopwave.problems.rpcd.delivery": "deliver",
     "hopwave.explain": "explain_link explain_node",
+    "hopwave.problems.own.answer": "Answer Route Signal",
+    "hopwave.problems.own.interface": "Problem",
+    "hopwave.problems.own.network": "Network",
     "hopwave.problems.problem": "AuditError",
     "hopwave.records": "Selection open_run read_log",
     "hopwave.report": "write_report",
@@ -68,22 +74,27 @@ _MODULES = {
 }
 
 __all__ = [
+    "Answer",
     "AuditError",
     "EmulationError",
     "Flood",
     "Imported",
     "InputError",
     "Liveness",
+    "Network",
     "NewestValues",
     "NodeConfig",
     "OwnFlow",
     "Pilot",
+    "Problem",
     "Protocol",
     "Reading",
     "Result",
+    "Route",
     "RunOptions",
     "Scenario",
     "Selection",
+    "Signal",
     "SpanningTree",
     "State",
     "Synchroniser",

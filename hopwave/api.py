@@ -12,8 +12,15 @@ from typing import Any, Literal, TypedDict, Unpack
 from coordinator.job import Rendezvous, Watcher
 from coordinator.settings import RunSettings
 from hopwave import auditing
-from hopwave.plugins.finding import find_protocol
-from hopwave.plugins.options import scenario_for
+from hopwave.plugins.finding import (
+    Plugin,
+    WantedProblem,
+    built_in_problem,
+    find_problem,
+    find_protocol,
+)
+from hopwave.plugins.judging import OwnProblem
+from hopwave.plugins.options import scenario_for, with_own_counts, with_stated_counts
 from hopwave.result import Result
 from hopwave.running import PreparedRun
 from hopwave.scenarios import load_scenario, scenario_from_dict
@@ -28,6 +35,8 @@ Source = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 
 Overrides = Mapping[str, Any] | Iterable[str] | None
 """Dotted keys and their values, as a mapping or as `key=value` texts."""
+
+WantedProtocol = str | Path | type[Protocol]
 
 
 class RunOptions(TypedDict, total=False):
@@ -49,7 +58,8 @@ class RunOptions(TypedDict, total=False):
     stop_early: bool
     silence_s: float
     set: Overrides
-    protocol: str | Path | type[Protocol] | None
+    protocol: WantedProtocol | None
+    problem: WantedProblem | None
     optimum: bool
     no_optimum: bool
     out: str | os.PathLike[str] | None
@@ -96,12 +106,16 @@ def solve(
     method: str | None = None,
     set: Overrides = None,
     time_limit: float | None = None,
+    protocol: WantedProtocol | None = None,
+    problem: WantedProblem | None = None,
 ) -> Result:
     """The central optimum of the network as its last event leaves it, or a baseline `method`.
 
     After `time_limit` seconds it returns its best valid answer and its bound, as `not-converged`.
+    With a `problem` of your own, or a `protocol` that names one, it is that problem's.
     """
-    return solve_scenario(load(scenario, set=set), method, time_limit)
+    loaded, own = posed(scenario, set, protocol, problem)
+    return solve_scenario(loaded, method, time_limit, own)
 
 
 async def solve_async(
@@ -110,14 +124,61 @@ async def solve_async(
     method: str | None = None,
     set: Overrides = None,
     time_limit: float | None = None,
+    protocol: WantedProtocol | None = None,
+    problem: WantedProblem | None = None,
 ) -> Result:
     """`solve`, leaving the event loop free."""
-    return await asyncio.to_thread(solve, scenario, method=method, set=set, time_limit=time_limit)
+    solving = partial(solve, method=method, set=set, time_limit=time_limit)
+    return await asyncio.to_thread(solving, scenario, protocol=protocol, problem=problem)
 
 
-def audit(scenario: Source, result: Result | Mapping[str, Any]) -> float:
-    """A result's objective, from its raw powers and rates. AuditError names a broken rule."""
-    return auditing.audit(_load(scenario, {}, own_protocol=True), result)
+def audit(
+    scenario: Source,
+    result: Result | Mapping[str, Any],
+    *,
+    protocol: WantedProtocol | None = None,
+    problem: WantedProblem | None = None,
+) -> float:
+    """A result's objective, from its raw powers and rates. AuditError names a broken rule.
+
+    A problem of your own is given as `problem`, or by the `protocol` that names it. A `Result`
+    from this process remembers its own.
+    """
+    if protocol is None and problem is None and isinstance(result, Result):
+        problem = result.problem_class
+    own = _own_problem(None if protocol is None else find_protocol(protocol), problem)
+    loaded = _load(scenario, {}, own_protocol=True)
+    if not isinstance(result, Result):
+        result = Result.from_dict(result)
+    if own and result.own_protocol and (result.own_problem or result.problem is None):
+        loaded = with_own_counts(result.protocol, loaded)
+    return auditing.audit(loaded, result, own)
+
+
+def posed(
+    source: Source,
+    overrides: Overrides,
+    protocol: WantedProtocol | None,
+    problem: WantedProblem | None,
+) -> tuple[Scenario, OwnProblem | None]:
+    """The scenario as `solve` takes it, and the user's problem if that is what is solved."""
+    plugin = None if protocol is None else find_protocol(protocol)
+    own = _own_problem(plugin, problem)
+    load_with = partial(_load, source, own_protocol=bool(plugin or own))
+    if plugin is None:
+        return load_with(_overrides(overrides)), own
+    if own is None and not built_in_problem(plugin.protocol):
+        raise InputError(
+            f"{plugin.protocol.__name__} names no problem, so there is nothing to solve; set its "
+            "`problem` to a subclass of hopwave.Problem, or to a built-in's name"
+        )
+    scenario = scenario_for(plugin.protocol, load_with, _overrides(overrides))
+    return with_stated_counts(plugin.protocol, scenario), own
+
+
+def _own_problem(plugin: Plugin | None, wanted: WantedProblem | None) -> OwnProblem | None:
+    kind = (plugin and plugin.own_problem) if wanted is None else find_problem(wanted).kind
+    return OwnProblem(kind) if kind else None
 
 
 def prepare(
@@ -135,7 +196,8 @@ def prepare(
     )
     settings = {key: options[key] for key in RunSettings.__annotations__ if key in options}
     settings["log"] = _logged(options.get("log", "all"), scenario)
-    return PreparedRun(scenario, RunSettings(**settings), plugin, rendezvous)
+    own = _own_problem(plugin, options.get("problem"))
+    return PreparedRun(scenario, RunSettings(**settings), plugin, rendezvous, own)
 
 
 class _Warner(Watcher):

@@ -16,29 +16,44 @@ from topologies.model.scenario import Event, Scenario
 from topologies.model.timeline import Timeline
 
 
-def audit(scenario: Scenario, result: Result | Mapping[str, Any]) -> float:
+def audit(
+    scenario: Scenario, result: Result | Mapping[str, Any], own: Problem | None = None
+) -> float:
     """Check a result from its raw powers and rates, and return its objective.
 
     The network is the scenario's as its last event left it. AuditError names the broken rule.
     """
     if not isinstance(result, Result):
         result = Result.from_dict(result)
+    if own is None and result.own_problem:
+        raise InputError(
+            f"this result is for your problem {result.problem}, and a result never loads code; "
+            "give that class or its file as problem="
+        )
     name = result.problem or scenario.protocol.name
-    if name not in PACKAGES:
+    if result.own_problem:  # a built-in protocol ran on its own problem's bands
+        is_built_in = not result.own_protocol and result.protocol in PACKAGES
+        name = result.protocol if is_built_in else scenario.protocol.name
+    if own is None and name not in PACKAGES:
         raise InputError(f"protocol {name} names no built-in problem to be audited against")
     if name != scenario.protocol.name:
-        scenario = scenario_from_dict(scenario.to_dict(), {"protocol.name": name})
+        changes = {"protocol.name": name}
+        scenario = scenario_from_dict(scenario.to_dict(), changes, own_protocol=own is not None)
     network = Timeline(scenario, [Event(**failure) for failure in result.failures]).final()
     try:
         for flow in result.flows:
             if flow["id"] in network.cut_flows and flow.get("rate_mbps"):
                 why = network.cut_flows[flow["id"]]
                 raise AuditError(f"flow {flow['id']} has a rate, but {why}")
-        served = [flow for flow in result.flows if flow["id"] not in network.cut_flows]
-        allocation = Allocation(result.nodes, served, result.slots, result.routes, result.extra)
-        return checked_objective(problem_named(name), network, allocation)
+        problem = own or problem_named(name)
+        return checked_objective(problem, network, allocation_in(result, network))
     except (KeyError, TypeError) as error:
         raise AuditError(f"the result's flows are malformed: {error!r}") from None
+
+
+def allocation_in(result: Result, network: Network) -> Allocation:
+    served = [flow for flow in result.flows if flow["id"] not in network.cut_flows]
+    return Allocation(result.nodes, served, result.slots, result.routes, result.extra)
 
 
 def checked_objective(problem: Problem, network: Network, allocation: Allocation) -> float:
@@ -59,11 +74,12 @@ def link_model_of(name: str | None) -> type[LinkModel]:
     return problem_named(name).link_model if name and name in PACKAGES else LinkModel
 
 
-def describe_objective(result: Result, network: Network) -> None:
-    """Say in the result what its objective is, and which flows it leaves out."""
+def describe_objective(result: Result, network: Network, problem: Problem | None) -> None:
+    """Say in the result what it is audited against, and what its objective is."""
     result.left_out_flows = list(network.cut_flows)
-    if result.problem in PACKAGES:
-        problem = problem_named(result.problem)
+    if problem is not None:
+        result.problem, result.own_problem = problem.name, problem.is_own
+        result.problem_class = problem.own_class
         result.maximise, result.objective_name = problem.maximise, problem.objective_name(network)
         result.gap_of = problem.gap_of(network)
 
@@ -75,7 +91,6 @@ def fill(result: Result, network: Network, allocation: Allocation | None) -> Non
     for flow_id, why in network.cut_flows.items():
         flows[flow_id] = {"id": flow_id, "rate_mbps": 0.0, "reason": why}
     result.flows = plain([flows[flow.id] for flow in network.scenario.flows if flow.id in flows])
-    describe_objective(result, network)
     result.nodes = plain(allocation.nodes)
     result.slots = plain(allocation.slots)
     result.routes = plain(allocation.routes)

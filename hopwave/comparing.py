@@ -2,6 +2,7 @@
 
 from threadpoolctl import threadpool_limits
 
+from hopwave.figures import TOLERATED
 from hopwave.problems.problem import Allocation, Problem
 from hopwave.result import Result
 from hopwave.solving import add_bound, solution_result
@@ -45,6 +46,8 @@ def _add_optimum(problem: Problem, result: Result, network: Network, found: Allo
         if found.trouble and found.trouble not in (central.reason or ""):
             result.reason = f"{central.reason}; as the nodes left it, {found.trouble}"
         return
+    if problem.is_own and (doubt := _contradiction(problem, network, result, central)):
+        result.assumptions.append(doubt)
     add_bound(problem, result, network, central.bound)
     if central.objective is not None:
         if central.exact and central.status == "converged":
@@ -55,6 +58,24 @@ def _add_optimum(problem: Problem, result: Result, network: Network, found: Allo
             _add_best_known(problem, result, network, central.objective)
     if result.bound is not None or result.optimum is not None:
         result.optimum_of = problem.optimum_of(network, found)
+
+
+def _contradiction(
+    problem: Problem, network: Network, result: Result, central: Result
+) -> str | None:
+    """A user's optimum comes with no allocation, so only a valid answer can show it wrong."""
+    if result.objective is None:
+        return None
+    fault = f"{problem.name}.audit accepts this answer"
+    if central.status == "infeasible":
+        return f"{fault}, though its optimum says that none is valid; one of the two is wrong."
+    best = central.objective
+    if (
+        best is not None
+        and gap_to_best_known(problem, network, result.objective, best) < -TOLERATED
+    ):
+        return f"{fault}, which is better than its optimum; one of the two is wrong."
+    return None
 
 
 def _add_alternative(problem: Problem, result: Result, network: Network, found: Allocation) -> None:

@@ -6,7 +6,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from coordinator.job import Outcome, Snapshot
-from hopwave.auditing import checked_objective, fill
+from hopwave.auditing import checked_objective, describe_objective, fill
+from hopwave.plugins.judging import OwnProblem, ProblemCrash
 from hopwave.plugins.options import unchecked_settings
 from hopwave.plugins.reading import assemble_plugin, check_power_limits, objective_fault
 from hopwave.problems.problem import Allocation, AuditError, Problem
@@ -27,21 +28,35 @@ class Evaluator:
     """Reads and audits what the nodes report. It never changes it."""
 
     protocol_name: str
-    problem: Problem | None
+    built_in: Problem | None  # the built-in problem that the protocol solves
     is_plugin: bool  # the protocol is a user's, whose reports have the common shape
     method: str | None = None
+    own: OwnProblem | None = None  # a user's problem, which then gives the objective
+
+    @property
+    def problem(self) -> Problem | None:
+        """What the result is audited against."""
+        return self.own or self.built_in
 
     def accepts(self, network: Network, snapshot: Snapshot) -> bool:
-        allocation, _, fault = self._examine(network, snapshot)
+        """A protocol stops where it would under its own problem, whatever else judges it."""
+        allocation, _, fault = self._examine(network, snapshot, self.built_in or self.own)
         return fault is None and allocation.trouble is None
 
     def objective(self, network: Network, snapshot: Snapshot) -> float | None:
         """The audited one; None for an allocation that is not valid."""
-        return self._examine(network, snapshot)[1]
+        return self.verdict(network, snapshot)[0]
+
+    def verdict(self, network: Network, snapshot: Snapshot) -> tuple[float | None, str | None]:
+        """A passing round's objective, or why it has none. Looking must not end a run."""
+        try:
+            return self._examine(network, snapshot, self.problem)[1:]
+        except ProblemCrash as crash:
+            return None, " ".join(str(crash).split())
 
     def result(self, outcome: Outcome) -> tuple[Result, Allocation]:
         network = outcome.network
-        allocation, objective, fault = self._examine(network, outcome.last)
+        allocation, objective, fault = self._examine(network, outcome.last, self.problem)
         if self.problem is None and fault is None:
             claimed = outcome.history[-1].objective
             objective = None if math.isnan(claimed) else float(f"{claimed:.12g}")
@@ -54,52 +69,67 @@ class Evaluator:
         result.history = history_arrays(outcome.history)
         fill(result, network, allocation)
         result.assumptions += allocation.assumptions
-        if self.problem and allocation.best:
+        if self.built_in and allocation.best and not self.own:
             with contextlib.suppress(AuditError):
-                result.best_objective = checked_objective(self.problem, network, allocation.best)
-        if outcome.ending == "settled":
+                result.best_objective = checked_objective(self.built_in, network, allocation.best)
+        if outcome.ending == "settled" and fault is None:
             result.status = "converged"
-        elif allocation.proves_infeasible and fault is not None:
+        elif outcome.ending == "settled":
+            result.reason = (
+                f"the nodes settled at round {outcome.rounds}, on an answer that is not valid for "
+                f"{result.problem}: {fault}"
+            )
+        elif allocation.proves_infeasible and fault is not None and not self.own:
             result.status, result.reason = "infeasible", allocation.trouble
         else:
             result.reason = f"{_WHY_NOT_CONVERGED[outcome.ending]} at round {outcome.rounds}"
-            if detail := allocation.trouble or fault:
+            details = [allocation.trouble, fault] if self.own else [allocation.trouble or fault]
+            if detail := "; ".join(dict.fromkeys(filter(None, details))):
                 result.reason += f": {detail}"
         return result, allocation
 
     def blank(self, network: Network) -> Result:
         """A result with nothing found yet."""
-        problem = network.options.name if self.problem else None
-        result = Result(protocol=self.protocol_name, problem=problem, status="not-converged")
+        result = Result(protocol=self.protocol_name, status="not-converged")
         result.method, result.own_protocol = self.method, self.is_plugin
         fill(result, network, None)
-        if self.problem:
-            result.assumptions = self.problem.assumptions(network)
-        else:
+        describe_objective(result, network, self.problem)
+        if self.built_in:
+            result.assumptions = self.built_in.assumptions(network)
+        elif not self.own:
             result.assumptions = list(unchecked_settings(network.scenario))
         return result
 
+    def obstructed(self, network: Network, obstacle: str) -> Result:
+        """The result of a run that is spared. The proof is about the built-in problem only."""
+        result = self.blank(network)
+        if self.own:
+            result.reason = f"the protocol did not run: {obstacle}"
+        else:
+            result.status, result.reason = "infeasible", obstacle
+        return result
+
     def _examine(
-        self, network: Network, snapshot: Snapshot
+        self, network: Network, snapshot: Snapshot, problem: Problem | None
     ) -> tuple[Allocation, float | None, str | None]:
         """The allocation, its objective, and the rule that it breaks."""
         if not network.ids:
             return Allocation(), None, "no node is up"
-        if self.is_plugin or self.problem is None:
+        if self.is_plugin or self.built_in is None:
             allocation = assemble_plugin(
-                network, snapshot.reports, snapshot.air, audited=self.problem is not None
+                network, snapshot.reports, snapshot.air, audited=problem is not None
             )
             malformed = allocation.trouble
             allocation.trouble = objective_fault(snapshot.objectives) or malformed
-            if malformed or (allocation.trouble and self.problem is None):
+            if malformed or (allocation.trouble and problem is None):
                 return allocation, None, allocation.trouble
         else:
-            allocation = self.problem.assemble(network, snapshot.reports)
+            allocation = self.built_in.assemble(network, snapshot.reports)
         try:
-            if self.problem is None:
+            if problem is None:
                 check_power_limits(network, allocation)
                 return allocation, None, None
-            return allocation, checked_objective(self.problem, network, allocation), None
+            return allocation, checked_objective(problem, network, allocation), None
         except AuditError as error:
             return allocation, None, str(error)
 

@@ -12,6 +12,7 @@ from hopwave.records.tables import counted, some
 if TYPE_CHECKING:
     from hopwave.result import Result
 
+TOLERATED = 1e-3  # the most that tolerances can put an objective past the optimum
 _DIGITS = 7
 _LEAST_GAP = 1e-6  # the last digit that a gap is printed with
 _POOR_GAP = 0.01  # from here on, `converged` alone would be taken for more than it says
@@ -24,17 +25,25 @@ class Figure(NamedTuple):
 
 
 def what_ran(protocol: str, method: str | None, problem: str | None, *, own: bool) -> str:
+    audited = f", audited as {problem}" if problem and (own or problem != protocol) else ""
     if own:
-        return f"your class {protocol}" + (f", audited as {problem}" if problem else "")
-    return protocol + (f", method {method}" if method else "")
+        return f"your class {protocol}{audited}"
+    return protocol + (f", method {method}" if method else "") + audited
 
 
 def ran(result: "Result") -> str:
     """Who found a result."""
     if result.exact is None:
         return what_ran(result.protocol, result.method, result.problem, own=result.own_protocol)
+    if _is_stated(result):
+        return f"your problem {result.problem}, its optimum"
     solver = f"central baseline {result.method}" if result.method else "central solver"
-    return f"{result.protocol}, {solver}"
+    return f"{result.protocol}, {solver}" + f", audited as {result.problem}" * result.own_problem
+
+
+def _is_stated(result: "Result") -> bool:
+    """The value of a user's `optimum`, which has no allocation to audit."""
+    return result.own_problem and result.exact is not None and not result.method
 
 
 def ending(result: "Result") -> str:
@@ -64,7 +73,7 @@ def objective_meaning(result: "Result") -> str:
     if result.maximise is not None:
         parts.append(direction(result.maximise))
     if result.objective is not None:
-        parts.append("audited")
+        parts.append(f"as {result.problem}.optimum states it" if _is_stated(result) else "audited")
     if result.exact is False and not result.method and result.objective is not None:
         parts.append("the best found, not proven best")
     return "; ".join([*parts, leaves_out(lost)] if lost else parts)
@@ -87,9 +96,12 @@ def _yardsticks(result: "Result") -> Iterator[Figure]:
     only = f", only for {result.optimum_of}" if result.optimum_of else ""
     scale = f", in {result.gap_of}" if result.gap_of else ""
     if result.optimum is not None:
-        yield Figure("optimum", number(result.optimum), f"from the central solver{only}")
+        source = f"{result.problem}.optimum" if result.own_problem else "the central solver"
+        yield Figure("optimum", number(result.optimum), f"from {source}{only}")
     if result.gap is not None:
-        side = "past the optimum, by tolerances" if _is_ahead(result) else "short of the optimum"
+        side = "short of the optimum"
+        if _is_ahead(result):
+            side = "past the optimum" + ", by tolerances" * (result.gap <= TOLERATED)
         yield Figure("gap", gap_text(result.gap), f"{side}{scale}{only}")
     if result.bound is not None:
         value = outward(result.bound, up=bool(result.maximise))
@@ -156,7 +168,10 @@ def _what_converged_means(result: "Result") -> Iterator[str]:
         yield "With no problem named, only the nodes' power limits were checked."
         return
     settled = "Converged means that the nodes settled on a valid answer"
-    gaps = [(result.gap, "optimum"), (result.gap_to_best_known, "best known")]
+    gaps = [
+        (0.0 if _is_ahead(result) else result.gap, "optimum"),
+        (result.gap_to_best_known, "best known"),
+    ]
     if known := [(gap, name) for gap, name in gaps if gap is not None]:
         gap, name = max(known)
         if gap >= _POOR_GAP:
@@ -173,4 +188,6 @@ def doubt_on_rates(result: "Result") -> str | None:
         return "as the nodes report them, not audited"
     if result.objective is None and (result.slots or result.routes or result.rounds):
         return "as claimed; the allocation is not valid"
+    if result.own_problem and result.rounds:
+        return f"as the nodes report them, checked only as far as {result.problem}.audit does"
     return None

@@ -1,9 +1,10 @@
 """The result of `run` and of `solve`."""
 
+import copy
 import html
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -34,6 +35,7 @@ class Result:
     method: str | None = None
     own_protocol: bool = False
     problem: str | None = None
+    own_problem: bool = False
     status: Status
     reason: str | None = None
     objective: float | None = None
@@ -70,6 +72,18 @@ class Result:
 
     folder: Path | None = field(default=None, compare=False)
     """The run folder, if one was written."""
+
+    problem_class: type[Any] | None = field(default=None, compare=False)
+    """The user's problem that judged it, for `hopwave.audit`. It stays in this process."""
+
+    def __copy__(self) -> Self:
+        return replace(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return type(self)(**copy.deepcopy(self.__dict__, memo))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "problem_class": None}  # another process may not find it
 
     def __getattr__(self, name: str) -> Any:
         try:
@@ -140,7 +154,8 @@ _IN_REPR = (
     *("gap", "proven_gap", "optimum_of", "gap_to_best_known", "rounds", "messages", "reason"),
     "assumptions",
 )
-_KEYS = tuple(f.name for f in fields(Result) if f.name not in ("extra", "history", "folder"))
+_NOT_KEYS = ("extra", "history", "folder", "problem_class")
+_KEYS = tuple(f.name for f in fields(Result) if f.name not in _NOT_KEYS)
 
 
 def history_arrays(rows: Sequence[Sequence[float]]) -> History:

@@ -5,13 +5,14 @@ import difflib
 import json
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
+from itertools import groupby
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from coordinator.emulation import check_resources, emulate
 from coordinator.errors import EmulationError
-from coordinator.job import Job, Rendezvous, Watcher
+from coordinator.job import Job, Rendezvous, Snapshot, Watcher
 from coordinator.recording.folder import RUN_FORMAT, RunFolder, write_atomically
 from coordinator.recording.recorder import logged_nodes
 from coordinator.settings import RunSettings
@@ -19,9 +20,11 @@ from hopwave.comparing import compare
 from hopwave.curves import Curve, CurvePoint
 from hopwave.evaluation import Evaluator
 from hopwave.figures import what_ran
-from hopwave.plugins.finding import Plugin
+from hopwave.plugins.finding import Plugin, built_in_problem, code_of
+from hopwave.plugins.judging import OwnProblem, ProblemCrash
 from hopwave.plugins.options import with_stated_counts
 from hopwave.problems.registry import problem_named
+from hopwave.records.snapshots import Snapshots
 from hopwave.result import Result
 from hopwave.version import __version__
 from node.registry import built_in_reference, load_protocol
@@ -39,6 +42,7 @@ class PreparedRun:
         settings: RunSettings,
         plugin: Plugin | None = None,
         rendezvous: Rendezvous | None = None,
+        own: OwnProblem | None = None,
     ) -> None:
         options = scenario.protocol
         if plugin is None:
@@ -49,13 +53,15 @@ class PreparedRun:
                 problem_named(options.name),
                 is_plugin=False,
                 method=options.chosen_method,
+                own=own,
             )
         else:
             scenario = with_stated_counts(plugin.protocol, scenario)
             self.protocol, reference = plugin.protocol, _reference(plugin, settings)
-            problem = problem_named(plugin.protocol.problem) if plugin.protocol.problem else None
-            self._evaluator = Evaluator(plugin.protocol.__name__, problem, is_plugin=True)
-        self._code = plugin.code if plugin else None
+            name = built_in_problem(plugin.protocol)
+            problem = problem_named(name) if name else None
+            self._evaluator = Evaluator(plugin.protocol.__name__, problem, is_plugin=True, own=own)
+        self._code = code_of(plugin.protocol) if plugin else None
         self._timeline = Timeline(scenario)
         self._network = self._timeline.final()
         self.job = Job(
@@ -69,18 +75,20 @@ class PreparedRun:
         self._check_events()
         self._check_logged_nodes()
         self.obstacle: str | None = None  # a proof, needing no run, that nothing can work
-        if problem := self._evaluator.problem:
+        if problem := self._evaluator.built_in:
             start = self._timeline.at(-1)
             for network in (start, self._network) if scenario.events else (start,):
                 problem.check(network, running=plugin is None)  # a built-in's limits are its own
             self.job.constants = problem.constants(start)
             self.obstacle = problem.obstacle(self._network) if self._network.ids else None
+            if self.obstacle and own:
+                self.obstacle = f"as {problem.name} poses it, {self.obstacle}"
 
     @property
     def what_runs(self) -> str:
         """The protocol and its method, or the user's class."""
         judge = self._evaluator
-        problem = self.job.scenario.protocol.name if judge.problem else None
+        problem = judge.problem.name if judge.problem else None
         return what_ran(judge.protocol_name, judge.method, problem, own=judge.is_plugin)
 
     def create_folder(self, path: Path | None) -> RunFolder:
@@ -97,7 +105,8 @@ class PreparedRun:
             "own_protocol": self._evaluator.is_plugin,
             "code": self._code,
             "bands": self._network.bands,
-            "problem": self.job.scenario.protocol.name if self._evaluator.problem else None,
+            "problem": self.job.scenario.protocol.name if self._evaluator.built_in else None,
+            "own_problem": self._describe(own) if (own := self._evaluator.own) else None,
             "constants": dict(self.job.constants),
             "started": datetime.now(UTC).isoformat(timespec="seconds"),
             "logs": {} if self.obstacle else logged_nodes(self.job),
@@ -105,6 +114,14 @@ class PreparedRun:
         write_atomically(folder.scenario, json.dumps(self.job.scenario.to_dict()) + "\n")
         folder.write_json(folder.manifest, manifest)
         return folder
+
+    def _describe(self, own: OwnProblem) -> dict[str, object]:
+        return {
+            "name": own.name,
+            "objective_name": own.objective_name(self._network),
+            "maximise": own.maximise,
+            "code": code_of(own.kind),
+        }
 
     def execute(self, *, optimum: bool = True, watcher: Watcher | None = None) -> Result:
         self.job.watcher = watcher or self.job.watcher
@@ -125,17 +142,16 @@ class PreparedRun:
             if self.job.rendezvous is not None:  # its processes are waiting, and must be stopped
                 settings = replace(self.job.settings, rounds=1)
                 emulate(replace(self.job, settings=settings, folder=None), self.protocol)
-            result = self._evaluator.blank(self._network)
-            result.status, result.reason = "infeasible", self.obstacle
-            return self._save(result)
+            return self._save(self._evaluator.obstructed(self._network, self.obstacle))
         # One BLAS thread, as in the workers: its sums can depend on the number of threads.
         with threadpool_limits(1):
             try:
                 outcome = emulate(self.job, self.protocol)
+                result, found = self._evaluator.result(outcome)
             except EmulationError as error:
                 self._record_breakdown(error)
                 raise
-        result, found = self._evaluator.result(outcome)
+            self._keep_audits(Timeline(self.job.scenario, outcome.failures))
         problem = self._evaluator.problem
         if problem and optimum and outcome.network.ids and not self.job.interrupt.is_set():
             self.job.watcher.solving()
@@ -143,9 +159,27 @@ class PreparedRun:
                 compare(problem, result, outcome.network, found)
             except KeyboardInterrupt:
                 self.job.watcher.notice("interrupted, so the result has no optimum beside it")
+            except ProblemCrash as crash:  # in the result, so that a sweep shows it too
+                result.assumptions.append(f"There is no gap: {' '.join(str(crash).split())}")
+                self.job.watcher.notice(f"there is no gap, because {crash}")
             except Exception as error:  # whatever a solver does, the nodes' answer is kept
                 self.job.watcher.notice(f"the central solver failed, so there is no gap: {error}")
         return self._save(result)
+
+    def _keep_audits(self, timeline: Timeline) -> None:
+        """A folder must open without the user's code, so each recorded round is audited now."""
+        if not (folder := self.job.folder) or not self._evaluator.own:
+            return
+        snapshots, audits = Snapshots(folder.snapshots), []
+        for _, rounds in groupby(
+            snapshots.rounds, lambda r: sum(event.round <= r for event in timeline.events)
+        ):
+            network = None
+            for number, reports, air in map(snapshots.__getitem__, rounds):
+                network = network or timeline.at(number)
+                snapshot = Snapshot(number, dict(reports), dict(air), {}, {}, 0)
+                audits.append([number, *self._evaluator.verdict(network, snapshot)])
+        folder.write_json(folder.audits, {"rounds": audits})
 
     def _save(self, result: Result) -> Result:
         if folder := self.job.folder:

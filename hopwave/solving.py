@@ -2,10 +2,11 @@
 
 import math
 from numbers import Real
+from typing import Any
 
-from hopwave.auditing import checked_objective, fill
+from hopwave.auditing import allocation_in, checked_objective, describe_objective, fill
 from hopwave.problems.problem import AuditError, Problem, Solution
-from hopwave.problems.registry import problem_named
+from hopwave.problems.registry import PACKAGES, problem_named
 from hopwave.problems.time_limit import time_limit
 from hopwave.result import Result
 from topologies.errors import InputError
@@ -14,16 +15,24 @@ from topologies.model.scenario import Scenario
 from topologies.model.timeline import Timeline
 
 
-def solve_scenario(scenario: Scenario, method: str | None, seconds: float | None = None) -> Result:
-    """After `seconds`, the solver returns the best that it has."""
+def solve_scenario(
+    scenario: Scenario,
+    method: str | None,
+    seconds: float | None = None,
+    own: Problem | None = None,
+) -> Result:
+    """After `seconds`, the solver returns the best that it has. `own` is a user's problem."""
     is_number = isinstance(seconds, Real) and not isinstance(seconds, bool)
     if seconds is not None and not (is_number and seconds > 0):
         raise InputError(f"--time-limit: must be a number of seconds above 0, not {seconds!r:.40}")
     name = scenario.protocol.name
-    problem, network = problem_named(name), Timeline(scenario).final()
+    if own is not None and method is not None and name in PACKAGES:
+        baseline = solve_scenario(scenario, method, seconds)
+        return _judged(baseline, own, Timeline(scenario).final())
+    problem, network = own or problem_named(name), Timeline(scenario).final()
     if method is not None and method not in problem.solve_methods:
         offered = ", ".join(problem.solve_methods) or "no baselines"
-        raise InputError(f"--method {method}: for {name}, solve has {offered}")
+        raise InputError(f"--method {method}: for {problem.name}, solve has {offered}")
     problem.check(network, running=False)
     with time_limit(math.inf if seconds is None else float(seconds)) as limit:
         obstacle = problem.obstacle(network)
@@ -45,11 +54,21 @@ def solve_scenario(scenario: Scenario, method: str | None, seconds: float | None
     return result
 
 
+def _judged(baseline: Result, own: Problem, network: Network) -> Result:
+    """A built-in problem's baseline, audited against a user's problem."""
+    found = None if baseline.objective is None else allocation_in(baseline, network)
+    status: Any = "converged" if baseline.status == "converged" else "not-converged"
+    result = solution_result(own, network, Solution(status, found, None, baseline.reason, False))
+    result.protocol, result.method = baseline.protocol, baseline.method
+    result.assumptions += baseline.assumptions
+    return result
+
+
 def solution_result(problem: Problem, network: Network, solution: Solution) -> Result:
-    name = network.options.name
-    result = Result(protocol=name, problem=name, status=solution.status, reason=solution.reason)
+    result = Result(protocol=problem.name, status=solution.status, reason=solution.reason)
     fill(result, network, solution.allocation)
-    result.exact = solution.exact
+    describe_objective(result, network, problem)
+    result.exact, result.objective = solution.exact, solution.objective
     result.assumptions = problem.assumptions(network)
     if solution.allocation is not None and solution.status != "infeasible":
         try:

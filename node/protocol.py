@@ -68,8 +68,11 @@ class Protocol(ABC):
     )
     """The events that it honours. A scenario with any other is refused before the run."""
 
-    problem: ClassVar[str | None] = None
-    """For a protocol of your own: the built-in problem that it solves, to be audited against."""
+    problem: ClassVar[str | type[Any] | None] = None
+    """For a protocol of your own, what it is audited against.
+
+    That is a subclass of `hopwave.Problem`, or a built-in problem's name.
+    """
 
     uses_radio: ClassVar[bool] = True
     """False spares each round the exchange with the channel."""

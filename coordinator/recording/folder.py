@@ -52,6 +52,7 @@ class RunFolder:
         self.processes = path / "processes.json"
         self.history = path / "history.csv"
         self.snapshots = path / "snapshots.msgpack"
+        self.audits = path / "audits.json"
         self.output = path / "output"
         self.result = path / "result.json"
         self.error = path / "error.txt"

@@ -28,6 +28,10 @@ ProtocolOption = Annotated[
     str | None,
     option("--protocol", "CODE", "Your own protocol: FILE.py[:Class], or an installed name."),
 ]
+ProblemOption = Annotated[
+    str | None,
+    option("--problem", "CODE", "Judge by your own problem: FILE.py[:Class]."),
+]
 
 
 def _run_options(
@@ -67,6 +71,7 @@ def _run_options(
     ] = 15.0,
     set: SetOption = None,
     protocol: ProtocolOption = None,
+    problem: ProblemOption = None,
     no_optimum: Annotated[bool, option("--no-optimum", None, "Skip the central solver.")] = False,
 ) -> None:
     """Only its signature is used."""

@@ -13,11 +13,13 @@ from coordinator.recording.folder import slug
 from coordinator.settings import RunSettings
 from hopwave.api import prepare
 from hopwave.containers.source import copy_source, project_file
+from hopwave.plugins.finding import find_problem
 from topologies.errors import InputError
 from topologies.io.loading import bundled_names, save_scenario
 from topologies.model.timeline import Timeline
 
 _SCENARIO_FILE = "scenario.json"
+_PROBLEM_FILE = "own_problem.py"
 _SOURCE_FOLDER = "source"
 
 
@@ -33,6 +35,12 @@ def write_project(
         own_file, _, own_class = run.job.protocol.rpartition(":")
         if not own_file.endswith(".py"):
             raise InputError("the image holds no installed protocols; give --protocol as FILE.py")
+    problem_file, problem_class = "", ""
+    if options.get("problem"):
+        reference = find_problem(options["problem"]).reference or ""
+        problem_file, _, problem_class = reference.rpartition(":")
+        if not problem_file.endswith(".py"):
+            raise InputError("the image holds no installed problems; give --problem as FILE.py")
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"{out} already exists and is not an empty folder; choose another --out")
 
@@ -40,6 +48,7 @@ def write_project(
     arguments = [source if bundled else _SCENARIO_FILE]
     arguments += _flags(replace(run.job.settings, workers=workers))
     arguments += ["--no-optimum"] * bool(options.get("no_optimum")) + ["--json"] * as_json
+    arguments += [f"--problem=/project/{_PROBLEM_FILE}:{problem_class}"] * bool(problem_file)
     placement = place(contact_graph(Timeline(scenario).layouts()), workers)
     text = compose_file(
         placement, arguments, image=image, uses_radio=run.protocol.uses_radio, own_class=own_class
@@ -53,6 +62,8 @@ def write_project(
     if own_file:
         shutil.copyfile(own_file, out / PROTOCOL_FILE)
         (out / PROTOCOL_FILE).chmod(0o644)  # the workers' user must read it
+    if problem_file:
+        shutil.copyfile(problem_file, out / _PROBLEM_FILE)
     _write_build_context(out)
     # Compose would name the project after its folder, and two folders can share a name.
     name = f"hopwave-{slug(scenario.name).lower().strip('-')}-{secrets.token_hex(3)}"

@@ -4,13 +4,13 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from hopwave.explain.budgets import best_gains, dbm, decibels, lone_snr
 from hopwave.explain.links import LinkState, busiest, link_state, link_states
 from hopwave.explain.outcome import result_at
 from hopwave.explain.plan import buffers, schedule
 from hopwave.explain.round_state import Replay, RoundState
 from hopwave.figures import cautions, figures, ran
 from hopwave.plain import plain
+from hopwave.problems.budgets import best_gains, dbm, decibels, lone_snr
 from hopwave.records import Run, open_run
 from hopwave.records.tables import some
 from topologies.errors import InputError
@@ -137,6 +137,7 @@ def _heading(replay: Replay, state: RoundState, wanted: int | None) -> Answer:
         "final": state.final,
         "notice": replay.run.why_no_result() if replay.result is None else None,
         "problem": state.problem_name,
+        "own_problem": result.problem if result.own_problem else None,
         "objective": state.objective,
         "maximise": result.maximise,
         "left_out_flows": result.left_out_flows,

@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from hopwave.explain.budgets import decibels
 from hopwave.explain.round_state import RoundState
+from hopwave.problems.budgets import decibels
 from topologies.model.network import Link
 
 

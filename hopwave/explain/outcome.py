@@ -17,9 +17,11 @@ def result_at(run: Run, state: RoundState) -> Result:
         result.rounds = state.round
         if run.state == "finished":
             result.assumptions = list(map(str, run.result.get("assumptions", ())))
-    result.problem, result.own_protocol = state.problem_name, run.own_protocol
+    result.problem, result.own_protocol = None, run.own_protocol
     result.method = None if run.own_protocol else run.scenario.protocol.chosen_method
-    describe_objective(result, state.network)
+    describe_objective(result, state.network, state.judge)
+    if result.own_problem and not state.final and state.round not in run.audits:
+        result.assumptions.append(f"The run ended before {result.problem} audited this round.")
     if state.final and "assumptions" not in stated:
         pinned = {node.id for node in run.scenario.nodes if node.subbands is not None}
         chose = any(state.subbands(n) is not None for n in state.entries.keys() - pinned)

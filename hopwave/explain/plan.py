@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hopwave.explain.budgets import decibels
 from hopwave.explain.round_state import RoundState
+from hopwave.problems.budgets import decibels
 
 NEGLIGIBLE = 1e-6
 """Of a message's size. An iterative method leaves such traces on links that it does not use."""

@@ -7,8 +7,9 @@ from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
 
 from hopwave.auditing import checked_objective, link_model_of
-from hopwave.explain.budgets import LinkBudgets, Sent
+from hopwave.plugins.judging import StoredProblem
 from hopwave.plugins.reading import assemble_plugin
+from hopwave.problems.budgets import LinkBudgets, Sent
 from hopwave.problems.problem import Allocation, AuditError, Entry, Problem
 from hopwave.problems.registry import PACKAGES, problem_named
 from hopwave.records import Run
@@ -36,7 +37,8 @@ class RoundState:
     round: int
     network: Network
     problem_name: str | None
-    problem: Problem | None
+    problem: Problem | None  # the built-in one by whose model the allocation is read
+    judge: Problem | None  # what the objective is from: that, or a user's problem
     slot_count: int
     budgets: LinkBudgets
     routes: list[RouteEntry]
@@ -108,6 +110,9 @@ class Replay:
         name = run.manifest.get("problem")
         self.problem_name = name if isinstance(name, str) and name in PACKAGES else None
         self.problem = problem_named(self.problem_name) if self.problem_name else None
+        self._own = None
+        if own := run.own_problem:
+            self._own = StoredProblem(own["name"], own["objective_name"], maximise=own["maximise"])
         self._networks: dict[int, Network] = {}
 
     @cached_property
@@ -142,7 +147,7 @@ class Replay:
         allocation = Allocation(*(result[key] for key in ("nodes", "flows", "slots", "routes")))
         # A proof of infeasibility can spare the run, and is about the last event's network.
         network = self.network(result["rounds"]) if result["rounds"] else timeline.final()
-        objective = result["objective"] if self.problem else None
+        objective = result["objective"] if self.problem or self._own else None
         trouble = result.get("reason") if result["objective"] is None else None
         return self._state(result["rounds"], network, allocation, objective, trouble, final=True)
 
@@ -156,7 +161,9 @@ class Replay:
         else:
             allocation = problem.assemble(network, snapshot.reports)
         objective, trouble = None, allocation.trouble
-        if problem is not None:
+        if self._own:
+            objective, trouble = self.run.audits.get(round_number, (None, None))
+        elif problem is not None:
             try:
                 objective, trouble = checked_objective(problem, network, allocation), None
             except AuditError as error:
@@ -192,6 +199,7 @@ class Replay:
             network=network,
             problem_name=self.problem_name,
             problem=self.problem,
+            judge=self._own or self.problem,
             slot_count=len(allocation.slots),
             budgets=LinkBudgets(link_model_of(self.problem_name)(network), sent),
             routes=routes,

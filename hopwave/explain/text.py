@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from hopwave.auditing import link_model_of
 from hopwave.explain.answers import Answer
-from hopwave.explain.budgets import dbm, decibels
 from hopwave.printing import aligned
+from hopwave.problems.budgets import dbm, decibels
 from hopwave.records.tables import Cell, counted, figure, percent, some, table
 from hopwave.records.values import brief_fields
 

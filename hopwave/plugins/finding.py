@@ -1,4 +1,4 @@
-"""Finds a user's protocol. Only the command line or the API leads here, never a scenario."""
+"""Finds a user's classes. Only the command line or the API leads here, never a scenario."""
 
 import contextlib
 import hashlib
@@ -6,8 +6,10 @@ import inspect
 import sys
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import NamedTuple
+from types import ModuleType
+from typing import Any, NamedTuple
 
+from hopwave.problems.own.interface import Problem
 from hopwave.problems.registry import PACKAGES
 from node.errors import explain
 from node.protocol import Protocol
@@ -17,6 +19,8 @@ from topologies.model.scenario import EVENT_KINDS
 
 ENTRY_POINT_GROUP = "hopwave.protocols"
 
+WantedProblem = str | Path | type[Problem]
+
 
 class Plugin(NamedTuple):
     """A user's protocol."""
@@ -25,13 +29,30 @@ class Plugin(NamedTuple):
     reference: str | None  # how another process finds it; None if it lives only in this one
 
     @property
-    def code(self) -> str | None:
-        """The name of the class's file and a digest of it, which tell two classes apart."""
-        file = getattr(sys.modules.get(self.protocol.__module__), "__file__", None)
-        if not file or not Path(file).is_file():
-            return None
-        digest = hashlib.sha256(Path(file).read_bytes()).hexdigest()
-        return f"{Path(file).name}, sha256 {digest[:12]}"
+    def own_problem(self) -> type[Problem] | None:
+        problem = self.protocol.problem
+        return problem if isinstance(problem, type) else None
+
+
+class FoundProblem(NamedTuple):
+    """A user's problem."""
+
+    kind: type[Problem]
+    reference: str | None  # as a `Plugin`'s
+
+
+def built_in_problem(protocol: type[Protocol]) -> str | None:
+    """The name of the class's problem, unless that is the user's own."""
+    return protocol.problem if isinstance(protocol.problem, str) else None
+
+
+def code_of(kind: type[Any]) -> str | None:
+    """The name of the class's file and a digest of it, which tell two classes apart."""
+    file = getattr(sys.modules.get(kind.__module__), "__file__", None)
+    if not file or not Path(file).is_file():
+        return None
+    digest = hashlib.sha256(Path(file).read_bytes()).hexdigest()
+    return f"{Path(file).name}, sha256 {digest[:12]}"
 
 
 def installed_protocols() -> dict[str, str]:
@@ -62,42 +83,75 @@ def _load(wanted: str) -> Plugin:
             f"--protocol {wanted}: give FILE.py, FILE.py:Class, module:Class or an installed "
             f"protocol ({', '.join(installed) or 'there are none'})"
         )
-    if place.endswith(".py"):
-        if not Path(place).is_file():
-            raise InputError(f"--protocol {wanted}: there is no file {place}")
-        place = str(Path(place).resolve())
-    try:
-        with contextlib.redirect_stdout(sys.stderr):  # it must not mix with a result
-            module = import_place(place)
-    except SyntaxError as error:
-        raise InputError(f"{error.filename}, line {error.lineno}: {error.msg}") from None
-    except (Exception, SystemExit) as error:
-        raise InputError(f"--protocol {wanted}: loading it raised {explain(error)}") from None
-    classes = {
-        name: value
-        for name, value in vars(module).items()
-        if isinstance(value, type) and issubclass(value, Protocol)
-        if name == class_name or value.__module__ == module.__name__
-    }
-    if not class_name and len(classes) == 1:
-        (class_name,) = classes
-    if class_name not in classes:
-        raise InputError(
-            f"--protocol {wanted}: name a subclass of hopwave.Protocol as {place}:Class; "
-            f"it has {', '.join(classes) or 'none'}"
-        )
+    place, module = import_wanted(place, f"--protocol {wanted}")
+    classes = _classes_in(module, Protocol, class_name)
+    class_name = _one_of(classes, Protocol, class_name, place, f"--protocol {wanted}")
     return Plugin(classes[class_name], f"{place}:{class_name}")
 
 
-def _reference_to(protocol: type[Protocol]) -> str | None:
-    module = sys.modules.get(protocol.__module__)
+def find_problem(wanted: WantedProblem) -> FoundProblem:
+    """From a class, `file.py`, `file.py:Class` or `module:Class`, which may be a protocol's."""
+    if not isinstance(wanted, str | Path):
+        _check_problem(wanted, "problem")
+        return FoundProblem(wanted, _reference_to(wanted))
+    text, asked = str(wanted), f"--problem {wanted}"
+    place, _, name = (text, "", "") if text.endswith(".py") else text.rpartition(":")
+    if not place:
+        raise InputError(f"{asked}: give a problem of your own, as FILE.py[:Class] or module:Class")
+    place, module = import_wanted(place, asked)
+    classes = _classes_in(module, Problem, name)
+    protocols = _classes_in(module, Protocol, name)
+    if name in protocols or not classes:
+        classes = {key: p.problem for key, p in protocols.items() if isinstance(p.problem, type)}
+    name = _one_of(classes, Problem, name, place, asked)
+    _check_problem(classes[name], asked)
+    return FoundProblem(classes[name], f"{place}:{name}")
+
+
+def import_wanted(place: str, asked: str) -> tuple[str, ModuleType]:
+    """A user's file or module, with the place from which another process can load it."""
+    if place.endswith(".py"):
+        if not Path(place).is_file():
+            raise InputError(f"{asked}: there is no file {place}")
+        place = str(Path(place).resolve())
+    try:
+        with contextlib.redirect_stdout(sys.stderr):  # it must not mix with a result
+            return place, import_place(place)
+    except SyntaxError as error:
+        raise InputError(f"{error.filename}, line {error.lineno}: {error.msg}") from None
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{asked}: loading it raised {explain(error)}") from None
+
+
+def _classes_in(module: ModuleType, base: type[Any], named: str) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in vars(module).items()
+        if isinstance(value, type) and issubclass(value, base)
+        if name == named or value.__module__ == module.__name__
+    }
+
+
+def _one_of(classes: dict[str, Any], base: type[Any], name: str, place: str, asked: str) -> str:
+    if not name and len(classes) == 1:
+        (name,) = classes
+    if name not in classes:
+        raise InputError(
+            f"{asked}: name a subclass of hopwave.{base.__name__} as {place}:Class; "
+            f"it has {', '.join(classes) or 'none'}"
+        )
+    return name
+
+
+def _reference_to(kind: type[Any]) -> str | None:
+    module = sys.modules.get(kind.__module__)
     file = getattr(module, "__file__", None)
-    if getattr(module, protocol.__name__, None) is not protocol or not file:
+    if getattr(module, kind.__name__, None) is not kind or not file:
         return None
     if module and module.__package__ and module.__name__ != "__main__":
-        return f"{protocol.__module__}:{protocol.__name__}"
+        return f"{kind.__module__}:{kind.__name__}"
     is_source = file.endswith(".py")
-    return f"{Path(file).resolve()}:{protocol.__name__}" if is_source else None
+    return f"{Path(file).resolve()}:{kind.__name__}" if is_source else None
 
 
 def _check_class(protocol: type[Protocol]) -> None:
@@ -109,9 +163,23 @@ def _check_class(protocol: type[Protocol]) -> None:
     messages = protocol.messages
     if not isinstance(messages, tuple | list) or not all(hasattr(m, "_fields") for m in messages):
         raise InputError(f"{name}.messages must be a tuple of NamedTuple classes, such as (Hello,)")
-    if protocol.problem is not None and protocol.problem not in PACKAGES:
+    if not isinstance(protocol.problem, str | None):
+        _check_problem(protocol.problem, f"{name}.problem")
+    elif protocol.problem is not None and protocol.problem not in PACKAGES:
         raise InputError(
-            f"{name}.problem is {protocol.problem!r}; use one of {', '.join(PACKAGES)}"
+            f"{name}.problem is {protocol.problem!r}; use one of {', '.join(PACKAGES)}, or a "
+            "subclass of hopwave.Problem"
         )
     if not set(protocol.events) <= set(EVENT_KINDS):
         raise InputError(f"{name}.events may hold only {', '.join(EVENT_KINDS)}")
+
+
+def _check_problem(kind: object, subject: str) -> None:
+    if isinstance(kind, Problem):
+        raise InputError(f"{subject} must be the class {type(kind).__name__}, without the ()")
+    if not (isinstance(kind, type) and issubclass(kind, Problem)):
+        raise InputError(f"{subject} must be a subclass of hopwave.Problem, not {kind!r:.60}")
+    if inspect.isabstract(kind):
+        raise InputError(f"{kind.__name__} needs a method audit(self, network, answer)")
+    if hasattr(kind, "maximize") and kind.maximize != kind.maximise:
+        raise InputError(f"{kind.__name__}.maximize would be ignored: it is spelt maximise")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from hopwave.auditing import link_model_of
+from hopwave.plugins.finding import built_in_problem
 from hopwave.problems.registry import PACKAGES
 from hopwave.scenarios import scenario_from_dict
 from node.protocol import Protocol
@@ -20,7 +21,7 @@ def scenario_for(
     overrides: Mapping[str, Any],
 ) -> Scenario:
     """The scenario under the rules of the class's problem, and not of the protocol it names."""
-    if protocol.problem is not None:
+    if built_in_problem(protocol):
         section = overrides.get("protocol")
         named = overrides.get("protocol.name", isinstance(section, Mapping) and section.get("name"))
         if isinstance(named, str) and named in PACKAGES and named != protocol.problem:
@@ -33,7 +34,7 @@ def scenario_for(
         return load(dict(overrides))
     except InputError:
         with contextlib.suppress(InputError):  # the rule may be that of a built-in that won't run
-            return load({**overrides, "protocol.name": _own_name(protocol)})
+            return load({**overrides, "protocol.name": own_name(protocol.__name__)})
         raise
 
 
@@ -41,7 +42,7 @@ def with_stated_counts(protocol: type[Protocol], scenario: Scenario) -> Scenario
     """The scenario, such that the run has the bands and slots that it states."""
     name, stated = protocol.__name__, stated_band_counts(scenario.protocol)
     timeline = Timeline(scenario)
-    if protocol.problem is not None:  # the problem fixes the count, and other keys are not its own
+    if built_in_problem(protocol):  # the problem fixes the count, and other keys are not its own
         if stated.get("bands", timeline.bands) != timeline.bands:
             raise InputError(
                 f"protocol.bands is {stated['bands']}, but {name}.problem is {protocol.problem}, "
@@ -49,6 +50,12 @@ def with_stated_counts(protocol: type[Protocol], scenario: Scenario) -> Scenario
                 "problem"
             )
         return scenario
+    return with_own_counts(name, scenario)
+
+
+def with_own_counts(name: str, scenario: Scenario) -> Scenario:
+    """The same, for the class of this name if no built-in problem fixes them."""
+    stated, timeline = stated_band_counts(scenario.protocol), Timeline(scenario)
     if len(set(stated.values())) > 1:
         counts = " and ".join(f"protocol.{key} is {count}" for key, count in stated.items())
         raise InputError(
@@ -62,7 +69,7 @@ def with_stated_counts(protocol: type[Protocol], scenario: Scenario) -> Scenario
         return scenario
     # The built-in that the scenario names does not run, so its rule for the count must not hold.
     data = scenario.to_dict()
-    data["protocol"]["name"] = _own_name(protocol)
+    data["protocol"]["name"] = own_name(name)
     return scenario_from_dict(data, own_protocol=True)
 
 
@@ -83,6 +90,6 @@ def unchecked_settings(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _own_name(protocol: type[Protocol]) -> str:
-    name = protocol.__name__
+def own_name(name: str) -> str:
+    """A user's class's name, such that it is no built-in's."""
     return f"{name} (own)" if name in PACKAGES else name

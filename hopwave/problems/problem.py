@@ -67,6 +67,7 @@ class Solution:
     bound: float | None = None  # the best proven bound on the optimum
     reason: str | None = None
     exact: bool = True  # False for a local optimum or a baseline, which no output calls the optimum
+    objective: float | None = None  # where the solver states a value, and no allocation
 
 
 class Problem(ABC):
@@ -83,6 +84,15 @@ class Problem(ABC):
 
     solve_methods: ClassVar[tuple[str, ...]] = ()
     """The baselines that `solve --method` takes."""
+
+    is_own: ClassVar[bool] = False
+    """A user wrote it. It has no description, and a scenario never names it."""
+
+    own_class: type[Any] | None = None  # the user's, where it is loaded
+
+    @property
+    def name(self) -> str:
+        return self.description.name
 
     def objective_name(self, network: Network) -> str:
         """What the objective is under this network's options, with its unit if it has one."""

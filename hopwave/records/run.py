@@ -124,6 +124,30 @@ class Run:
         return Snapshots(self._files.snapshots)
 
     @cached_property
+    def own_problem(self) -> dict[str, Any] | None:
+        """The `name`, `objective_name`, `maximise` and `code` of a user's problem."""
+        stated = self.manifest.get("own_problem")
+        kinds = {"name": str, "objective_name": str, "maximise": bool}
+        if stated is None or (
+            isinstance(stated, dict) and all(isinstance(stated.get(k), t) for k, t in kinds.items())
+        ):
+            return stated
+        raise InputError(f"{self._files.manifest} is damaged: `own_problem` is wrong")
+
+    @cached_property
+    def audits(self) -> dict[int, tuple[float | None, str | None]]:
+        """By recorded round, a user's problem's objective or why there is none; at a run's end."""
+        if not self._files.audits.exists():
+            return {}
+        try:
+            return {
+                int(number): (None, str(why)) if value is None else (float(value), None)
+                for number, value, why in _read_json(self._files.audits)["rounds"]
+            }
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"{self._files.audits} is damaged") from None
+
+    @cached_property
     def logs(self) -> dict[str, Path]:
         """Each logged node's file, in the scenario's order."""
         paths = {}

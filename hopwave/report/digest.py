@@ -88,13 +88,13 @@ class RunDigest:
 
     def _take(self, state: RoundState) -> None:
         self.frames.append(frame_of(state))
-        if state.objective is None or state.problem is None:
+        if state.objective is None or state.judge is None:
             return
         gap = None
         if self.yardsticks and state.round >= self.last_event:
             level = self.yardsticks[0].value
-            ahead = (state.objective > level) == state.problem.maximise
-            gap = 0.0 if ahead else state.problem.gap(state.network, state.objective, level)
+            ahead = (state.objective > level) == state.judge.maximise
+            gap = 0.0 if ahead else state.judge.gap(state.network, state.objective, level)
         self.audited.append(Audited(state.round, state.objective, gap))
 
     def _sample(self) -> list[int]:

@@ -21,11 +21,11 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from hopwave.explain.budgets import best_gains, dbm, decibels, lone_snr
 from hopwave.explain.links import LinkState, busiest, link_states
 from hopwave.explain.plan import schedule
 from hopwave.explain.round_state import RoundState
 from hopwave.printing import printable
+from hopwave.problems.budgets import best_gains, dbm, decibels, lone_snr
 from hopwave.records.tables import counted, percent, some
 from hopwave.report.page import rounded
 from topologies.model.network import Floats, Link, Network

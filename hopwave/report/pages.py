@@ -3,10 +3,10 @@
 from typing import Any
 
 from coordinator.settings import FAULTS
-from hopwave.explain.budgets import best_gains, dbm, decibels, lone_snr
 from hopwave.explain.links import busiest
 from hopwave.explain.round_state import RoundState
 from hopwave.figures import cautions, doubt_on_rates, figures, what_ran
+from hopwave.problems.budgets import best_gains, dbm, decibels, lone_snr
 from hopwave.records import Run
 from hopwave.records.tables import Cell, counted, figure, percent, some
 from hopwave.records.values import brief, brief_fields
@@ -135,7 +135,7 @@ def scenario_page(scenario: Scenario) -> Page:
 
 def describe_run(run: Run) -> str:
     scenario, settings = run.scenario, settings_of(run)
-    problem = run.manifest.get("problem")
+    problem = run.own_problem["name"] if run.own_problem else run.manifest.get("problem")
     parts = [
         what_ran(
             settings["protocol.name"], settings["protocol.method"], problem, own=run.own_protocol
@@ -163,6 +163,8 @@ def settings_of(run: Run) -> dict[str, Any]:
     if run.own_protocol:
         settings |= {"protocol.name": str(run.manifest.get("protocol")), "protocol.method": None}
         settings |= {f"protocol.{key}": run.manifest.get(key) for key in ("problem", "code")}
+    if own := run.own_problem:
+        settings |= {"protocol.problem": own["name"], "protocol.problem_code": own.get("code")}
     return {"seed": run.manifest.get("seed"), **settings, "version": run.manifest.get("version")}
 
 

@@ -218,7 +218,7 @@ def objective_chart(digest: RunDigest, height: int, *, wide: bool) -> Chart:
         notes.append("A level line is for the network as the last event left it.")
     if digest.result.best_known is not None:
         notes.append("The best known value comes from a local search, and has no proof.")
-    if digest.end.problem:
+    if digest.end.judge:
         notes += _left_out_notes(digest)
     if not traces:
         notes.append("The nodes gave no estimate of an objective, and no round was audited.")

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from itertools import accumulate
 from typing import Any
 
-from hopwave.explain.budgets import dbm
 from hopwave.explain.plan import buffers, schedule
 from hopwave.explain.round_state import RoundState
+from hopwave.problems.budgets import dbm
 from hopwave.records.tables import Cell, counted, figure, percent, some
 from hopwave.report.page import Chart, PageSection, PageTable, chart_text, colour, rounded
 

@@ -5,14 +5,17 @@ from typing import Any, NamedTuple
 
 from coordinator.errors import EmulationError
 from hopwave import api
+from hopwave.auditing import allocation_in
 from hopwave.comparing import compare
 from hopwave.plugins.finding import find_protocol
-from hopwave.problems.problem import Allocation
-from hopwave.problems.registry import problem_named
+from hopwave.plugins.judging import OwnProblem
+from hopwave.problems.registry import DEFAULT_PROTOCOL, problem_named
+from hopwave.scenarios import Scenario
+from hopwave.solving import solve_scenario
 from hopwave.sweeps.code import Digests, own_code, use_code
 from hopwave.sweeps.generators import generated
 from hopwave.sweeps.plan import Cell
-from hopwave.sweeps.protocols import BY_THE_NODES, CENTRAL, METHOD, NAME
+from hopwave.sweeps.protocols import BY_THE_NODES, CENTRAL, METHOD, NAME, PROBLEM, owner_of
 from hopwave.sweeps.rows import Row, failed_row, row_of
 from topologies.errors import InputError
 from topologies.model.timeline import Timeline
@@ -53,7 +56,7 @@ def check_cell(cell: Cell) -> None:
     if cell.solver == BY_THE_NODES:
         api.check(scenario, **options)
     else:
-        api.load(scenario, set=options["set"])
+        _posed(scenario, options)
 
 
 def scenario_of(cell: Cell) -> dict[str, Any]:
@@ -75,10 +78,12 @@ def _resolve(cell: Cell) -> tuple[dict[str, Any], Any]:
             options[key.replace("-", "_")] = value
         elif key != "solver" and not key.startswith("generate."):
             overrides[key] = value
-    solved = cell.solver != BY_THE_NODES
-    if solved and cell.protocol and (problem := find_protocol(cell.protocol).protocol.problem):
-        overrides[NAME] = problem
+    options[PROBLEM] = cell.problem
     stated = scenario.get("protocol", {})
+    if cell.protocol is None and NAME not in overrides:
+        name = stated.get("name", DEFAULT_PROTOCOL)
+        if cell.name == overrides.get(METHOD) and (owner := owner_of(cell.name, name)):
+            overrides[NAME] = owner
     if stated.get("method") and overrides.get(NAME, stated.get("name")) != stated.get("name"):
         overrides.setdefault(METHOD, None)  # it is a method of the scenario's own protocol
     options["set"] = overrides
@@ -90,15 +95,20 @@ def _by_the_nodes(scenario: dict[str, Any], options: Any) -> Row:
     return row_of(*prepared.execute_with_curve(optimum=_wants_optimum(options)))
 
 
+def _posed(source: dict[str, Any], options: Any) -> tuple[Scenario, OwnProblem | None]:
+    """A class that names no problem leaves the scenario's to be solved."""
+    protocol = options["protocol"]
+    if protocol and find_protocol(protocol).protocol.problem is None:
+        protocol = None
+    return api.posed(source, options["set"], protocol, options[PROBLEM])
+
+
 def _by_a_solver(source: dict[str, Any], options: Any, solver: str) -> Row:
-    scenario = api.load(source, set=options["set"])
-    problem = problem_named(scenario.protocol.name)
-    result = api.solve(scenario, method=None if solver == CENTRAL else solver)
+    scenario, own = _posed(source, options)
+    result = solve_scenario(scenario, None if solver == CENTRAL else solver, own=own)
     if solver != CENTRAL and result.objective is not None and _wants_optimum(options):
-        network = Timeline(scenario).final()
-        served = [flow for flow in result.flows if flow["id"] not in network.cut_flows]
-        found = Allocation(result.nodes, served, result.slots, result.routes, result.extra)
-        compare(problem, result, network, found)
+        problem, network = own or problem_named(scenario.protocol.name), Timeline(scenario).final()
+        compare(problem, result, network, allocation_in(result, network))
     return row_of(result) | {"method": None}
 
 

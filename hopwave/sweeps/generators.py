@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from hopwave.plugins.finding import import_wanted
 from hopwave.scenarios import Scenario, scenario_from_dict
 from node.errors import explain
 from node.registry import import_place
@@ -56,17 +57,7 @@ def _resolved(wanted: str) -> str:
     place, _, name = (wanted, "", "") if wanted.endswith(".py") else wanted.rpartition(":")
     if not place:
         raise InputError(f"--generator {wanted}: give FILE.py, FILE.py:function or module:function")
-    if place.endswith(".py"):
-        if not Path(place).is_file():
-            raise InputError(f"--generator {wanted}: there is no file {place}")
-        place = str(Path(place).resolve())
-    try:
-        with contextlib.redirect_stdout(sys.stderr):
-            module = import_place(place)
-    except SyntaxError as error:
-        raise InputError(f"{error.filename}, line {error.lineno}: {error.msg}") from None
-    except (Exception, SystemExit) as error:
-        raise InputError(f"--generator {wanted}: loading it raised {explain(error)}") from None
+    place, module = import_wanted(place, f"--generator {wanted}")
     own = [
         key
         for key, value in vars(module).items()

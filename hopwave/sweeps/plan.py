@@ -12,18 +12,24 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field, JsonValue
 
-from hopwave.plugins.finding import Plugin
+from hopwave.plugins.finding import FoundProblem, Plugin, WantedProblem
 from hopwave.scenarios import load_scenario
 from hopwave.sweeps.code import place_of
 from hopwave.sweeps.generators import WantedGenerator, load_generators
 from hopwave.sweeps.protocols import (
     BY_THE_NODES,
+    CENTRAL,
+    METHOD,
     NAME,
+    PROBLEM,
     Choice,
     Wanted,
+    check_problem_name,
     choice_named,
     conflict,
     load_classes,
+    load_problems,
+    owner_of,
 )
 from topologies.errors import InputError
 from topologies.io.coercion import build
@@ -83,15 +89,21 @@ class Cell:
     settings: dict[str, Any]  # fixed and varied, with `protocol` put as the keys it stands for
     protocol: str | None  # the reference to a user's class
     name: str | None  # what runs, where that is not left to the scenario
+    problem: str | None = None  # the reference to the user's problem that `settings` names
 
     @property
     def solver(self) -> str:
         return str(self.settings.get("solver", BY_THE_NODES))
 
     @property
+    def references(self) -> list[str]:
+        """To the user's classes and functions that it runs."""
+        return [found for found in (self.protocol, self.problem, self.source.generator) if found]
+
+    @property
     def places(self) -> list[str]:
-        """The user's files and modules that it runs."""
-        return [place_of(found) for found in (self.protocol, self.source.generator) if found]
+        """Their files and modules."""
+        return list(map(place_of, self.references))
 
     @property
     def key(self) -> str:
@@ -118,6 +130,7 @@ def read_sweep(
     plan: str | os.PathLike[str] | Mapping[str, Any],
     protocols: Sequence[Wanted] = (),
     generators: Sequence[WantedGenerator] = (),
+    wanted_problems: Sequence[WantedProblem] = (),
 ) -> Sweep:
     """Every combination in a plan, given as a file or as plain data."""
     document = None if isinstance(plan, Mapping) else read_document(Path(plan))
@@ -126,22 +139,29 @@ def read_sweep(
     try:
         model = build(SweepPlan, document.data if document else plan)
         classes = load_classes(protocols, _values(model).get("protocol", ()))
-        model = _with_defaults(model, list(classes), list(functions))
-        if faults := list(_faults_in(model)):
+        judges = list(load_problems(wanted_problems, {}))
+        problems = load_problems(wanted_problems, classes)
+        model = _with_defaults(model, {"protocol": [*classes], PROBLEM: judges}, list(functions))
+        if faults := [*_faults_in(model), *_problem_faults(model, problems)]:
             raise FaultsFound(faults)
         choices = _choices(model, classes)
-        own = bool(classes) or any(NAME in choice.settings for choice in choices.values())
+        own = bool(classes or problems) or any(
+            NAME in choice.settings or owner_of(choice.settings.get(METHOD), None)
+            for choice in choices.values()
+        )
         sources = list(_sources(model, folder, functions, own_protocol=own))
-        cells = list(_cells(model, sources, choices))
+        cells = list(_cells(model, sources, choices, problems))
         used = {cell.name for cell in cells} | {generated.kind for generated in model.generate}
-        for flag, names in (("--protocol", classes), ("--generator", functions)):
+        used |= {cell.settings.get(PROBLEM) for cell in cells}
+        loaded = {"--protocol": [*classes], "--generator": [*functions], "--problem": judges}
+        for flag, names in loaded.items():
             if names and used.isdisjoint(names):
                 cause = f"no run of this plan uses {listing(names, 'or')}, which {flag} loads"
                 raise FaultsFound([Fault((), cause)])
     except FaultsFound as error:
         raise document.locate(error) if document else error from None
     name = model.name or (Path(document.source).stem if document else "sweep")
-    unused = [loaded for loaded in (*classes, *functions) if loaded not in used]
+    unused = [one for names in loaded.values() for one in names if one not in used]
     return Sweep(name, list(model.vary), model.fixed, cells, unused)
 
 
@@ -149,14 +169,15 @@ def _values(plan: SweepPlan) -> dict[str, list[Any]]:
     return {key: [value] for key, value in plan.fixed.items()} | plan.vary
 
 
-def _with_defaults(plan: SweepPlan, classes: list[str], functions: list[str]) -> SweepPlan:
-    """A plan that does not say what runs, or on which networks, gets all that was loaded."""
-    changes: dict[str, Any] = {}
-    if "protocol" not in _values(plan):
-        if len(classes) > 1:
-            changes["vary"] = {"protocol": classes, **plan.vary}
-        elif classes:
-            changes["fixed"] = {"protocol": classes[0], **plan.fixed}
+def _with_defaults(
+    plan: SweepPlan, classes: Mapping[str, list[str]], functions: list[str]
+) -> SweepPlan:
+    """A plan that does not say what runs, what judges it, or on what, gets all that was loaded."""
+    unset = {key: names for key, names in classes.items() if names and key not in _values(plan)}
+    changes: dict[str, Any] = {
+        "vary": {key: names for key, names in unset.items() if names[1:]} | plan.vary,
+        "fixed": {key: names[0] for key, names in unset.items() if not names[1:]} | plan.fixed,
+    }
     if not plan.scenarios and not plan.generate:
         changes["generate"] = [Generated(kind=name) for name in functions]
     return plan.model_copy(update=changes)
@@ -183,9 +204,28 @@ def _choices(plan: SweepPlan, classes: Mapping[str, Plugin]) -> dict[Any, Choice
     return choices
 
 
+def _problem_faults(plan: SweepPlan, problems: Mapping[str, FoundProblem]) -> Iterator[Fault]:
+    for name in _values(plan).get(PROBLEM, ()):
+        try:
+            check_problem_name(name, problems)
+        except InputError as error:
+            yield Fault(("vary" if PROBLEM in plan.vary else "fixed", PROBLEM), str(error))
+
+
+def _shared_problem(choices: Mapping[Any, Choice]) -> str | None:
+    """The user's problem that every protocol of the plan names, which `central` then solves."""
+    kinds = [c.plugin and c.plugin.own_problem for name, c in choices.items() if name != CENTRAL]
+    names = {kind.__name__ if kind else None for kind in kinds}
+    return names.pop() if len(names) == 1 else None
+
+
 def _cells(
-    plan: SweepPlan, sources: list[SweepSource], choices: Mapping[Any, Choice]
+    plan: SweepPlan,
+    sources: list[SweepSource],
+    choices: Mapping[Any, Choice],
+    problems: Mapping[str, FoundProblem],
 ) -> Iterator[Cell]:
+    shared = _shared_problem(choices)
     for source in sources:
         seen = set()
         for values in itertools.product(*plan.vary.values()):
@@ -194,16 +234,20 @@ def _cells(
             name = settings.pop("protocol", None)
             stands_for, plugin = choices[name]
             settings |= stands_for
+            if name == CENTRAL and shared:
+                settings.setdefault(PROBLEM, shared)
             if (solver := str(settings.get("solver", BY_THE_NODES))) != BY_THE_NODES:
                 name = solver  # no protocol runs, so protocols that share a problem share a row
                 varied |= {"protocol": name} if "protocol" in varied else {}
             stated = (source.scenario or {}).get("protocol", {}).get("name")
             problem = (plugin and plugin.protocol.problem) or settings.get(NAME, stated)
-            if (run := json.dumps([varied, str(problem)])) not in seen:
+            judge = problems[settings[PROBLEM]].reference if PROBLEM in settings else None
+            solved = settings.get(PROBLEM) or getattr(problem, "__name__", problem)
+            if (run := json.dumps([varied, str(solved)])) not in seen:
                 seen.add(run)
                 reference = plugin.reference if plugin else None
                 for seed in plan.seeds:
-                    yield Cell(source, seed, varied, settings, reference, name)
+                    yield Cell(source, seed, varied, settings, reference, name, judge)
 
 
 def _faults_in(plan: SweepPlan) -> Iterator[Fault]:

@@ -1,11 +1,12 @@
 """What runs in each row: a built-in protocol, a user's class, or a central solver."""
 
 import contextlib
+import inspect
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hopwave.plugins.finding import Plugin, find_protocol
+from hopwave.plugins.finding import FoundProblem, Plugin, WantedProblem, find_problem, find_protocol
 from hopwave.problems.registry import descriptions, problem_named
 from node.protocol import Protocol
 from topologies.errors import InputError
@@ -15,6 +16,7 @@ Wanted = str | Path | type[Protocol]
 
 BY_THE_NODES, CENTRAL = "nodes", "central"
 NAME, METHOD = "protocol.name", "protocol.method"
+PROBLEM = "problem"
 
 
 class Choice(NamedTuple):
@@ -41,6 +43,52 @@ def load_classes(wanted: Iterable[Wanted], named: Iterable[object]) -> dict[str,
         if name in _built_in_choices():
             raise InputError(f"--protocol: {name} is a built-in's name; rename the class")
     return classes
+
+
+def load_problems(
+    wanted: Iterable[WantedProblem], classes: Mapping[str, Plugin]
+) -> dict[str, FoundProblem]:
+    """The user's problems by name: those wanted, and those that the classes name."""
+    named = [FoundProblem(p.own_problem, p.reference) for p in classes.values() if p.own_problem]
+    problems: dict[str, FoundProblem] = {}
+    for found in (*map(find_problem, wanted), *named):
+        name = found.kind.__name__
+        if found.reference is None:
+            raise InputError(
+                "a sweep's processes can load only a problem at the top level of a file"
+            )
+        if _source_of((first := problems.setdefault(name, found)).kind) != _source_of(found.kind):
+            raise InputError(
+                f"{first.reference} and {found.reference} have different problems named {name}, "
+                "so their objectives could not be told apart; rename one class"
+            )
+    return problems
+
+
+def _source_of(kind: type[Any]) -> object:
+    """A file that is both loaded and imported, or copied, gives one problem two classes."""
+    try:
+        return inspect.getsource(kind)
+    except (OSError, TypeError):
+        return kind
+
+
+def check_problem_name(name: object, problems: Mapping[str, FoundProblem]) -> None:
+    if isinstance(name, str) and name in problems:
+        return
+    text = str(name)
+    if text.endswith(".py") or ":" in text:
+        raise InputError("a plan never loads code; give it as --problem, and name its class here")
+    hint = suggestion(text, problems) or (
+        "; it must be a class of your own, loaded with --problem or with a --protocol that names it"
+    )
+    raise InputError(f"unknown problem {quote(text)}{hint}")
+
+
+def owner_of(method: object, stated: object) -> str | None:
+    """The one built-in protocol that has this method, unless that is the `stated` one."""
+    owners = [each.name for each in descriptions() if method in each.methods]
+    return owners[0] if len(owners) == 1 and stated not in owners else None
 
 
 def _found(wanted: Wanted, named: Iterable[object]) -> list[Plugin]:

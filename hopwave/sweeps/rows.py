@@ -32,7 +32,7 @@ DETAILS = (
     "audited",  # `hopwave.curves.CurvePoint`'s fields, each a list
     "curve",  # rounds, and the nodes' own estimate in each, where nothing is audited
 )
-_KEYS_AND_COLUMNS = ("protocol", "solver")  # a varied one holds what its column would
+_KEYS_AND_COLUMNS = ("protocol", "solver", "problem")  # a varied one holds what its column would
 
 
 def failed_row(why: str) -> Row:
@@ -45,13 +45,16 @@ def row_of(result: Result, points: Sequence[CurvePoint] = ()) -> Row:
     row |= {column: keys[column] or None for column in ("left_out_flows", "assumptions")}
     row["objective_is"] = NOT_AUDITED
     if result.problem is not None:
-        row["objective_is"] = f"{result.objective_name}; {direction(bool(result.maximise))}"
+        name = str(result.objective_name)
+        if result.own_problem and not name.startswith(result.problem):  # two may use the same words
+            name += f" ({result.problem})"
+        row["objective_is"] = f"{name}; {direction(bool(result.maximise))}"
     if points:
         row["audited"] = dict(zip(CurvePoint._fields, zip(*points, strict=True), strict=True))
     elif result.rounds:
         rounds = np.array([*filter(is_sampled, range(1, result.rounds)), result.rounds])
         row["curve"] = [rounds, result.history["objective"][rounds - 1]]
-    if result.objective is not None:
+    if result.objective is not None and (result.rounds or result.slots or result.routes):
         rates = [flow["rate_mbps"] for flow in result.flows if flow.get("rate_mbps") is not None]
         if rates:
             row["least_rate_mbps"], row["total_rate_mbps"] = min(rates), math.fsum(rates)

@@ -49,6 +49,10 @@ def covered(rows: Iterable[Row], measure: str) -> list[float]:
     return [row[measure] for row in rows if row.get(measure) is not None]
 
 
+def gaps_differ_in_kind(rows: Iterable[Row], gap: str = "gap") -> bool:
+    return len(grouped((row for row in rows if row.get(gap) is not None), ["problem"])) > 1
+
+
 def cautions(rows: Sequence[Row]) -> Iterator[str]:
     """What a reader must know before comparing these rows, a sentence each."""
 
@@ -58,6 +62,11 @@ def cautions(rows: Sequence[Row]) -> Iterator[str]:
     meanings = [meaning for (meaning,) in grouped(rows, ["objective_is"]) if meaning]
     if len(meanings) > 1:
         yield f"The objectives differ in kind, and cannot be compared: {' | '.join(meanings)}."
+        if gaps_differ_in_kind(rows):
+            yield (
+                "Each gap is to its own problem's optimum, so a smaller one is no better answer. "
+                "The key `problem` judges every run by one problem of your own."
+            )
     elif meanings == [NOT_AUDITED]:
         yield f"The objective is {NOT_AUDITED}."
     if any(row.get("left_out_flows") for row in rows):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from coordinator.placement import usable_cores
+from hopwave.plugins.finding import WantedProblem
 from hopwave.records.tables import counted
 from hopwave.report.page import write_page
 from hopwave.sweeps.cell import SweepCode, check_cell, scenario_of
@@ -51,6 +52,7 @@ def sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     protocol: Wanted | Sequence[Wanted] | None = None,
+    problem: WantedProblem | Sequence[WantedProblem] | None = None,
     generator: WantedGenerator | Sequence[WantedGenerator] | None = None,
     progress: Say | None = None,
     notice: Say | None = None,
@@ -64,7 +66,7 @@ def sweep(
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be 1 or more, not {jobs}")
     say, notice, folder = progress or (lambda _: None), notice or _warn, Path(out)
-    planned = read_sweep(plan, _several(protocol), _several(generator))
+    planned = read_sweep(plan, _several(protocol), _several(generator), _several(problem))
     places = dict.fromkeys(place for cell in planned.cells for place in cell.places)
     for place in places:
         refuse_shadowed_modules(place)
@@ -218,7 +220,7 @@ def _table(planned: Sweep, code: SweepCode, journal: Journal) -> SweepTable:
         notices.append(f"the sweep was stopped after {len(rows)} of its {len(planned.cells)} runs")
     ran = {HOPWAVE: {HOPWAVE: code.hopwave}}
     for cell in planned.cells:
-        for reference in filter(None, (cell.protocol, cell.source.generator)):
+        for reference in cell.references:
             place, _, name = reference.rpartition(":")
             ran[name] = code.places[place]
     keys = list(map(column_of, planned.keys))

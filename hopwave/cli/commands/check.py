@@ -4,11 +4,14 @@ from collections.abc import Sized
 
 import typer
 
-from hopwave.cli.options import ProtocolOption, ScenarioArgument, SetOption
+from hopwave.cli.options import ProblemOption, ProtocolOption, ScenarioArgument, SetOption
 
 
 def check(
-    scenario: ScenarioArgument, set: SetOption = None, protocol: ProtocolOption = None
+    scenario: ScenarioArgument,
+    set: SetOption = None,
+    protocol: ProtocolOption = None,
+    problem: ProblemOption = None,
 ) -> None:
     """Make every check that `run` makes first, without running.
 
@@ -19,7 +22,7 @@ def check(
     from topologies.model.diagnostics import counted
     from topologies.model.network import Network
 
-    prepared = prepare(scenario, {"set": set, "protocol": protocol})
+    prepared = prepare(scenario, {"set": set, "protocol": protocol, "problem": problem})
     if prepared.obstacle:
         print(printable(f"{scenario} is valid, but infeasible: {prepared.obstacle}"))
         raise typer.Exit(1)

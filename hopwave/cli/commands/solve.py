@@ -6,7 +6,14 @@ from typing import Annotated
 
 import typer
 
-from hopwave.cli.options import JsonOption, ScenarioArgument, SetOption, option
+from hopwave.cli.options import (
+    JsonOption,
+    ProblemOption,
+    ProtocolOption,
+    ScenarioArgument,
+    SetOption,
+    option,
+)
 
 
 def solve(
@@ -19,15 +26,18 @@ def solve(
         option("--time-limit", "S", "After S seconds, give the best answer so far and its bound."),
     ] = None,
     set: SetOption = None,
+    protocol: ProtocolOption = None,
+    problem: ProblemOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Compute the central optimum."""
     from hopwave import api
     from hopwave.cli.summary import finish
+    from hopwave.solving import solve_scenario
 
-    loaded = api.load(scenario, set=set)
     with contextlib.redirect_stdout(sys.stderr):
-        result = api.solve(loaded, method=method, time_limit=time_limit)
+        loaded, own = api.posed(scenario, set, protocol, problem)
+        result = solve_scenario(loaded, method, time_limit, own)
     finish(result, loaded, as_json=as_json)
 
 

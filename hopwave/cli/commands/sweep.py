@@ -28,6 +28,10 @@ def sweep(
         list[str] | None,
         option("--protocol", "CODE", "A protocol of your own: FILE.py[:Class]. May be repeated."),
     ] = None,
+    problem: Annotated[
+        list[str] | None,
+        option("--problem", "CODE", "A problem of your own, to judge every run: FILE.py[:Class]."),
+    ] = None,
     generator: Annotated[
         list[str] | None,
         option("--generator", "CODE", "Your own networks: FILE.py[:function]. May be repeated."),
@@ -52,6 +56,7 @@ def sweep(
             jobs=jobs,
             scheduler=scheduler,
             protocol=protocol,
+            problem=problem,
             generator=generator,
             progress=status.update,
             notice=notice,

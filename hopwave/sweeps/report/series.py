@@ -6,7 +6,7 @@ from typing import Any
 from hopwave.records.tables import some
 from hopwave.report.page import chart_text, colour
 from hopwave.sweeps.rows import Row
-from hopwave.sweeps.statistics import grouped
+from hopwave.sweeps.statistics import gaps_differ_in_kind, grouped
 
 Series = tuple[tuple[Any, ...], list[Row]]
 """Its values of the factors that tell it apart, and its runs."""
@@ -75,6 +75,8 @@ def best_gap(rows: Sequence[Row]) -> str | None:
 def label_of(measure: str, rows: Sequence[Row]) -> str:
     if measure == "objective":
         return chart_text(next((r["objective_is"] for r in rows if r.get("objective_is")), measure))
+    if measure in GAPS and gaps_differ_in_kind(rows, measure):
+        return chart_text(f"{LABELS[measure]}, each in its own problem")
     return chart_text(LABELS.get(measure, measure))
 
 

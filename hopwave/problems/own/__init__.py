@@ -1,0 +1,1 @@
+"""Problems that users write: the public classes, and what fits them to the internal seam."""
