@@ -11,7 +11,9 @@ from node.protocol import Protocol
 BUILT_IN = {
     "gradient": "node.protocols.gradient.protocol:Gradient",
     "gradient/paper": "node.protocols.gradient_paper.protocol:PaperGradient",
+    "gradient/etx": "node.protocols.etx.protocol:Etx",
     "subband": "node.protocols.subband.protocol:Subband",
+    "foschini-miljanic": "node.protocols.foschini_miljanic.protocol:FoschiniMiljanic",
     "flow-control": "node.protocols.flow_control.protocol:FlowControl",
     "stdma": "node.protocols.stdma.protocol:Stdma",
     "mud": "node.protocols.mud.protocol:Mud",

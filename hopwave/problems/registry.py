@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 PACKAGES = {
     "gradient": "hopwave.problems.gradient",
     "subband": "hopwave.problems.subband",
+    "foschini-miljanic": "hopwave.problems.foschini_miljanic",
     "flow-control": "hopwave.problems.flow_control",
     "stdma": "hopwave.problems.stdma",
     "mud": "hopwave.problems.mud",

@@ -30,7 +30,7 @@ class GradientOptions(OptionGroup):
 class GradientDescription(ProblemDescription):
     name = "gradient"
     summary = "joint power control, routing and admission on one band"
-    methods: tuple[str, ...] = ("fast", "paper", "fewest-hops")
+    methods: tuple[str, ...] = ("fast", "paper", "fewest-hops", "etx")
     options: tuple[type[OptionGroup], ...] = (GradientOptions,)
     required_flow_keys = ("rate_mbps",)
     needs_flows = False

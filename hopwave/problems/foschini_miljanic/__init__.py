@@ -1,0 +1,1 @@
+"""The least total power at which every link meets a target SINR (Foschini and Miljanic)."""

@@ -1,0 +1,1 @@
+"""Power control to a target SINR (Foschini and Miljanic, 1993)."""
