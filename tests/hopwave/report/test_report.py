@@ -47,7 +47,8 @@ def test_every_protocol(page, run_of, protocol):
     assert (
         ("sent-in-each-slot" in plots) == ("held-after-each-slot" in plots) == (protocol == "rpcd")
     )
-    assert all(flow["links"] for flow in plots["map"]["flows"])
+    routed = {bool(flow["links"]) for flow in plots["map"]["flows"]}
+    assert routed == {bool(run.result["routes"])} == {protocol != "foschini-miljanic"}
     audited = next(t for t in plots["objective-by-round"]["traces"] if t["name"] == "audited")
     assert audited["x"][-1] == run.result["rounds"]
     assert audited["y"][-1] == pytest.approx(run.result["objective"], rel=1e-6)
