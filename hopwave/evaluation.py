@@ -96,6 +96,11 @@ class Evaluator:
         describe_objective(result, network, self.problem)
         if self.built_in:
             result.assumptions = self.built_in.assumptions(network)
+            if self.own:
+                result.assumptions.append(
+                    f"{self.protocol_name} pursues its own objective "
+                    f"({self.built_in.objective_name(network)}); {self.own.name} only judges it."
+                )
         elif not self.own:
             result.assumptions = list(unchecked_settings(network.scenario))
         return result

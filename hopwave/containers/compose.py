@@ -1,5 +1,6 @@
 """Writes a Compose project for a scenario."""
 
+import inspect
 import secrets
 import shutil
 from collections.abc import Mapping
@@ -35,6 +36,11 @@ def write_project(
         own_file, _, own_class = run.job.protocol.rpartition(":")
         if not own_file.endswith(".py"):
             raise InputError("the image holds no installed protocols; give --protocol as FILE.py")
+        problem = run.protocol.problem
+        if isinstance(problem, type) and not Path(own_file).samefile(inspect.getfile(problem)):
+            raise InputError(
+                f"the containers get only {own_file}; move {problem.__name__} into that file"
+            )
     problem_file, problem_class = "", ""
     if options.get("problem"):
         reference = find_problem(options["problem"]).reference or ""

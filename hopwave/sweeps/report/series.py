@@ -1,5 +1,6 @@
 """What every chart of a sweep shares: the measures' names, and how each series is drawn."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -28,6 +29,7 @@ LEAST_GAP = 1e-6  # about as far as an optimum itself is known
 PERCENT = {"tickformat": ".3~p"}
 
 _LONGEST_NAME = 70
+_LONGEST_LINE = 42
 # Series differ in more than colour, so that they survive printing in grey.
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down", "star")
@@ -73,11 +75,13 @@ def best_gap(rows: Sequence[Row]) -> str | None:
 
 
 def label_of(measure: str, rows: Sequence[Row]) -> str:
+    """An axis's title, in lines that fit beside a chart."""
+    label = LABELS.get(measure, measure)
     if measure == "objective":
-        return chart_text(next((r["objective_is"] for r in rows if r.get("objective_is")), measure))
-    if measure in GAPS and gaps_differ_in_kind(rows, measure):
-        return chart_text(f"{LABELS[measure]}, each in its own problem")
-    return chart_text(LABELS.get(measure, measure))
+        label = next((row["objective_is"] for row in rows if row.get("objective_is")), measure)
+    elif measure in GAPS and gaps_differ_in_kind(rows, measure):
+        label += ", each in its own problem"
+    return "<br>".join(map(chart_text, textwrap.wrap(label, _LONGEST_LINE)))
 
 
 def name_of(factors: Sequence[str], values: Sequence[Any]) -> str:
