@@ -28,8 +28,11 @@ def compare(problem: Problem, result: Result, network: Network, found: Allocatio
 
 def prove(problem: Problem, result: Result, network: Network, found: Allocation) -> None:
     """Add the bound that needs no central solver."""
+    start = None if result.objective is None else found
+    if problem.optimum_of(network, start) != problem.optimum_of(network, found):
+        return  # a bound from nothing is for the solver's choices, and the nodes made others
     with threadpool_limits(1):  # its sums can depend on the number of threads
-        bound = problem.bound(network, None if result.objective is None else found)
+        bound = problem.bound(network, start)
     add_bound(problem, result, network, bound)
     if result.bound is not None:
         result.optimum_of = problem.optimum_of(network, found)

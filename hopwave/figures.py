@@ -101,7 +101,7 @@ def _yardsticks(result: "Result") -> Iterator[Figure]:
     if result.gap is not None:
         side = "short of the optimum"
         if _is_ahead(result):
-            side = "past the optimum" + ", by tolerances" * (result.gap <= TOLERATED)
+            side = "past the optimum" + ", by tolerances" * (abs(result.gap) <= TOLERATED)
         yield Figure("gap", gap_text(result.gap), f"{side}{scale}{only}")
     if result.bound is not None:
         value = outward(result.bound, up=bool(result.maximise))
@@ -119,8 +119,8 @@ def _yardsticks(result: "Result") -> Iterator[Figure]:
 
 
 def _is_ahead(result: "Result") -> bool:
-    """`gap` has no sign, and the audit's and the solver's tolerances can put the nodes ahead."""
-    if result.objective is None or result.optimum is None or (result.gap or 0) < _LEAST_GAP:
+    """Not every problem's `gap` has a sign that says so."""
+    if result.objective is None or result.optimum is None or abs(result.gap or 0) < _LEAST_GAP:
         return False
     return (result.objective > result.optimum) == result.maximise
 

@@ -157,3 +157,32 @@ def test_an_ample_time_limit_changes_nothing():
 def test_a_time_limit_is_above_zero(seconds):
     done = cli("solve", "gradient-10", f"--time-limit={seconds}", in_process=True)
     assert done.returncode == 2 and "--time-limit: must be" in done.stderr
+
+
+def test_a_method_whose_schedules_can_pass_the_optimum_has_no_bound():
+    result = run(ROOT / "tests" / "faults" / "collapse.yaml", set="protocol.method=wimax")
+    assert result.objective > result.optimum + 0.5
+    assert (result.bound, result.proven_gap) == (None, None)
+    assert "% (past the optimum, in the weighted geometric-mean rate, only for" in str(result)
+
+
+def test_an_invalid_plan_gets_no_bound_that_is_for_other_colours_than_its_own():
+    free = hopwave.load("rpcd-1351", set={"protocol.slots": 7}).to_dict()
+    for node in free["nodes"]:
+        node.pop("colour", None)
+    free["nodes"].reverse()  # the greedy colouring then makes the source wait for its turn
+    greedy = hopwave.solve(free)
+    colours = {node["id"]: 1 - node["colour"] for node in greedy.nodes}
+
+    class OnlyColours(hopwave.Protocol):
+        problem = "rpcd"
+
+        def step(self, turn):
+            self.state = hopwave.State.FINISHED
+
+        def report(self):
+            return {"colour": colours[self.config.id]}
+
+    result = run(free, protocol=OnlyColours)
+    assert result.objective is None
+    assert result.bound <= result.optimum * (1 + 1e-6) < greedy.bound

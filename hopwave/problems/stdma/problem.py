@@ -1,6 +1,8 @@
 """Spatial-reuse TDMA: proportionally fair rates from a schedule on one band."""
 
-from hopwave.problems.problem import POWER_TOLERANCE, AuditError
+from dataclasses import replace
+
+from hopwave.problems.problem import POWER_TOLERANCE, Allocation, AuditError, Solution
 from hopwave.problems.scheduling.audit import OnAir, link_name
 from hopwave.problems.scheduling.group_problem import GroupProblem, TargetRateLinks, check_group
 from hopwave.problems.stdma.description import DESCRIPTION, StdmaOptions
@@ -33,6 +35,12 @@ class StdmaProblem(GroupProblem):
                         f"not its limit of {limit:.9g} W"
                     )
         check_group(StdmaLinks(network), on_air)
+
+    def reference(self, network: Network, found: Allocation) -> Solution | None:
+        solution = super().reference(network, found)
+        if solution and StdmaLinks(network).falls_back:  # a valid schedule can then pass the bound
+            return replace(solution, bound=None)
+        return solution
 
     def _held_fixed(self, network: Network) -> list[str]:
         held = super()._held_fixed(network)
