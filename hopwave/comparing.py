@@ -44,9 +44,12 @@ def _add_optimum(problem: Problem, result: Result, network: Network, found: Allo
         return
     central = solution_result(problem, network, solution)
     if central.status == "infeasible" and result.objective is None:
+        ended = result.reason  # it has the words of a user's audit
         result.status, result.reason = "infeasible", central.reason
         result.bound = result.optimum_of = None
-        if found.trouble and found.trouble not in (central.reason or ""):
+        if problem.is_own and ended:
+            result.reason = f"{central.reason}; {ended}"
+        elif found.trouble and found.trouble not in (central.reason or ""):
             result.reason = f"{central.reason}; as the nodes left it, {found.trouble}"
         return
     if problem.is_own and (doubt := _contradiction(problem, network, result, central)):

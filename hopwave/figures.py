@@ -188,6 +188,7 @@ def doubt_on_rates(result: "Result") -> str | None:
         return "as the nodes report them, not audited"
     if result.objective is None and (result.slots or result.routes or result.rounds):
         return "as claimed; the allocation is not valid"
-    if result.own_problem and result.rounds:
+    passed_its_own = not result.own_protocol and result.status == "converged"
+    if result.own_problem and result.rounds and not passed_its_own:
         return f"as the nodes report them, checked only as far as {result.problem}.audit does"
     return None

@@ -42,6 +42,9 @@ def test_three_ways_to_route(tmp_path):
     rows, charts = gallery(command, "runs/routing", tmp_path)
     assert max(gaps(rows, "gradient")) < 1e-3 < min(gaps(rows, "fewest-hops"))
     assert max(gaps(rows, "fewest-hops")) < min(gaps(rows, "etx"))
+    for chart in (chart for name, chart in charts.items() if name.startswith("gap-by-round")):
+        highest = max(y for trace in chart["traces"] for y in trace["y"] if y)
+        assert highest <= 100 or chart["layout"]["yaxis"]["range"][1] < 2
     assert legend(charts["rounds-to-converge-by-loss"]) == ["gradient", "fewest-hops", "etx"]
 
 

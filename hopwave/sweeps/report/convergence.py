@@ -100,7 +100,7 @@ def _chart(
         line["name"] += " (central)"
         traces.append({**line, "mode": "lines", "x": [min(xs), max(xs)], "y": [level, level]})
     scale = {"type": "log", "dtick": 1, **PERCENT} if is_gap else {"range": _late_range(traces)}
-    layout = {
+    layout: dict[str, Any] = {
         "xaxis": {"title": {"text": _AXES[across]}, "type": "log", **_ticks(xs, across)},
         "yaxis": {"title": {"text": label_of(measure, rows)}, **scale},
         "showlegend": True,
@@ -108,7 +108,9 @@ def _chart(
     }
     note = "Early values may lie off the scale: double-click to see them."
     if is_gap:
-        note = f"Audited. A gap under {LEAST_GAP:.4%} is drawn at that."
+        early, note = note, f"Audited. A gap under {LEAST_GAP:.4%} is drawn at that."
+        if span := _gap_range(traces):
+            layout["yaxis"]["range"], note = span, f"{note} {early}"
     title = f"{'Gap' if is_gap else 'Objective'} by {across.removeprefix('control_')}: {name}"
     yield Chart(title, traces, layout, note + not_drawn(by, series, drawn), wide=False)
 
@@ -163,6 +165,15 @@ def _ticks(xs: list[float], across: str) -> dict[str, Any]:
     steps = (1, 2, 5) if len(decades) <= 4 else (1,)
     ticks = [step * 10**decade for decade in decades for step in steps]
     return {"tickvals": ticks, "tickformat": ",d" if across == "round" else "~s"}
+
+
+def _gap_range(traces: list[dict[str, Any]]) -> list[float] | None:
+    """In decades, where a barely valid early round would otherwise flatten every line."""
+    lines = [known for trace in traces if (known := [y for y in trace["y"] if y is not None])]
+    top = 10 * max(1.0, *(line[-1] for line in lines))
+    if max(map(max, lines)) <= 10 * top:
+        return None
+    return [math.log10(min(map(min, lines))) - 0.3, math.log10(top) + 0.3]
 
 
 def _late_range(traces: list[dict[str, Any]]) -> list[float] | None:

@@ -103,10 +103,12 @@ def _mean_chart(
         points = grouped(sorted(runs, key=lambda r: r[across]) if numeric else runs, [across])
         known = [_drawn_values(group, measure) for group in points.values()]
         counts = [(len(k), len(group)) for k, group in zip(known, points.values(), strict=True)]
-        partial = partial or any(count < total for count, total in counts)
+        partial = partial or any(0 < count < total for count, total in counts)
         means, margins = zip(*map(estimate, known), strict=True)
         symbol = line["marker"]["symbol"]
-        line["marker"]["symbol"] = [symbol + "-open" * (count < total) for count, total in counts]
+        line["marker"]["symbol"] = [
+            symbol + "-open" * (0 < count < total) for count, total in counts
+        ]
         traces.append(
             {
                 **line,
@@ -149,6 +151,8 @@ def _scale(measure: str, traces: list[dict[str, Any]], axis: str) -> dict[str, A
     if wide and axis == "x" and max(values) > 1e4 * min(values):
         scale["dtick"] = 2  # or the labels would not fit
     if measure in GAPS:
+        if set(values) == {LEAST_GAP}:  # the axis would otherwise run from -100% to 100%
+            scale["range"] = [0, 2 * LEAST_GAP]
         return scale | PERCENT
     return scale or ({"rangemode": "tozero"} if measure in EFFORTS else {})
 

@@ -13,7 +13,7 @@ import pytest
 import hopwave
 from hopwave import AuditError, EmulationError, InputError, State, Transmission
 from hopwave.problems.registry import PACKAGES
-from tests.support import RADIO, cli, run
+from tests.support import RADIO, cli, run, slow
 from tests.support.run_folders import diamond, drawn
 
 SOURCE = """\
@@ -199,7 +199,8 @@ def test_an_audit_error_fails_the_run_in_its_own_words():
     assert result.reason.endswith(": my own words")
     hopeless = protocol(refuse, refuse)
     for result in (run(diamond(), protocol=hopeless), hopwave.solve(diamond(), protocol=hopeless)):
-        assert (result.status, result.reason) == ("infeasible", "my own words")
+        assert result.status == "infeasible" and result.reason.startswith("my own words")
+        assert result.reason.count("my own words") == 1 + bool(result.rounds)
 
 
 @pytest.mark.parametrize(
@@ -266,7 +267,7 @@ def test_a_class_that_cannot_serve_is_refused(mine, old, new, message):
         hopwave.solve("net.yaml", protocol=mine)
 
 
-@pytest.mark.parametrize("name", PACKAGES)
+@pytest.mark.parametrize("name", [slow(n) if n in ("subband", "rpcd") else n for n in PACKAGES])
 def test_it_can_judge_every_built_in(name, run_of):
     stored = hopwave.open_run(run_of(name))
     judge = protocol(lambda _, a: sum(a.shares[t.slot] * t.power_w for t in a.transmissions))
