@@ -8,6 +8,9 @@ A node reports a dict, in which any key may be missing:
     flow_routing  the same by flow id, for a method that routes each flow on its own
     gave_up       why it has stopped trying, in a sentence
 
+Its `prices_by_pilot` and `hears_other_parts` say whether pilots bring it all prices, and those of
+another connected component.
+
 Nothing is repaired: traffic stops at a dead end or a closed loop, and so fails the audit.
 """
 
@@ -17,6 +20,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hopwave.problems.gradient.link_bands import SpreadSpectrumLinks
+from hopwave.problems.pilots import UNLINKED_PARTS, ideal_pilots
 from hopwave.problems.problem import Allocation, Reports, transmission_entry
 from topologies.model.network import Network
 from topologies.model.scenario import Flow
@@ -64,6 +68,10 @@ def assemble(network: Network, reports: Reports) -> Allocation:
         allocation.trouble = f"these flows have no complete route yet: {_some(unrouted)}"
     for reason in {report.get("gave_up") for report in reports.values()} - {None}:
         allocation.trouble = "; ".join(filter(None, (reason, allocation.trouble)))
+    if any(report.get("hears_other_parts") for report in reports.values()):
+        allocation.assumptions.append(ideal_pilots(f"{UNLINKED_PARTS} pass interference prices"))
+    elif any(report.get("prices_by_pilot") for report in reports.values()):
+        allocation.assumptions.append(ideal_pilots("Interference prices travel"))
     return allocation
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from hopwave.problems.pilots import UNLINKED_PARTS, ideal_pilots
 from hopwave.problems.problem import Allocation, Reports, transmission_entry
 from hopwave.problems.rpcd import model
 from topologies.model.network import Network
@@ -36,7 +37,21 @@ def assemble(network: Network, reports: Reports) -> Allocation:
         allocation.extra["proven_bound"] = sum(
             decision["bound_w"] for decision in decisions.values()
         )
+    if _took_colours_from_another_part(reports, decisions):
+        agreed = f"{UNLINKED_PARTS} agree on the number of colours"
+        allocation.assumptions.append(ideal_pilots(agreed))
     return allocation
+
+
+def _took_colours_from_another_part(
+    reports: Reports, decisions: Mapping[int, Mapping[str, Any]]
+) -> bool:
+    """Whether a component planned for more colours than its own nodes have."""
+    own: dict[int | None, int] = {}
+    for report in reports.values():
+        root = report.get("root")
+        own[root] = max(own.get(root, 0), (report.get("colour") or 0) + 1)
+    return any(not d["idle"] and d["period"] > own[root] for root, d in decisions.items())
 
 
 def _trouble(

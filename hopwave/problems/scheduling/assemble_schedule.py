@@ -17,6 +17,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+from hopwave.problems.pilots import UNLINKED_PARTS, ideal_pilots
 from hopwave.problems.problem import Allocation, Entry, Reports, transmission_entry
 from topologies.model.network import Network
 
@@ -25,10 +26,7 @@ Pieces = dict[str, Mapping[str, Any]]
 Held = Mapping[str, Sequence[Mapping[str, Any]]]
 """The pieces that each node holds."""
 
-IDEAL_PILOTS = (
-    "The parts of the network that no link joins settle how they share the frame by ideal pilots, "
-    "which carry numbers and are heard without noise, however weak they are."
-)
+IDEAL_PILOTS = ideal_pilots(f"{UNLINKED_PARTS} settle how they share the frame")
 
 
 def assemble(network: Network, reports: Reports) -> Allocation:

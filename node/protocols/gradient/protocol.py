@@ -78,6 +78,8 @@ class Gradient(Protocol):
             "powers": [(t.to, t.band, t.power_w) for t in self.transmitter.transmissions()],
             "admitted": dict(self.admission.admitted),
             "routing": self.router.fractions(),
+            "prices_by_pilot": isinstance(self.carrier, PilotPrices),
+            "hears_other_parts": self.carrier.hears_other_components,
         }
 
     def _listen(self, turn: Turn) -> None:
