@@ -61,3 +61,11 @@ def test_the_slots_that_rpcd_asks_for_are_enough_to_arrive():
     slots = int(re.search(r"protocol\.slots must be at least (\d+)", reason)[1])
     assert hopwave.check("rpcd-13571", set={"protocol.slots": slots - 1})
     assert hopwave.check("rpcd-13571", set={"protocol.slots": slots}) is None
+
+
+@pytest.mark.parametrize("protocol", ["gradient", "subband"])
+def test_a_deaf_link_is_named_under_the_capacity_that_lets_it_pass(protocol):
+    shannon = {"protocol.name": protocol, "protocol.capacity": "shannon"}
+    result = run(DEAF, set=shannon, rounds=20, optimum=False)
+    assert re.search(r"link a -> b .*\(1,000.0 km\) is too weak.* 1.5e-09 Mbit/s", str(result))
+    assert run("gradient-diamond", set=shannon, rounds=20, optimum=False).assumptions == []

@@ -15,6 +15,7 @@ from topologies.model.units import to_db
 
 _MARGINS = (10, 100, 1e4, 1e6)  # over the least processing gain, at which links carry nothing
 _TRIAL_STEPS = 30
+_DEAF_SNR = 0.01  # despread; a link then offers under 1.5% of a bit per hertz
 
 
 def no_powers_work(link_bands: LinkBands) -> str | None:
@@ -43,6 +44,30 @@ def no_powers_work(link_bands: LinkBands) -> str | None:
         f"{network.radio.processing_gain:g}: the least processing gain would be "
         f"{_rounded_up(least, 4):.10g} ({to_db(least):.1f} dB){cure(link_bands)}"
     )
+
+
+def deaf_link(network: Network) -> list[str]:
+    """The sentence for a link that `shannon` lets pass, though it can carry next to nothing."""
+    if GradientOptions.of(network).capacity != "shannon" or not network.links:
+        return []
+    everywhere = LinkBands(network)
+    link_band = weakest_link_band(everywhere)
+    despread_snr = network.radio.processing_gain * everywhere.lone_snr[link_band]
+    if not 0 < despread_snr < _DEAF_SNR:
+        return []
+    return [
+        f"The {too_weak(everywhere, link_band)}, so it offers at most "
+        f"{_rounded_up(everywhere.nat_mbps * despread_snr, 2):g} Mbit/s a band. Such a link can "
+        "outweigh all others in the cost, and keep the nodes from settling."
+    ]
+
+
+def weakest_link_band(everywhere: LinkBands) -> int:
+    """Of every link on every band: the best band of the link whose best is worst."""
+    bands = everywhere.network.bands
+    snr = everywhere.lone_snr.reshape(-1, bands)
+    link = int(snr.max(axis=1).argmin())
+    return link * bands + int(snr[link].argmax())
 
 
 def too_weak(link_bands: LinkBands, link_band: int) -> str:

@@ -14,7 +14,7 @@ from hopwave.problems.gradient.link_bands import (
     LinkBands,
     SpreadSpectrumLinks,
 )
-from hopwave.problems.gradient.obstacles import no_powers_work
+from hopwave.problems.gradient.obstacles import deaf_link, no_powers_work
 from hopwave.problems.problem import Allocation, AuditError, Problem, Reports, Solution
 from topologies.errors import InputError
 from topologies.model.network import Network
@@ -44,7 +44,7 @@ class GradientProblem(Problem):
         return f"{GradientOptions.of(network).cost} cost"
 
     def assumptions(self, network: Network) -> list[str]:
-        return invented_processing_gain(network)
+        return [*invented_processing_gain(network), *deaf_link(network)]
 
     def check(self, network: Network, *, running: bool) -> None:
         name = network.options.name

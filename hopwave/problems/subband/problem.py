@@ -2,7 +2,7 @@
 
 from hopwave.problems.gradient.description import GradientOptions
 from hopwave.problems.gradient.link_bands import LinkBands
-from hopwave.problems.gradient.obstacles import cure, too_weak
+from hopwave.problems.gradient.obstacles import cure, too_weak, weakest_link_band
 from hopwave.problems.gradient.problem import GradientProblem
 from hopwave.problems.problem import Allocation, Entry, Reports, Solution
 from hopwave.problems.subband.description import DESCRIPTION
@@ -69,15 +69,14 @@ class SubbandProblem(GradientProblem):
 def _hopeless_link(network: Network) -> str | None:
     """A link that fails on every band even alone, so that no choice of sub-bands can work."""
     everywhere, gain = LinkBands(network), network.radio.processing_gain
-    snr = everywhere.lone_snr.reshape(-1, network.bands)
-    if not len(snr):
+    if not len(everywhere):
         return None
-    link = int(snr.max(axis=1).argmin())
-    if not snr[link].any():
-        return "link {} -> {} has no gain, and so no capacity".format(*network.links[link])
-    if GradientOptions.of(network).capacity == "shannon" or gain * snr[link].max() > 1:
+    weakest = weakest_link_band(everywhere)
+    if not (snr := everywhere.lone_snr[weakest]):
+        return "link {} -> {} has no gain, and so no capacity".format(*everywhere.keys[weakest][:2])
+    if GradientOptions.of(network).capacity == "shannon" or gain * snr > 1:
         return None
-    cause = too_weak(everywhere, link * network.bands + int(snr[link].argmax()))
+    cause = too_weak(everywhere, weakest)
     advice = cure(ChosenLinkBands(network, choose_sets(network)))
     return f"{cause}, so no band gives it a capacity at processing gain {gain:g}{advice}"
 
