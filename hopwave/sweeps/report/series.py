@@ -110,5 +110,6 @@ def not_drawn(factors: Sequence[str], series: Sequence[Series], drawn: Sequence[
     """The sentence that keeps a series with nothing to show from vanishing in silence."""
     shown_values = {values for values, _ in drawn}
     names = [name_of(factors, values) for values, _ in series if values not in shown_values]
+    names = [f"({name})" if ", " in name else name for name in names]
     why = f"past the first {MOST_SERIES}" if len(drawn) == MOST_SERIES else "with no value here"
     return f" Not drawn, {why}: {some(names, 6)}." if names else ""

@@ -2,6 +2,7 @@
 
 from hopwave.report.page import Chart, PageTable, render
 from hopwave.sweeps.report.page import sweep_page
+from hopwave.sweeps.report.series import not_drawn
 from hopwave.sweeps.rows import COLUMNS
 from hopwave.sweeps.table import SweepTable
 
@@ -143,3 +144,8 @@ def test_a_series_with_nothing_to_draw_is_named():
     rows = [audited("p", 1, [0.5, 0.1]), audited("q", 1, [None, None], status="not-converged")]
     for chart in blocks(rows, Chart, ["protocol"]).values():
         assert chart.note.endswith("Not drawn, with no value here: q.")
+
+
+def test_the_series_that_are_not_drawn_can_be_told_apart():
+    series = [(("p", 0), []), (("q", 0.1), [])]
+    assert not_drawn(["protocol", "loss"], series, []).endswith(": (p, loss 0), (q, loss 0.1).")
