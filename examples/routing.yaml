@@ -1,9 +1,8 @@
-# What routing by marginal cost gains over one path a flow, and what each pays for lost messages.
+# What routing by marginal cost gains over one path a flow, with a fifth of the messages lost.
 #
 #     hopwave sweep examples/routing.yaml --out runs/routing
-name: Three ways to route, under loss
+name: Three ways to route
 scenarios: [gradient-10]
 seeds: [1, 2, 3]
-vary:
-  protocol: [gradient, fewest-hops, etx]
-  loss: [0, 0.3]
+vary: {protocol: [gradient, fewest-hops, etx]}
+fixed: {loss: 0.2}

@@ -45,7 +45,7 @@ def test_three_ways_to_route(tmp_path):
     for chart in (chart for name, chart in charts.items() if name.startswith("gap-by-round")):
         highest = max(y for trace in chart["traces"] for y in trace["y"] if y)
         assert highest <= 100 or chart["layout"]["yaxis"]["range"][1] < 2
-    assert legend(charts["rounds-to-converge-by-loss"]) == ["gradient", "fewest-hops", "etx"]
+    assert legend(charts["gap-by-bytes-gradient-10"]) == ["gradient", "fewest-hops", "etx"]
 
 
 def test_power_control_as_pairs_crowd_together(tmp_path):
