@@ -100,3 +100,12 @@ def test_an_explained_distance_counts_height(tmp_path):
     scenario["nodes"][1]["height_m"] = 30
     run(scenario, rounds=20, optimum=False, out=tmp_path / "run")
     assert hopwave.explain_link(tmp_path / "run", "a", "b")["distance_m"] == 50
+
+
+@pytest.mark.parametrize("form", ["name", "text path", "path"])
+def test_conversions_take_a_scenario_as_run_does(form, tmp_path):
+    loaded, path = hopwave.load("gradient-diamond"), tmp_path / "diamond.json"
+    path.write_text(json.dumps(loaded.to_dict()))
+    given = {"name": "gradient-diamond", "text path": str(path), "path": path}[form]
+    assert (hopwave.to_gain_matrix(given) == hopwave.to_gain_matrix(loaded)).all()
+    assert hopwave.to_networkx(given).edges == hopwave.to_networkx(loaded).edges
