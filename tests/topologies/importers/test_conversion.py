@@ -4,6 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+import hopwave
 from tests.support.files import SAMPLES, refusal, written
 from topologies.importers import import_network
 from topologies.importers.conversion import (
@@ -27,6 +28,15 @@ RESULT = {
     ],
     "routes": [{"from": "a", "to": "b", "rate_mbps": rate} for rate in (3, 4)],
 }
+
+
+@pytest.mark.parametrize(
+    "source", ["gradient-diamond", SAMPLES / "scenario.yaml", str(SAMPLES / "scenario.yaml")]
+)
+def test_a_bundled_name_or_a_path_stands_for_its_scenario(source):
+    scenario = load_scenario(source)
+    assert (hopwave.to_gain_matrix(source) == to_gain_matrix(scenario)).all()
+    assert from_networkx(hopwave.to_networkx(source)) == scenario
 
 
 @pytest.mark.parametrize("name", ["subband-10", "rpcd-butterfly", SAMPLES / "scenario.yaml"])
