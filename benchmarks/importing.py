@@ -1,4 +1,4 @@
-"""Importing a file of each format against one a tenth its size: CPU time and peak memory."""
+"""Importing a file of each syntax against one a tenth its size: CPU time and peak memory."""
 
 import gc
 import sys
@@ -15,12 +15,14 @@ from benchmarks.import_files import WRITERS, Mesh
 from benchmarks.timing import medians
 
 USUAL_NODES = 300
-REPEATS = 5
+REPEATS = 3
+# One of each syntax. Run as a module, this measures every format.
+FORMATS = ("NetJSON", "KML", "link list", "CSV matrix", "xlsx", "DOT")
 
 
 def measure() -> list[Figure]:
     """`gradient` adds a search for a processing gain, with gains listed or from positions."""
-    return [*_figures("stdma", WRITERS), *_figures("gradient", ["GraphML", "meshviewer"])]
+    return [*_figures("stdma", FORMATS), *_figures("gradient", ["GraphML", "meshviewer"])]
 
 
 def _figures(protocol: str, formats: Iterable[str]) -> list[Figure]:
