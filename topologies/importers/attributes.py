@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from topologies.importers import names
+from topologies.importers.directions import pair_directions
 from topologies.importers.metrics import qualities
 from topologies.importers.positions import add_positions
 from topologies.importers.records import Record, folded
 from topologies.importers.settings import ImportSettings
 from topologies.importers.signals import add_gains
 from topologies.importers.survey import Site, SiteSurvey
-from topologies.importers.words import is_inactive, is_not_a_radio, is_subnet
+from topologies.importers.words import is_inactive, is_not_a_radio, is_radio, is_subnet, is_tunnel
 from topologies.io.values import as_linear
 from topologies.model.diagnostics import quote
 from topologies.model.limits import SMALLEST
@@ -18,7 +19,11 @@ from topologies.model.network import Link
 from topologies.model.scenario import Radio
 from topologies.model.units import decibel_key, from_dbm
 
-_METRICS = (*names.QUALITY, *names.COST, *names.RSSI, *names.RATE, "etx", "sourcetq")
+_METRICS = (
+    *names.QUALITY, *names.LOST, *names.LQI, *names.SNR, *names.COST, *names.RSSI, *names.RATE,
+    "etx", "sourcetq",
+)  # fmt: skip
+_YES, _NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0")
 
 
 def add_sites(
@@ -53,6 +58,8 @@ def add_sites(
         noise = _watts(record, ("noisew",), ("noisedbm",))
         survey.add_site(Site(node_id, None if label == node_id else label, None, power, noise))
         kept.append((node_id, record))
+        if record.which(*names.SENT_DBM, *names.SENT_MW):
+            survey.senders[node_id] = record
     survey.left_out -= survey.sites.keys()
     add_positions(survey, kept, strict=strict, xy_if_degrees=xy_if_degrees)
 
@@ -73,11 +80,16 @@ def _is_dropped(survey: SiteSurvey, node_id: str, record: Record, status: str | 
 
 def _status(record: Record, flags: Sequence[str]) -> str | None:
     """A status in words, or from a flag such as `active`."""
-    for name in filter(record.which, flags):
-        record.mark_used(name)
-        if str(record.values[name]).lower() in ("false", "no", "0"):
-            return f"not {name.removeprefix('is')}"
+    if unset := _flags(record, flags, _NO):
+        return f"not {unset[0].removeprefix('is')}"
     return next(iter(_words(record, names.STATUS)), None)
+
+
+def _flags(record: Record, columns: Sequence[str], answers: Sequence[str]) -> list[str]:
+    """The columns that hold one of these answers."""
+    found = list(filter(record.which, columns))
+    record.mark_used(*found)
+    return [name for name in found if str(record.values[name]).lower() in answers]
 
 
 def _words(record: Record, columns: Sequence[str]) -> list[str]:
@@ -93,9 +105,10 @@ def _watts(record: Record, linear: tuple[str, ...], dbm: tuple[str, ...]) -> flo
 
 def kinds_of(record: Record) -> list[str]:
     """Whatever may say that a link is no radio link. Some maps put that in its status."""
-    flagged = ["vpn"] if record.values.get("vpn") is True else []
-    record.mark_used("vpn")
-    return [*flagged, *_words(record, (*names.KIND, *names.STATUS))]
+    kinds = [name.removeprefix("is") for name in _flags(record, names.IS_WIRED, _YES)]
+    kinds += ["wired"] if _flags(record, names.IS_WIRELESS, _NO) else []
+    kinds += filter(is_tunnel, _words(record, names.INTERFACE))
+    return [*kinds, *_words(record, (*names.KIND, *names.STATUS))]
 
 
 def add_links(
@@ -105,11 +118,15 @@ def add_links(
 
     `cost_is` says what the file's costs or weights are: see `metrics.qualities`.
     """
+    links = [(ends, survey.link_columns.adopt(record), way) for ends, record, way in records]
+    ports = [_words(record, names.INTERFACE) for _, record, _ in links]
+    # Where no interface is a radio's own, the Ethernet ports lead to radios on the roof.
+    names_radios = any(is_radio(port) for own in ports for port in own)
     radio = []
-    for ends, written, one_way in records:
-        record = survey.link_columns.adopt(written)
-        if survey.is_radio_link(ends, *kinds_of(record)):
+    for (ends, record, one_way), own in zip(links, ports, strict=True):
+        if survey.is_radio_link(ends, *kinds_of(record), *(own if names_radios else ())):
             radio.append((ends, record, one_way or bool(record.flag("oneway"))))
+    pair_directions([record for _, record, _ in radio])
     pairs = qualities(survey, [record for _, record, _ in radio], cost_is)
     silent = add_gains(survey, radio)
     for (ends, record, one_way), pair, is_silent in zip(radio, pairs, silent, strict=True):

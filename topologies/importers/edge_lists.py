@@ -12,7 +12,7 @@ from topologies.importers.names import KNOWN
 from topologies.importers.records import Record, folded
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import SiteSurvey
-from topologies.importers.words import is_wired
+from topologies.importers.words import is_radio, is_wired
 from topologies.io.numerals import is_number
 from topologies.io.tables import Row, Table
 from topologies.model.diagnostics import error_at, quote
@@ -51,7 +51,7 @@ def edge_list_among(tables: Iterable[Table], is_known: bool = False) -> EdgeList
         edges = [cells for row in rows if _is_edge(cells := _values(row.cells))]
         if 2 * len(edges) > len(rows):
             above = [row for row in islice(table.rows(), first.line + _SAMPLE) if row < rows[0]]
-            if above and _is_an_odd_edge(_values(above[-1].cells), edges):
+            while above and _is_an_odd_edge(_values(above[-1].cells), [r.cells for r in rows]):
                 rows.insert(0, above.pop())
             if is_known or are_edges(edges, len(rows) > _SAMPLE // 2):
                 return EdgeList(table, rows[0].line, _names(above[-1:], rows[0]))
@@ -85,7 +85,12 @@ def read_edge_list(found: EdgeList, survey: SiteSurvey, settings: ImportSettings
         raise error_at(table.source, row.line, too_many("links", MAX_LINKS))
     for row in islice(table.rows(), found.first):
         if row.line < found.first and _values(row.cells):
-            survey.drop("line(s) above the first edge", " ".join(row.cells))
+            if found.names and row.cells[2:] == found.names:
+                survey.assume(
+                    f"the columns {quote(row.cells[0])} and {quote(row.cells[1])} are the ends"
+                )
+            else:
+                survey.drop("line(s) above the first edge", " ".join(row.cells))
 
     def records() -> Iterator[Record]:
         for line, cells, _ in table.rows(found.first - 1):
@@ -143,7 +148,7 @@ def _is_edge(cells: Sequence[str]) -> bool:
 
 
 def _is_type(cell: str) -> bool:
-    return cell.lower() in ("wifi", "wireless", "radio", "rf") or is_wired(cell)
+    return is_radio(cell) or is_wired(cell)
 
 
 def _is_id(cell: str) -> bool:

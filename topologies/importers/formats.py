@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from topologies.errors import InputError
 from topologies.importers import batman, freifunk, geojson, k7, kml, matrix, olsr, respondd, sheets
@@ -10,7 +11,7 @@ from topologies.importers.cnml import read_cnml
 from topologies.importers.dot import read_dot
 from topologies.importers.edge_lists import edge_list_among, read_edge_list
 from topologies.importers.graphml import read_graphml
-from topologies.importers.json_lists import is_node_link, read_lists
+from topologies.importers.json_lists import is_node_link, read_lists, wrapped
 from topologies.importers.matlab import read_mat
 from topologies.importers.netjson import is_netjson, read_netjson
 from topologies.importers.node_link import read_node_link
@@ -29,7 +30,7 @@ from topologies.io.tables import DELIMITERS, Table
 from topologies.io.values import described
 from topologies.io.xlsx_data import PART_ENDINGS, is_workbook
 from topologies.io.xml_data import declared_encoding, parse_xml
-from topologies.model.diagnostics import error_at, listing, quote
+from topologies.model.diagnostics import Keys, error_at, listing, quote
 
 SUPPORTED = (
     "meshviewer, hopglass, meshnet-lab, NetJSON, batadv-vis, OLSR's txtinfo and jsoninfo, CNML, "
@@ -38,6 +39,7 @@ SUPPORTED = (
 )
 _LIKE_JSON = re.compile(r'\s*+(?:(?://|/\*).*+\s*+)*+(?:\{|\[\s*+[\[{\]"])')
 _HTTP_HEADER = re.compile(r"HTTP/[\d.]+ 200\b.*\n(?:[\w-]+:.*\n){0,50}\n")
+_RENAME = "\nName other columns as in --column source=Here --column target=There."
 _A_SCENARIO = "this is already a scenario; run it with `hopwave run`"
 
 
@@ -66,8 +68,9 @@ def read_into(survey: SiteSurvey, path: Path, settings: ImportSettings) -> None:
         _read_links(settings.links, survey, settings)
 
 
-def _unknown(source: str, found: str) -> InputError:
-    return InputError(f"{source}: cannot import this: found {found}.\nSupported are {SUPPORTED}.")
+def _unknown(source: str, found: str, hint: str = "") -> InputError:
+    cause = f"cannot import this: found {found}.\nSupported are {SUPPORTED}.{hint}"
+    return InputError(f"{source}: {cause}")
 
 
 def _text(content: bytes, source: str, settings: ImportSettings) -> str:
@@ -132,9 +135,10 @@ def _read_json(text: str, survey: SiteSurvey, settings: ImportSettings) -> None:
             document = Document(source, data, lambda keys: lines[int(keys[0])])
             return _read_lists(document, survey, settings)
     document = json_document(text, source)
-    if not (isinstance(document.data, dict) and _read_object(document, survey, settings)):
-        _read_lists(document, survey, settings)
-    return None
+    for keys, data in dict([((), document.data), wrapped(document.data)]).items():
+        if isinstance(data, dict) and _read_object(document, keys, data, survey, settings):
+            return None
+    return _read_lists(document, survey, settings)
 
 
 def _read_lists(document: Document, survey: SiteSurvey, settings: ImportSettings) -> None:
@@ -165,9 +169,11 @@ def _json_lines(text: str, source: str) -> Iterator[Record]:
             yield JsonRecord(Document(source, data, lambda _, at=number: at), (), data)  # type: ignore[misc]
 
 
-def _read_object(document: Document, survey: SiteSurvey, settings: ImportSettings) -> bool:
+def _read_object(
+    document: Document, at: Keys, data: Any, survey: SiteSurvey, settings: ImportSettings
+) -> bool:
     """Returns whether it is of a known producer."""
-    root = JsonRecord(document, (), document.data)
+    root = JsonRecord(document, at, data)
     survey.exported = json_export(root, survey)
     if survey.exported is not None:
         return True
@@ -193,9 +199,9 @@ def _read_object(document: Document, survey: SiteSurvey, settings: ImportSetting
         respondd.read_raw(root, survey, settings)
     elif "nodeinfo" in node_keys:
         freifunk.read_legacy_nodes(root, survey)
-    elif "node_id" in node_keys:
+    elif freifunk.is_meshviewer(keys, node_keys):
         freifunk.read_meshviewer(root, survey)
-    elif is_node_link(keys):
+    elif is_node_link(keys) and (not at or "multigraph" in keys or isinstance(at[-1], int)):
         read_node_link(root, survey, settings)
     else:
         return False
@@ -215,7 +221,9 @@ def _read_table(text: str, survey: SiteSurvey, settings: ImportSettings) -> None
     elif found := matrix.find_matrix(text, source, settings):
         matrix.read_text_matrix(*found, survey, settings)
     else:
-        raise _unknown(source, "text that begins " + quote(text.lstrip()[:200].partition("\n")[0]))
+        raise _unknown(
+            source, "text that begins " + quote(text.lstrip()[:200].partition("\n")[0]), _RENAME
+        )
 
 
 def _tables(text: str, source: str, settings: ImportSettings) -> Iterator[Table]:

@@ -1,14 +1,31 @@
 """Freifunk's maps: meshviewer.json, and the older nodes.json with graph.json."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
+from topologies.importers import names
 from topologies.importers.attributes import add_links
+from topologies.importers.ends import OF_A_PLACE
 from topologies.importers.positions import add_positions
-from topologies.importers.records import JsonRecord, Record
+from topologies.importers.records import JsonRecord, Record, folded
 from topologies.importers.survey import Site, SiteSurvey
 from topologies.model.network import Link
 
 _OF_A_LINK = ("type", "vpn", "status", "source_tq", "target_tq", "tq")
+_OTHER_NAMES = names.KNOWN - set(map(folded, ("source", "target", "id", *_OF_A_LINK)))
+_OTHER_PLACES = OF_A_PLACE.union(names.POINT) - {"location"}
+
+
+def is_meshviewer(keys: Mapping[str, Any], node: Mapping[str, Any]) -> bool:
+    """Others write `node_id` too, with values that this reader would pass over."""
+    links = keys.get("links")
+    link = links[0] if isinstance(links, list) and links and isinstance(links[0], dict) else {}
+    if "node_id" not in node or "edges" in keys:
+        return False
+    if "source_tq" in link and "location" in node:
+        return True
+    is_other = not _OTHER_NAMES.isdisjoint(set(map(folded, link)) - {"sourcemac", "targetmac"})
+    return not is_other and _OTHER_PLACES.isdisjoint(map(folded, node))
 
 
 def read_meshviewer(root: JsonRecord, survey: SiteSurvey) -> None:
@@ -59,11 +76,16 @@ def read_legacy_graph(root: JsonRecord, survey: SiteSurvey) -> None:
 
 def _add_routers(nodes: Iterable[JsonRecord], survey: SiteSurvey) -> None:
     locations = []
+    survey.node_columns.used |= {"nodeid", "hostname", "location", "isonline", "isgateway"}
     for node in nodes:
         survey.add_site(Site(node.id("node_id"), node.label("hostname")))
+        survey.node_columns.spellings.update((folded(key), key) for key in node.values)
         locations.append((node.id("node_id"), node.with_values(node.child("location").values)))
     add_positions(survey, locations)
 
 
 def _link_values(link: Record) -> Record:
-    return link.with_values({key: link.values[key] for key in _OF_A_LINK if key in link.values})
+    """The others are left unread, for the account to name."""
+    record = link.with_values(link.values)
+    record.values = {folded(key): link.values[key] for key in _OF_A_LINK if key in link.values}
+    return record

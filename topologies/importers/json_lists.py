@@ -11,6 +11,7 @@ from topologies.importers.edge_lists import add_edges, are_edges
 from topologies.importers.lists import read_links, read_nodes
 from topologies.importers.matrix import add_matrix
 from topologies.importers.names import POINT, SPARE_IDS
+from topologies.importers.neighbour_lists import is_adjacency, links_of, neighbours_name
 from topologies.importers.records import JsonRecord, Record, folded
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import SiteSurvey
@@ -41,25 +42,53 @@ def read_lists(document: Document, survey: SiteSurvey, settings: ImportSettings)
     data, keys = document.data, Keys()
     while isinstance(data, dict) and (inner := _wrapper(data)):
         data, keys = data[inner], (*keys, inner)
+    if isinstance(inner_data := wrapped(data)[1], dict) and "nodes" in inner_data:
+        keys, data = wrapped(document.data)
     if _is_rows(data) and not keys:
         return _read_rows(document, survey, settings)
-    if isinstance(data, dict) and not data.keys().isdisjoint((*_NODE_LISTS, *_LINK_LISTS)):
+    if is_adjacency(data):
+        nodes: list[Record] = [
+            JsonRecord(document, (*keys, n), {"id": n, "adjacency": data[n]}) for n in data
+        ]
+        links = []
+    elif isinstance(data, dict) and not data.keys().isdisjoint((*_NODE_LISTS, *_LINK_LISTS)):
         lists = {name: _records(document, (*keys, name), data[name]) for name in data}
         nodes = next((found for n in _NODE_LISTS if (found := _nodes(lists.get(n), settings))), [])
         links = next((found for n in _LINK_LISTS if (found := _links(lists.get(n), settings))), [])
+        if isinstance(rows := data.get("adjacency"), list) and len(rows) == len(nodes):
+            for node, row in zip(nodes, rows, strict=True):  # networkx's adjacency_data
+                node.values = {**node.values, "adjacency": row}
     else:
         records = _records(document, keys, data)
         nodes, links = _nodes(records, settings), _links(records, settings)
+    has_neighbours = not (links or settings.links) and any(
+        node.values[name] for node in nodes if (name := neighbours_name(node))
+    )
     if survey.sites:
         survey.format, nodes = f"{survey.format} with a JSON list of links", []
     else:
         held = " and ".join(["nodes"] * bool(nodes) + ["links"] * bool(links))
-        survey.format, survey.lists_links = f"JSON list of {held}", bool(links or settings.links)
+        survey.format = f"JSON list of {held}{' and their neighbours' * has_neighbours}"
+        survey.lists_links = bool(links or settings.links or has_neighbours)
     if nodes:
-        read_nodes(survey, nodes, settings)
+        ids = read_nodes(survey, nodes, settings)
+        if has_neighbours:
+            survey.node_columns.used.update(filter(None, map(neighbours_name, nodes)))
+            links = list(links_of(nodes, ids))
     if links:
         read_links(survey, links)
     return bool(nodes or links)
+
+
+def wrapped(data: Any) -> tuple[Keys, Any]:
+    """What stands inside a list of one object, or under a key such as `data`, and where."""
+    keys = Keys()
+    while True:
+        is_single = isinstance(data, list) and len(data) == 1 and isinstance(data[0], dict)
+        inner = _wrapper(data) if isinstance(data, dict) else 0 if is_single else None
+        if inner is None:
+            return keys, data
+        data, keys = data[inner], (*keys, inner)
 
 
 def _wrapper(data: Mapping[str, Any]) -> str | None:

@@ -3,9 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
 
 from topologies.importers import names
 from topologies.importers.attributes import add_links, add_sites, flattened, kinds_of
+from topologies.importers.ends import OF_A_PLACE, end_columns, place_columns, places_both_ends
 from topologies.importers.positions import add_positions
 from topologies.importers.records import Record, loose_id
 from topologies.importers.settings import ImportSettings
@@ -15,14 +17,6 @@ from topologies.model.diagnostics import listing, quote, suggestion
 from topologies.model.network import Link
 
 _DECIMAL = re.compile(r"([0-9]+)\.([0-9]+)")
-_MARKS = (
-    ("source", "src", "from", "sender", "tx", "node1", "nodea", "site1", "sitea", "1", "a"),
-    ("target", "dst", "dest", "destination", "to", "receiver", "rx", "node2", "nodeb", "site2",
-     "siteb", "2", "b", "neighbor", "neighbour"),
-)  # fmt: skip
-_OF_A_PLACE = frozenset(
-    (*names.LATITUDE, *names.LONGITUDE, *names.EAST, *names.NORTH, *names.HEIGHT, *names.ALTITUDE)
-)
 
 
 def whole_ids(texts: Iterable[str]) -> dict[str, str]:
@@ -99,6 +93,8 @@ def with_ends(
     """Each link record with the ids of its ends, which may be given by an alias or an index."""
     survey.lists_links = True
     links = [survey.link_columns.adopt(_flat(record)) for record in records]
+    _name_ends_by_place(survey, links)
+    links = _complete(survey, links)
     written = [_written_ends(record) for record in links]
     ids = _ids_of(survey, {end for ends in written for end in ends})
     ends = [(ids.get(a, a), ids.get(b, b)) for a, b in written]
@@ -115,19 +111,55 @@ def with_ends(
 def _flat(record: Record) -> Record:
     if record.is_adopted:
         return record
-    return record.with_values(flattened(record.values, "properties", "data"))
+    flat = record.with_values(flattened(record.values, "properties", "data"))
+    if record.spellings:
+        flat.spellings = {name: record.spellings.get(name, s) for name, s in flat.spellings.items()}
+    return flat
+
+
+def _name_ends_by_place(survey: SiteSurvey, links: Sequence[Record]) -> None:
+    """Where links give only their ends' positions, each position is a node."""
+    columns = tuple(links[0].values) if links else ()
+    if survey.sites or end_columns(columns) or not places_both_ends(columns):
+        return
+    survey.assume("the nodes are n1, n2, ..., one for each position that a link ends at")
+    sides = [
+        sorted(
+            (n for n in side if side[n] in (*names.LATITUDE, *names.LONGITUDE)),
+            key=side.__getitem__,
+        )
+        for side in place_columns(columns)
+    ]
+    ids: dict[object, str] = {}
+    for record in links:
+        places = (tuple(record.angle(n, hemispheres="NSEW") for n in side) for side in sides)
+        a, b = (None if None in p else ids.setdefault(p, f"n{len(ids) + 1}") for p in places)
+        record.values = {**record.values, "source": a, "target": b}
+
+
+def _complete(survey: SiteSurvey, links: list[Record]) -> list[Record]:
+    """Without those whose end is an empty cell, as a join leaves it for a node that has gone."""
+    lacking = [
+        any(record.values.get(column, 0) in ("", None) for column in _end_columns(record))
+        for record in links
+    ]
+    if 2 * sum(lacking) > len(links):
+        return links  # to be refused at the first
+    for record in compress(links, lacking):
+        name = next(filter(None, map(record.word, _end_columns(record))), None)
+        survey.drop("link record(s) with an empty end", name)
+    return [record for record, lacks in zip(links, lacking, strict=True) if not lacks]
 
 
 def _end_columns(record: Record) -> tuple[str, str]:
-    values = record.values
-    return next(((a, b) for a, b in names.ENDS if a in values and b in values), names.ENDS[0])
+    return end_columns(tuple(record.values)) or names.ENDS[0]
 
 
 def _written_ends(record: Record) -> Link:
     def end(column: str) -> str:
         if isinstance(node := record.values.get(column), Mapping):  # as d3 leaves its links
             record.mark_used(column)
-            return Record(node, record.error).id("id", "name", "index")
+            return record.with_values(node).id("id", "name", "index", *names.IDS, *names.SPARE_IDS)
         return record.id(column)
 
     first, second = _end_columns(record)
@@ -142,7 +174,9 @@ def _ids_of(survey: SiteSurvey, written: set[str]) -> dict[str, str]:
     wanted = set(plain.values())
 
     def fit(naming: Mapping[str, str]) -> int:
-        return sum(end in naming for end in wanted)
+        missing = wanted - naming.keys()
+        loosely = set(map(loose_id, naming)) if missing else ()
+        return len(wanted) - sum(loose_id(end) not in loosely for end in missing)
 
     labels = Counter(site.label for site in survey.sites.values())
     by_label = {s.label: s.id for s in survey.sites.values() if s.label and labels[s.label] == 1}
@@ -198,17 +232,8 @@ def _refuse_strangers(survey: SiteSurvey, links: Sequence[tuple[Link, Record]]) 
 def _add_positions_of_ends(survey: SiteSurvey, links: Sequence[tuple[Link, Record]]) -> None:
     """From columns such as `source_lat` or `lat2`. A plain `lat` is of the end that it follows."""
     present = {name for _, record in links for name in record.values}
-    plain = {name: name for name in present & _OF_A_PLACE}
-    marked = [
-        {
-            name: part
-            for name in sorted(present - _OF_A_PLACE)
-            for mark in marks
-            for part in (name.removeprefix(mark), name.removesuffix(mark))
-            if part in _OF_A_PLACE
-        }
-        for marks in _MARKS
-    ]
+    plain = {name: name for name in present & OF_A_PLACE}
+    marked = place_columns(present)
     for side in (0, 1) if plain else ():
         places = {(e[side], *(str(r.values.get(name)) for name in plain)) for e, r in links}
         if not marked[side] and len(places) == len({ends[side] for ends, _ in links}):

@@ -12,6 +12,7 @@ from unicodedata import normalize
 import numpy as np
 
 from topologies.errors import InputError
+from topologies.importers.ends import end_columns
 from topologies.importers.lists import read_links, read_nodes
 from topologies.importers.names import EAST, ENDS, IDS, LATITUDE, LONGITUDE, NORTH
 from topologies.importers.records import Record
@@ -28,6 +29,10 @@ _SAME_PLACE_M = 1.0
 _REPLACED = frozenset({*EAST, *NORTH, *LATITUDE, *LONGITUDE})
 _STYLE = re.compile(
     r"(stroke|fill|marker|icon|style|umap|storage)\w*|visibility|tessellate|extrude"
+)
+# `Building A` and `Lost Creek` are places, though they hold words of a status.
+_PLACE_NAME = re.compile(
+    r"building|^(lost|dead|broken|down|reserved|construction) \w", re.IGNORECASE
 )
 _GROUP = re.compile(r"(.{1,30}?)[ _-]?(?:link|line|path|connection|node|site)s?", re.IGNORECASE)
 
@@ -77,10 +82,10 @@ class Feature:
         return normalize("NFC", self.record.id(key))  # macOS stores an accent apart from its letter
 
     def named_ends(self) -> Link | None:
-        for names in ENDS:
-            if all(map(self.record.which, names)):
-                return self.name(names[0]), self.name(names[1])
-        return None
+        columns = end_columns(tuple(filter(self.record.which, self.record.values)))
+        if columns is None or (self.points and columns not in ENDS):
+            return None
+        return self.name(columns[0]), self.name(columns[1])
 
     def is_site(self) -> bool:
         """A point on a line is a node with its links if the line ends there, and else a label."""
@@ -170,9 +175,9 @@ def _values(feature: Feature, is_site: bool) -> dict[str, Any]:
     for title in titles:
         if len(title.split()) > 2:  # a name of its own, such as `Lost Creek Road`
             continue
-        if is_inactive(title):
+        if is_inactive(title) and not _PLACE_NAME.search(title):
             values.setdefault("status", title)
-        elif is_wired(title) and not is_site:
+        elif is_wired(title) and not is_site and title.lower() != "other":  # only the rest
             values.setdefault("type", title)
     return values
 
@@ -227,7 +232,8 @@ def _links(
             met = [stop for stop in stops if stop is not None]
             pairs += [(a, b) for a, b in pairwise(met) if a != b or len(line) == 2]
         values = {} if feature.points and feature.is_site() else _values(feature, is_site=False)
-        values = {key: value for key, value in values.items() if key not in replaced}
+        read = replaced.union(end_columns(tuple(values)) or ())
+        values = {key: value for key, value in values.items() if key not in read}
         for a, b in pairs:
             yield feature.record.with_values(values, {"source": a, "target": b})
 

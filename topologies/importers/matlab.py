@@ -21,6 +21,8 @@ Array = NDArray[Any]
 
 _GAINS = r"(?:(?:channel|path|link)?gains?|g|h|channels?|beta)(?:mat|matrix)?(?:db|lin|linear)?"
 _LOSSES = r"(?:(?:path)?loss(?:es)?|pl|attenuation)(?:mat|matrix)?(?:db)?"
+_LEVELS = r"(?:rssi?|prx|rxpower)(?:mat|matrix)?(?:dbm)?"
+_DELIVERY = r"(?:pdr|prr)(?:mat|matrix)?"
 _ADJACENCY = r"a|adj|adjacency(?:mat|matrix)?|connectivity"
 _NOT_GAINS = r"d|dist\w*|\w*(?:rssi|snr|sinr|dbm|pdr|prr|etx|rate|capacity|traffic|demand)\w*"
 _POSITIONS = r"(?:node)?(?:pos|positions?|xyz?|coords?|coordinates|locs?|locations?)|nodes"
@@ -71,6 +73,8 @@ def read_mat(content: bytes, survey: SiteSurvey, settings: ImportSettings) -> No
     places = _places(variables, survey)
     edges = variables.numbers(_EDGES, 2, 3)
     names = variables.squares(_GAINS) or variables.squares(_LOSSES)
+    if not (names or edges is not None or variables.squares(_ADJACENCY)):
+        names = variables.squares(_LEVELS) or variables.squares(_DELIVERY)
     if not (names or places or edges is not None):
         others = variables.named(f"{_NOT_GAINS}|{_ADJACENCY}")
         names = [name for name in variables.squares() if name not in others]
@@ -163,9 +167,14 @@ def _add_gains(
     elif re.fullmatch(_LOSSES, word) and (values[np.isfinite(values)] > 1).any():
         survey.assume("the values are losses in dB (see --unit)")
         unit = "loss-db"
+    elif re.fullmatch(_LEVELS, word) and (values < 0).any():
+        unit = "dbm"
+    elif re.fullmatch(_LEVELS, word) and settings.unit is None:
+        raise survey.error(f"{name} holds received levels that are not in dBm; see --unit")
+    elif re.fullmatch(_DELIVERY, word):
+        unit = "quality"
     elif word.endswith("db"):
         unit = "db"
-    values = values.astype(np.uint8) if values.dtype.kind == "b" else values
     add_matrix(survey, values, ids, replace(settings, unit=settings.unit or unit))
 
 

@@ -4,6 +4,7 @@ import io
 import math
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import islice
@@ -24,6 +25,7 @@ from topologies.model.limits import MAX_GAINS, MAX_NODES, MAX_VALUES, too_many
 from topologies.model.network import Floats
 
 NPY_MAGIC = b"\x93NUMPY"
+_FLAGS = {"true": "1", "false": "0"}
 _NO_NUMBER = re.compile(r"nan|n/?a|#n/a|null|none|[-+\u2212]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -34,7 +36,7 @@ def read_npy(content: bytes, survey: SiteSurvey, settings: ImportSettings) -> No
             is_first = layout.read_magic(stream) == (1, 0)
             read = layout.read_array_header_1_0 if is_first else layout.read_array_header_2_0
             shape, by_columns, kind = read(stream)
-        if kind.kind not in "fiu":  # so nothing is ever unpickled
+        if kind.kind not in "fiub":  # so nothing is ever unpickled
             raise ValueError(f"it holds {kind}, not real numbers")
         values = np.frombuffer(content, kind, math.prod(shape), stream.tell())
         values = values.reshape(shape, order="F" if by_columns else "C")
@@ -47,7 +49,7 @@ def add_matrix(
     survey: SiteSurvey, values: NDArray[Any], ids: Sequence[object] | None, settings: ImportSettings
 ) -> None:
     """Add a square matrix, or one for each band."""
-    if values.dtype.kind not in "fiu":
+    if values.dtype.kind not in "fiub":
         raise survey.error(f"a gain matrix holds real numbers, not {values.dtype}")
     if values.ndim not in (2, 3) or values.shape[-1] != values.shape[-2] or not values.size:
         wanted = "(nodes, nodes) or (bands, nodes, nodes)"
@@ -98,6 +100,12 @@ def read_text_matrix(
         if (cells := cells + len(row.cells)) > MAX_VALUES or len(rows) > MAX_NODES + 1:
             raise error_at(table.source, row.line, too_many("values in a matrix", MAX_VALUES))
     above = [row for row in islice(table.rows(), 60) if row.line < first.line][-1:]
+    numbers = [cell for cell in first.cells if _is_value(cell)]
+    is_header = len(numbers) == len(rows) - 1 and _is_numbering(numbers)
+    if above and (tidied := _by_header(above[0], rows, survey)):
+        above, rows = tidied[:1], tidied[1:]
+    elif is_header and not above and (tidied := _by_header(first, rows[1:], survey)):
+        first, rows = tidied[0], tidied
     width, columns = max(len(row.cells) for row in rows), None
     if all(row.width > width for row in rows) and width < len(rows):  # an empty last column
         width = min(len(rows), *(row.width for row in rows))
@@ -141,7 +149,7 @@ def read_text_matrix(
     values = np.full((1, count, count), np.nan)
     for index, row in enumerate(rows):
         error = partial(error_at, table.source, row.line)
-        written = row.cells[labelled:]
+        written = [_FLAGS.get(cell.lower(), cell) for cell in row.cells[labelled:]]
         if row.width < width:
             raise error(f"this row has {len(written)} values, not {count}")
         for column, cell in zip(order, written, strict=False):
@@ -154,6 +162,34 @@ def read_text_matrix(
     _add_layers(survey, values, ids, settings, heading)
 
 
+def _by_header(header: Row, rows: list[Row], survey: SiteSurvey) -> list[Row] | None:
+    """The header and rows of a matrix whose ids are not its first column, or that has others."""
+    count = len(header.cells)
+    width = max([count, *(len(row.cells) for row in rows)])
+    if width <= len(rows) or len(rows) < 2:
+        return None
+
+    def cell(row: Row, at: int) -> str:
+        return row.cells[at] if at < len(row.cells) else ""
+
+    uses = Counter(header.cells)
+    for at in range(width):
+        if all(cell(row, at) and uses[cell(row, at)] == 1 for row in rows):
+            ids = {cell(row, at) for row in rows}
+            order = [at, *(k for k in range(count) if header.cells[k] in ids and k != at)]
+            if len(order) != len(rows) + 1 or order == list(range(width)):
+                return None
+            for other in sorted(set(range(width)) - set(order)):
+                survey.drop(
+                    "column(s) of the matrix that name no node", cell(header, other) or None
+                )
+            return [
+                Row(row.line, [cell(row, k) for k in order], sum(k < row.width for k in order))
+                for row in (header, *rows)
+            ]
+    return None
+
+
 def _is_numbering(names: list[str]) -> bool:
     """What R, pandas and MATLAB put in place of names: V1, V2, ... or 0, 1, ..."""
     numbers = [re.sub(r"^(V|X|Var)", "", name) for name in names]
@@ -161,7 +197,7 @@ def _is_numbering(names: list[str]) -> bool:
 
 
 def _is_value(cell: str) -> bool:
-    return is_number(cell) or _NO_NUMBER.fullmatch(cell) is not None
+    return is_number(cell) or cell.lower() in _FLAGS or _NO_NUMBER.fullmatch(cell) is not None
 
 
 def _id(cell: str, table: Table, line: int) -> str:
@@ -203,6 +239,8 @@ def _add_layers(
     if unit == "quality":
         add_qualities(survey, layers, ids)
         return
+    if not survey.is_a_model:
+        _fill_triangle(survey, layers)
     linear = linear_gains(survey, layers, unit)
     typical = linear.mean(axis=0)
     for sender, receiver in np.argwhere(typical):
@@ -215,3 +253,19 @@ def _add_layers(
     elif len(linear) > 1:
         survey.assume(f"a gain is the mean over the {len(linear)} bands (see --per-band)")
     survey.assume("row i, column j is the gain from node i to node j")
+
+
+def _fill_triangle(survey: SiteSurvey, layers: Floats) -> None:
+    """An empty triangle was left out. One of zeros may be meant, and so is only pointed out."""
+    above = np.triu(np.ones(layers.shape[1:], dtype=bool), 1)
+    for half in (above, above.T):
+        if np.isnan(layers[:, half]).all():
+            survey.assume("a matrix with one triangle filled in is symmetric")
+            layers[:, half] = layers.transpose(0, 2, 1)[:, half]
+            return
+        if not np.nan_to_num(layers[:, half], posinf=0, neginf=0).any():
+            survey.warnings.append(
+                "one triangle of the matrix has no gains, so every link is one-way; "
+                "if it is symmetric, leave those cells empty"
+            )
+            return

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from topologies.importers import names
 from topologies.importers.records import Record
-from topologies.importers.survey import SiteSurvey
+from topologies.importers.survey import LEAST_QUALITY, SiteSurvey
 
 Pair = tuple[float | None, float | None]  # from the source, and back
 _NONE: Pair = (None, None)
@@ -21,6 +21,8 @@ _BROKEN_COSTS = (65535, 4194304)  # babel's infinity, and olsrd's
 _OLSR2_HIGHEST = 0xFFFF00  # RFC 7181's MAXIMUM_METRIC
 _ETHERNET_ETX = 0.1  # under olsrd's etx_ffeth
 _TWO_VALUES = re.compile(r"(\d+\.\d+),(\d+\.\d+)|([\d.]+)(?:, +| ?[/;|] ?)([\d.]+)")
+_OF_SAMPLES = (*names.TIME, *names.DELIVERY, *names.PACKETS_RECEIVED)
+_SNR_RANGE_DB = (-30, 40)  # from below what LoRa decodes to above what Wi-Fi needs
 _FULL_SCALES = (5, 70, 94, 100, 255)  # as in iwconfig's 54/70
 
 
@@ -32,17 +34,22 @@ def qualities(survey: SiteSurvey, records: Sequence[Record], cost_is: str | None
     """
     found = [_NONE] * len(records)
     present = {name for record in records for name in record.values}
-    sources = []
+    sources: list[str] = []
     for columns, words, read in _metrics(survey, records, cost_is):
         if present.isdisjoint(columns) or _NONE not in found:
             continue
-        merged = [old if old != _NONE else new for old, new in zip(found, read(), strict=True)]
+        was_relative, values = survey.quality_is_relative, read()
+        if sources and survey.quality_is_relative and not was_relative:
+            # The first metric's threshold stands, and is not for one that only ranks links.
+            survey.quality_is_relative = False
+            values = _each(values, lambda q: q and max(q, LEAST_QUALITY))
+        merged = [old if old != _NONE else new for old, new in zip(found, values, strict=True)]
         if merged != found:
             found = merged
             sources.append(words)
     if sources:
         survey.quality_from = ", or else ".join(sources)
-    survey.reports.are_samples |= not present.isdisjoint((*names.TIME, *names.DELIVERY))
+    survey.reports.are_samples |= not present.isdisjoint(_OF_SAMPLES)
     return [
         (0.0, 0.0) if _is_broken(record, cost_is) else pair
         for record, pair in zip(records, found, strict=True)
@@ -72,6 +79,7 @@ def _metrics(
     yield ("tq",), "its TQ", lambda: _either_tq(column("tq"))
     yield names.QUALITY, "as the file gives it", lambda: _shares(survey, records, names.QUALITY)
     yield names.LOST, "1 less its loss", lambda: _each(_shares(survey, records, names.LOST), _rest)
+    yield names.PACKETS_RECEIVED, "the share of packets received", lambda: _received(records)
     yield ("etx",), "1/sqrt(ETX)", lambda: _etx(column("etx"))
     rate = "its rate over the best link's"
     if cost_is == "quality":
@@ -86,9 +94,15 @@ def _metrics(
     elif cost_is in ("tq", "inverse-tq"):
         convert = _either_tq if cost_is == "tq" else _inverse
         yield names.COST, "its TQ", lambda: convert(column(*names.COST))
+    yield names.LQI, "its LQI over the best link's", lambda: _lqi(column(*names.LQI))
     yield names.RATE, rate, lambda: _rates(survey, list(map(_rate, records)))
     if cost_is in (None, "cost"):
         yield names.COST, "sqrt(least cost / its own)", lambda: _costs(survey, records, cost_is)
+    yield (
+        names.SNR,
+        "its SNR, from {} to {} dB".format(*_SNR_RANGE_DB),
+        lambda: _snr(survey, records),
+    )
 
 
 def _value(record: Record, columns: Sequence[str]) -> float | None:
@@ -118,6 +132,39 @@ def _rate(record: Record) -> Pair:
     """`1G`, `high` and the -1 of unknown are left unread."""
     rate = record.number_if_any(*names.RATE, unit="Mbps|Mbit/s")
     return rate if rate is not None and rate >= 0 else None, None
+
+
+def _received(records: Sequence[Record]) -> list[Pair]:
+    """Where more were received than sent, the columns count traffic and not probes."""
+    counts = [
+        (r.number_if_any(*names.PACKETS_RECEIVED), r.number_if_any(*names.PACKETS_SENT))
+        for r in records
+    ]
+    shares = [got / sent if got is not None and sent else None for got, sent in counts]
+    are_probes = all(0 <= share <= 1.05 for share in shares if share)  # some arrive twice
+    return _each(((share if are_probes else None, None) for share in shares), float)
+
+
+def _lqi(pairs: list[Pair]) -> list[Pair]:
+    """Each chip has a scale of its own, and some write only 0."""
+    best = max(_known(pairs), default=None)
+    return [_NONE] * len(pairs) if best is None else _each(pairs, lambda lqi: lqi / best)
+
+
+def _snr(survey: SiteSurvey, records: Sequence[Record]) -> list[Pair]:
+    """Without the noise and the power it was measured at, an SNR only ranks links."""
+    low, high = _SNR_RANGE_DB
+
+    def of(record: Record) -> Pair:
+        name = record.which(*names.SNR) or ""
+        record.mark_used(name)
+        value = record.values.get(name)
+        parts = value if isinstance(value, list) and len(value) == 2 else (value, None)
+        out, back = (record.with_values({"snr": v}).number_if_any("snr", unit="dB") for v in parts)
+        return out, back
+
+    survey.quality_is_relative = True
+    return _each(map(of, records), lambda snr: max(snr - low, 0) / (high - low))
 
 
 def _known(pairs: Iterable[Pair]) -> list[float]:
@@ -205,8 +252,13 @@ def _rates(survey: SiteSurvey, pairs: list[Pair]) -> list[Pair]:
 
 def _costs(survey: SiteSurvey, records: Sequence[Record], cost_is: str | None) -> list[Pair]:
     pairs = [_pair(record, names.COST) for record in records]
+    # Among weights of at most 1, as in an adjacency matrix, 0 is no link rather than a free one.
+    are_shares = 0 < max(_known(pairs), default=0) <= 1 and not any(
+        r.which("cost") for r in records
+    )
+    zero = math.inf if are_shares else None
     pairs = [
-        (out or None, _value(record, ["incost"]) or back or None)
+        (zero if out == 0 else out, _value(record, ["incost"]) or back or None)
         for record, (out, back) in zip(records, pairs, strict=True)
     ]
     known = _known(pairs)

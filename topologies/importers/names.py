@@ -12,20 +12,42 @@ def _names(names: str) -> tuple[str, ...]:
 TRUE_IDS = _names("id nodeid siteid userid")
 IDS = (*TRUE_IDS, *_names("node site name nodename sitename hostname label"))
 SPARE_IDS = _names(
-    "mac macaddress eui64 ip ipaddress num nodenum number index longname shortname callsign title"
+    "mac macaddress eui64 ip ipaddress num nodenum number index longname shortname callsign title "
+    "deviceid devicename device station router host ap sensor ieeeaddr friendlyname networkaddress"
 )
 LABEL = _names("label name hostname title longname nodename sitename")
+SIDES = (
+    ("source", "target"), ("source", "destination"), ("from", "to"), ("src", "dst"),
+    ("src", "dest"), ("sender", "receiver"), ("transmitter", "receiver"), ("tx", "rx"),
+    ("local", "remote"), ("near", "far"), ("start", "end"),
+)  # fmt: skip
+NUMBERED_SIDES = (("a", "b"), ("1", "2"), ("0", "1"), ("a", "z"))
 ENDS = tuple(
     (first + suffix, second + suffix)
     for suffix in ("", "id", "node", "nodeid", "site", "name", "mac", "ip")
     for first, second in (
-        ("source", "target"), ("source", "destination"), ("from", "to"), ("src", "dst"),
-        ("src", "dest"), ("sender", "receiver"), ("transmitter", "receiver"), ("tx", "rx"),
-        ("node1", "node2"), ("nodea", "nodeb"), ("site1", "site2"), ("sitea", "siteb"),
+        *SIDES[:8], ("node1", "node2"), ("nodea", "nodeb"), ("site1", "site2"), ("sitea", "siteb"),
         ("node", "neighbor"), ("node", "neighbour"),
     )
     if first + suffix != "tx"  # a node list's counters
 )  # fmt: skip
+# Names of ends that a list of nodes may have as well.
+OTHER_ENDS = (
+    *(
+        pair
+        for noun in _names("node site device host station router end endpoint point tower")
+        for suffix in ("", "id", "name")
+        for a, b in (*SIDES, *NUMBERED_SIDES)
+        for pair in (
+            (a + noun + suffix, b + noun + suffix),
+            (noun + a + suffix, noun + b + suffix),
+        )
+    ),
+    *((a + noun, b + noun) for noun in _names("hostname addr address") for a, b in SIDES),
+    *(("local" + suffix, "remote" + suffix) for suffix in ("", "id", "name", "mac")),
+    ("node", "peer"),
+    ("parent", "child"),
+)
 
 _DEGREES = "deg degrees dd decimal wgs84 n e"
 LATITUDE = _with_units("latitude lat gpslatitude gpslat", _DEGREES)
@@ -47,26 +69,34 @@ POINT = (*PLANAR_POINT, *LON_LAT_POINT, *LAT_LON_POINT)
 
 POWER_DBM = _names("maxpowerdbm txpowerdbm powerdbm")
 POWER_W = _names("maxpowerw txpowerw powerw")
-SENT_DBM = ("txpowerdbm", "txpower", "txdbm", "powerdbm")
+SENT_DBM = (*_with_units("txpower transmitpower txlevel tsl ptx", "dbm"), "txdbm", "powerdbm")
+SENT_MW = _names("txpowermw transmitpowermw powermw")
 RSSI = _with_units(
     "rssi meanrssi avgrssi rssimean rssiavg medianrssi rxrssi rss signal signalstrength "
-    "signallevel rxsignal rxpower rxlevel",
+    "signallevel rxsignal rxpower rxlevel rsl prx receivedpower receivedsignal rxsignallevel",
     "dbm",
 )
 GAIN_DB = ("gaindb", "pathgaindb", "channelgaindb")
-LOSS_DB = _with_units("pathloss attenuation", "db")
+LOSS_DB = (*_with_units("pathloss attenuation", "db"), "lossdb", "pldb")
+SNR = _with_units("snr sinr", "db")
 
-DELIVERY = _with_units("pdr prr deliveryratio", "percent")
-QUALITY = (*_with_units("quality linkquality tq lq", "percent"), *DELIVERY)
-LOST = _with_units("packetloss lossrate", "percent")
+DELIVERY = _with_units("pdr prr deliveryratio deliveryrate successrate", "percent")
+QUALITY = (*_with_units("quality linkquality tq lq", "percent"), *DELIVERY, "ccq", "ccqpercent")
+LOST = (*_with_units("packetloss lossrate packeterrorrate plr", "percent"), "losspercent")
+PACKETS_SENT = _names("sent packetssent sentpackets transmitted")
+PACKETS_RECEIVED = _names("received packetsreceived receivedpackets recv")
+LQI = _names("lqi meanlqi avglqi")
 LQ = ("lq", "linkquality", "lqpercent")
 NLQ = ("nlq", "neighborlinkquality", "neighbourlinkquality", "nlqpercent")
 COST = ("cost", "weight")
 RATE = _with_units("rate bitrate capacity", "mbps")
 
-KIND = _names("type linktype medium technology connectiontype")
-STATUS = _names("status linkstatus state")
-IS_UP = _names("active isactive up enabled")
+KIND = _names("type linktype medium technology connectiontype media mediatype kind transport")
+INTERFACE = _names("interface iface ifname olsrinterface")
+IS_WIRED = _names("vpn isvpn tunnel istunnel wired iswired")
+IS_WIRELESS = _names("wireless iswireless")
+STATUS = _names("status linkstatus state linkstate operstatus operstate")
+IS_UP = _names("active isactive up isup enabled alive")
 IS_ONLINE = _names("online isonline connected")
 TIME = _names("time timestamp datetime date times seq")
 
@@ -75,6 +105,7 @@ KNOWN = frozenset(
         *IDS, *SPARE_IDS, *LABEL, *(name for pair in ENDS for name in pair), *LATITUDE, *LONGITUDE,
         *EAST, *NORTH, *HEIGHT, *ALTITUDE, *FLOOR, *POINT, *POWER_DBM, *POWER_W, *SENT_DBM, *RSSI,
         *GAIN_DB, *LOSS_DB, *QUALITY, *LOST, *LQ, *NLQ, *COST, *RATE, *KIND, *STATUS, *IS_UP, *TIME,
+        *SENT_MW, *SNR, *LQI, *PACKETS_SENT, *PACKETS_RECEIVED, *INTERFACE, *IS_WIRED, *IS_WIRELESS,
         *IS_ONLINE, *_names("noisew noisedbm gain etx incost sourcetq targettq oneway"),
     )
 )  # fmt: skip

@@ -28,6 +28,7 @@ _FREE_SPACE_EXPONENT = 2.0
 _MARGIN_DB = 6.0  # of the worst link over sinr_target, so that it bears some interference
 _QUALITY_SPAN_DB = 14.0  # from quality 0 to quality 1
 _NEAREST = 2
+_DOUBTFUL_M = 50_000  # few links are longer, and several nodes may share a mistyped position
 _LEAST_LOCATED_SHARE = 0.1
 
 
@@ -305,3 +306,8 @@ class SelectedNetwork:
                 f"{self._length(longest):,.0f} m), which put each {_MARGIN_DB:g} dB above "
                 "sinr_target and add nothing in other directions"
             )
+            if self._length(longest) > _DOUBTFUL_M:
+                survey.warnings.append(
+                    f"{survey.name_of(longest)} is {self._length(longest) / 1000:,.0f} km long; "
+                    "check that it is a radio link, and the positions at its ends"
+                )

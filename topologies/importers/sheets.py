@@ -8,16 +8,8 @@ from itertools import islice
 
 from topologies.errors import InputError
 from topologies.importers import lists
-from topologies.importers.names import (
-    EAST,
-    ENDS,
-    IDS,
-    KNOWN,
-    LATITUDE,
-    LONGITUDE,
-    NORTH,
-    POINT,
-)
+from topologies.importers.ends import end_columns, has_place, places_both_ends
+from topologies.importers.names import IDS, KNOWN, POINT
 from topologies.importers.records import Record, folded
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import SiteSurvey
@@ -129,10 +121,8 @@ class Sheet:
 
 def is_node_header(names: list[str]) -> bool:
     """A list of links may carry positions too."""
-    pairs = ((LATITUDE, LONGITUDE), (EAST, NORTH))
-    has_pair = any(all(set(names) & set(axis) for axis in pair) for pair in pairs)
     has_point = names_nodes(names) and not set(names).isdisjoint(POINT)
-    return (has_pair or has_point) and not is_link_header(names)
+    return (has_place(names) or has_point) and not is_link_header(names)
 
 
 def names_nodes(names: list[str]) -> bool:
@@ -141,7 +131,7 @@ def names_nodes(names: list[str]) -> bool:
 
 
 def is_link_header(names: list[str]) -> bool:
-    return any(a in names and b in names for a, b in ENDS)
+    return end_columns(tuple(names)) is not None or places_both_ends(tuple(names))
 
 
 def read_node_list(

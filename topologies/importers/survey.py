@@ -8,7 +8,7 @@ import networkx as nx
 
 from topologies.errors import InputError
 from topologies.importers.account import Dropped
-from topologies.importers.records import Columns
+from topologies.importers.records import Columns, Record
 from topologies.importers.reports import LinkReports
 from topologies.importers.settings import ImportSettings
 from topologies.importers.words import is_inactive, is_wired
@@ -53,6 +53,7 @@ class SiteSurvey:
     aliases: dict[str, dict[str, str]] = field(default_factory=dict)  # by column: name to id
     listed: list[str] = field(default_factory=list)  # the id of each node record, for indices
     left_out: set[str] = field(default_factory=set)  # listed, but not live radios
+    senders: dict[str, Record] = field(default_factory=dict)  # nodes that give a transmit power
     in_degrees: bool = False
     lists_links: bool = True  # if not, links follow from the positions or the gains
     reports: LinkReports = field(default_factory=LinkReports)

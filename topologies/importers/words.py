@@ -12,17 +12,24 @@ _CABLE = re.compile(
     r"cable[ds]?|wired?|(fast|gigabit)?ethernet|eth|copper|coax\w*|[asv]?dsl|powerline|dtd(link)?"
     r"|(dark)?fib(er|re)(optics?)?|ftt[bchx]|[a-z]{0,3}pon|(du|sim)plexfo|sfp|utp|cat[5-7][ae]?"
 )
-_RADIO = re.compile(r"wireless|wi|wifi|wlan|radio|rf|air|[gm]hz|microwave|mmwave|wds|lora")
+_RADIO = re.compile(
+    r"wireless|wi|wifi|wlan|radio|rf|air|[gm]hz|microwave|mmwave|wds|lora|ibss|adhoc|ath"
+)
 _NOT_RADIO_ALONE = frozenset({"other", "lan", "wan", "attached", "hna", "internet", "virtual"})
 _NOT_A_RADIO_NODE = frozenset({"attached", "lan", "hna", "subnet", "prefix", "server", "vpn"})
 _INACTIVE = re.compile(
     r"down|offline|inactive|disabled|disconnected|dead|broken|lost|failed|blocked|deleted|removed"
     r"|dropped|abandoned|decommissioned|decommissioning|retired|archived|cancell?ed|planned"
-    r"|planning|proposed|potential|projected|reserved|building"
+    r"|planning|proposed|potential|projected|reserved|building|construction|future|dismantled"
+    r"|unreachable|unavailable|expired|deactivated|(link|admin|oper)down"
 )
 _ACTIVE = frozenset(
-    {"working", "active", "up", "online", "connected", "enabled", "installed", "operational"}
-)
+    {
+        "working", "active", "up", "online", "connected", "enabled", "installed", "operational",
+        "service", "order", "use", "link", "signal", "built", "reachable", "alive",
+    }
+)  # fmt: skip
+_ETHERNET_STANDARD = re.compile(r"\b\d+g?base", re.IGNORECASE)  # 1000BASE-T, 10GBASE-LR
 
 
 def _words(text: str) -> list[str]:
@@ -45,15 +52,21 @@ def is_wired(kind: str) -> bool:
     words = _words(kind)
     if is_tunnel(kind) or " ".join(words) in _NOT_RADIO_ALONE:
         return True
-    return any(map(_CABLE.fullmatch, words)) and not any(map(_RADIO.fullmatch, words))
+    is_cable = any(map(_CABLE.fullmatch, words)) or _ETHERNET_STANDARD.search(kind) is not None
+    return is_cable and not is_radio(kind)
+
+
+@lru_cache(maxsize=1024)
+def is_radio(kind: str) -> bool:
+    return any(map(_RADIO.fullmatch, _words(kind)))
 
 
 @lru_cache(maxsize=1024)
 def is_inactive(status: str) -> bool:
     words = _words(status)
-    if words[:1] == ["not"]:
+    if words[:1] in (["not"], ["no"], ["out"]):
         return not _ACTIVE.isdisjoint(words)
-    return status.lower() == "false" or any(map(_INACTIVE.fullmatch, words))
+    return status.lower() in ("false", "off") or any(map(_INACTIVE.fullmatch, words))
 
 
 def is_not_a_radio(kind: str) -> bool:

@@ -126,7 +126,7 @@ CASES = {
     "HDF5": (b"MATLAB 7.3 MAT-file".ljust(600), {"refused": "'-v7'"}),
     "three edges, not a matrix": ("1 2 1\n2 3 1\n3 4 2\n", {"nodes": 4, "links": 3}),
     "two edges": ("a,b\nb,c\n", {"ids": ["a", "b", "c"]}),
-    "an unknown header": ("u v snr\n1 2 9\n2 3 5\n", {**A_PATH, "says": ["column: 'snr'"]}),
+    "an unknown header": ("u v age\n1 2 9\n2 3 5\n", {**A_PATH, "says": ["column: 'age'"]}),
     "names in a comment": ("# u v rssi\na b -50\nb c -60\n", {"gain_db": [["a", "b", -70]]}),
     "a matrix, not edges": ("0 1 0\n1 0 1\n0 1 0\n", {**A_PATH, "ids": ["n0", "n1", "n2"]}),
     "a grid, not edges": ("0 0\n50 0\n0 50\n50 50\n", {"refused": "needs a header with x and y"}),
