@@ -16,15 +16,20 @@ from node.radio import Transmission
 # A link's `slope` is dC / d ln SINR. Its price error is its overload, roughly in units of that.
 # Spare capacity answers a price at once, but traffic answers late and in proportion to itself. So
 # a link with little to spare takes the first of each pair of gains, and a busy one is damped too.
-PRICE_GAINS = (0.065, 0.18)
-TRAFFIC_DAMPING = 0.15
-PRICE_STEP = 0.15  # the most that a log price moves in a round
+PRICE_GAINS = (0.05, 0.2)
+TRAFFIC_DAMPING = 0.25
+PRICE_STEP = 0.18  # the most that a log price moves in a round
+# Near the greatest load all prices must rise together, against very little resistance. A drift
+# builds up from steps in one direction, and is braked once the smoothed step opposes it.
+PRICE_DRIFT_GROWTH, PRICE_DRIFT_LEAK, PRICE_DRIFT_BRAKE = 0.002, 0.003, 0.8
+MOST_PRICE_DRIFT = 0.04
+STEP_SMOOTHING = 0.2
 # Derivative action: y and the marginal cost anticipate the price's next move, which damps it.
-VALUE_LEADS = (0.8, 1.4)
-MARGINAL_LEAD = 0.5
+VALUE_LEADS = (0.6, 1.3)
+MARGINAL_LEAD = 0.55
 MOST_LEAD = 1.0
-FAST_FALL = 0.025  # hastens the fall of a price that is over four times too high
-CURVATURE_FLOOR = 2.4  # in slopes: the least spare capacity assumed in computing the curvature
+FAST_FALL = 0.02  # hastens the fall of a price that is over four times too high
+CURVATURE_FLOOR = 2.2  # in slopes: the least spare capacity assumed in computing the curvature
 LEAST_SPARE = 1e-4  # of the slope; caps the price
 LEAST_SLOPE = 1e-6  # of `scale`; keeps prices within single precision
 POWER_GAIN = 0.3
@@ -53,6 +58,15 @@ class Sublink:
         self.outside_w = 0.0  # noise and other nodes' interference at the receiver; 0 if unknown
         self.local_price = 0.0  # the receiver's interference price without this link's term
         self.price_sum: float | None = None  # π: what a watt here costs all other links
+        self._usual_step = self._drift = 0.0  # of the log price
+
+    def with_drift(self, step: float, step_scale: float) -> float:
+        """A step of the log price, plus the drift that this and earlier ones have built up."""
+        self._usual_step += STEP_SMOOTHING * (step - self._usual_step)
+        opposed = self._drift * self._usual_step < 0.0
+        kept = self._drift * (PRICE_DRIFT_BRAKE if opposed else 1.0 - PRICE_DRIFT_LEAK)
+        self._drift = clipped(kept + PRICE_DRIFT_GROWTH * step_scale * step, MOST_PRICE_DRIFT)
+        return step + self._drift
 
 
 class OutLink:
@@ -164,7 +178,7 @@ class Transmitter:
         step = gain * error / (1.0 + TRAFFIC_DAMPING * traffic / (slope + spare / 2))
         if actual_spare > 2 * spare:
             step -= FAST_FALL * log(actual_spare / (2 * spare))
-        spare *= exp(-0.5 * step_scale * clipped(step, PRICE_STEP))
+        spare *= exp(-0.5 * step_scale * sublink.with_drift(clipped(step, PRICE_STEP), step_scale))
         if spare < LEAST_SPARE * slope:
             spare, self.price_capped = LEAST_SPARE * slope, True
         price = sublink.price = 1.0 / (spare * spare)

@@ -25,13 +25,13 @@ PowerLevel = tuple[float, float, float]
 """On one band: the largest share of its power limit that a sender uses; what raising every
 sender's log power by 1 would save against noise; and its cost at the power multipliers."""
 
-Totals = tuple[int, int, float, float, Sequence[PowerLevel]]
+Totals = tuple[int, int, int, float, float, Sequence[PowerLevel]]
 """Of a subtree: the round of its oldest figures, the round of its last change of topology or
-traffic, and its cost, residual and power levels."""
+traffic, and its nodes, cost, residual and power levels."""
 
-Decision = tuple[int, float, Sequence[float]]
-"""The root's: the round up to which the network has converged (or 0), the factor on all step
-sizes, and by band the step in log power that every sender adds."""
+Decision = tuple[int, int, float, Sequence[float]]
+"""The root's: the round up to which the network has converged (or 0), its nodes, the factor on
+all step sizes, and by band the step in log power that every sender adds."""
 
 Born = Annotated[int, "the sender's first round; a new value means that it has restarted"]
 BandClaim = Annotated[
@@ -85,11 +85,11 @@ class Update(NamedTuple):
     tally: Annotated[
         Totals | None,
         "to the parent only, the subtree's totals: the round of its oldest figures, the round of"
-        " its last change of topology or traffic, its cost, its residual, and by band the largest"
-        " share of a power limit in use and the benefit and cost of raising all powers",
+        " its last change of topology or traffic, its nodes, cost and residual, and by band the"
+        " largest share of a power limit in use and the benefit and cost of raising all powers",
     ]
     verdict: Annotated[
         Decision,
-        "the root's decision: the round up to which the network has converged (or 0), the factor"
-        " on all step sizes, and by band the step in log power that every sender adds",
+        "the root's decision: the round up to which the network has converged (or 0), its nodes,"
+        " the factor on all step sizes, and by band the step in log power that every sender adds",
     ]

@@ -1,5 +1,6 @@
 """One node's round: listen, price, route, admit, set powers, and tell the neighbours."""
 
+from math import inf
 from typing import Any
 
 from node.config import NodeConfig
@@ -52,7 +53,7 @@ class Gradient(Protocol):
     def step(self, turn: Turn) -> None:
         now, peers, transmitter = turn.round, self.peers, self.transmitter
         self._listen(turn)
-        _, step_factor, common_steps = self.termination.verdict
+        _, nodes, step_factor, common_steps = self.termination.verdict
         step_scale = min(1.0, FULL_STEP_LAG / peers.lag) * step_factor
         own_prices, heard = measure(turn, peers, self.config.bands)
         heard_others = self.carrier.hears_other_components
@@ -60,6 +61,7 @@ class Gradient(Protocol):
         if self.carrier.hears_other_components != heard_others:
             self.termination.disturbed_at = now
         transmitter.update_prices(step_scale)
+        self.router.most_hops = nodes or inf
         self.router.step(now, self._traffic(step_scale), peers, step_scale)
         transmitter.update_powers(step_scale, common_steps)
         self.objective = transmitter.cost + self.admission.cost
@@ -68,7 +70,7 @@ class Gradient(Protocol):
         levels = transmitter.levels(own_prices)
         if self.carrier.hears_other_components:  # no common step: it would harm the others
             levels = [(1.0, saved, spent) for _, saved, spent in levels]
-        self.termination.update(now, peers, step_scale, (cost, residual, levels))
+        self.termination.update(now, peers, step_scale, (1, cost, residual, levels))
         self._update_state()
         turn.transmit(transmitter.transmissions())
         self._send_updates(turn, heard)

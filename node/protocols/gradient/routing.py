@@ -6,7 +6,7 @@ cheapest next hop, which is done for all at once.
 
 While prices rise, a stale route looks cheap, and the stalest leads back through the node itself. So
 a node marks the routes that it sends to their own next hops, which then do not take them: split
-horizon, in place of the paper's blocked sets.
+horizon, in place of the paper's blocked sets. A longer loop shows as more hops than nodes.
 """
 
 from math import inf, sqrt
@@ -27,7 +27,9 @@ WIDTH = len(NO_ROUTE)
 
 NEGLIGIBLE = 1e-9  # of the bandwidth; less traffic than this is routed as none
 EXPIRY_CHECK_ROUNDS = 8
-LAST_RESORT = 1e100  # the factor that ranks a marked route after every other
+NETTING = 0.25  # of the traffic that a next hop sends straight back: what a turn cancels
+LOOP_DRAIN = 0.3  # the fraction that leaves a longer loop in a turn
+LAST_RESORT = 1e100  # the factor that ranks a looping route after every other
 
 
 class MultipathRouter:
@@ -36,6 +38,7 @@ class MultipathRouter:
     def __init__(self, config: NodeConfig) -> None:
         self.outflow: dict[str, dict[str, float]] = {}  # by neighbour, then destination
         self.residual = 0.0
+        self.most_hops = inf  # the nodes' count, once known; only a loop makes a route longer
         self._id = config.id
         self._metric = HOPS if config.options["method"] == "fewest-hops" else MARGINAL
         self._negligible = NEGLIGIBLE * config.bandwidth_mhz
@@ -109,8 +112,8 @@ class MultipathRouter:
             added = self._added
             for hop, link in enumerate(self._links):
                 added[hop, 0, MARGINAL], added[hop, 0, CURVATURE] = link.marginal, link.curvature
-            blocked = self._heard[:, :, HOPS] < 0
             via = np.abs(self._heard) + added
+            blocked = (self._heard[:, :, HOPS] < 0) | (via[:, :, HOPS] > self.most_hops)
             ranks = via[:, :, self._metric] * np.where(blocked, LAST_RESORT, 1.0)
             self._best = ranks.argmin(axis=0)
             self._own = via[self._best, self._all]
@@ -173,10 +176,12 @@ class MultipathRouter:
             if len(split.fractions) > 1 or best not in split.fractions:
                 via, blocked = all_via[:, row].tolist(), all_blocked[:, row].tolist()
                 split.step(via, blocked, rate, step_scale)
-                if both_ways := [hop for hop in split.fractions if blocked[hop]]:
-                    updates = {hop: peers.by_id[self._links[hop].to].update for hop in both_ways}
-                    back = {h: u.traffic.get(destination, 0.0) for h, u in updates.items() if u}
-                    split.cancel({hop: step_scale * sent / rate for hop, sent in back.items()})
+                for hop in [hop for hop in split.fractions if blocked[hop]]:
+                    if via[hop][HOPS] > self.most_hops and not blocked[best]:
+                        split.shift(hop, best, step_scale * LOOP_DRAIN)
+                    elif update := peers.by_id[self._links[hop].to].update:
+                        returning = update.traffic.get(destination, 0.0) / rate
+                        split.shift(hop, None, step_scale * NETTING * returning)
                 marginal, curvature, hops = self._weighted_row(split.fractions, via)
                 own[row, MARGINAL], own[row, CURVATURE], own[row, HOPS] = marginal, curvature, hops
                 self.residual += rate * (marginal - min(via)[MARGINAL])

@@ -8,12 +8,11 @@ from node.protocols.gradient.simplex import projected_step
 MARGINAL, CURVATURE, HOPS, ROUND = range(4)  # the columns of a destination's row
 
 # The step gain is cut when the last step turns out to raise the cost, and grows otherwise.
-LEAST_GAIN, MOST_GAIN = 0.2, 1.8
-GAIN_CUT, GAIN_GROWTH = 0.8, 1.007
+LEAST_GAIN, MOST_GAIN = 0.35, 2.0
+GAIN_CUT, GAIN_GROWTH = 0.8, 1.006
 # The curvature counts a bottleneck that all next hops share, so steps between them can be far too
 # short. A drift builds up from steps in one direction, and is braked once it leads uphill.
-DRIFT_GROWTH, DRIFT_LEAK, DRIFT_BRAKE = 0.01, 0.003, 0.7
-NETTING = 0.3  # of the traffic that a next hop sends straight back: what a turn cancels
+DRIFT_GROWTH, DRIFT_LEAK, DRIFT_BRAKE = 0.008, 0.003, 0.7
 
 
 class RoutingSplit:
@@ -71,11 +70,14 @@ class RoutingSplit:
         self._take({hop: share + step_scale * drifts[hop] for hop, share in moved.items()})
         self._drifts = {hop: drifts[hop] for hop in self.fractions}
 
-    def cancel(self, returning: Mapping[int, float]) -> None:
-        """Send less to next hops that send these fractions of the traffic straight back."""
-        self._take(
-            {h: share - NETTING * returning.get(h, 0.0) for h, share in self.fractions.items()}
-        )
+    def shift(self, hop: int, to: int | None, amount: float) -> None:
+        """Take up to this fraction off a hop, for another or else for all in proportion."""
+        shares = dict(self.fractions)
+        amount = min(amount, shares.get(hop, 0.0))
+        shares[hop] = shares.get(hop, 0.0) - amount
+        if to is not None:
+            shares[to] = shares.get(to, 0.0) + amount
+        self._take(shares)
 
     def _take(self, shares: Mapping[int, float]) -> None:
         if total := sum([share for share in shares.values() if share > 0.0]):

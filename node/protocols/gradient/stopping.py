@@ -6,11 +6,12 @@ from math import inf, log
 from node.protocols.gradient.messages import Totals
 
 # Converged: a small residual, and a cost that has been steady for a window. The window grows with
-# the run, so even an error that decays only as 1/rounds is then under 2.5 MOST_VARIATION.
-MOST_RESIDUAL = 3e-3  # of the cost; a first-order estimate, far above the true gap
+# the run, so even an error that decays only as 1/rounds is then a few times MOST_VARIATION.
+MOST_RESIDUAL = 2e-3  # of the cost; a first-order estimate, far above the true gap
 MOST_VARIATION = 2.5e-4  # of the cost
 WINDOW_SHARE = 0.3  # of the rounds since the last change of topology or traffic
 LEAST_WINDOW_STEPS = 30  # full steps, which loss, delay and sleep stretch over more rounds
+MOST_WINDOW_STEPS = 300
 WINDOW_AFTER_EVENT = 80  # rounds; a small change may leave only errors that decay slowly
 MOST_LEVEL_GAIN = 5e-4  # of the cost: what raising all powers together could still save
 LEVEL_ROUNDS = 800  # after this many, the window is long enough to show that saving by itself
@@ -52,7 +53,7 @@ class GradientStoppingRule:
 
     def has_converged(self, now: int, tally: Totals, step_scale: float) -> bool:
         """Record this turn's totals and apply the rule. Call it once in every turn."""
-        oldest, _, cost, residual, levels = tally
+        oldest, *_, cost, residual, levels = tally
         if oldest <= self.changed_at:
             return False
         self._steps += step_scale
@@ -63,7 +64,9 @@ class GradientStoppingRule:
         )
 
         def is_old(entry: tuple[int, float, float]) -> bool:
-            return entry[0] <= now - rounds and entry[1] <= self._steps - LEAST_WINDOW_STEPS
+            steps = self._steps - entry[1]
+            is_early = entry[0] <= now - rounds
+            return steps >= (LEAST_WINDOW_STEPS if is_early else MOST_WINDOW_STEPS)
 
         while len(window) > 1 and is_old(window[1]):
             window.popleft()

@@ -19,14 +19,14 @@ class GradientTermination(TerminationDetector):
 
     def __init__(self, rank: int, bands: int) -> None:
         super().__init__(rank)
-        self.verdict = (0, 1.0, (0.0,) * bands)
+        self.verdict = (0, 0, 1.0, (0.0,) * bands)
         self.component: int | None = None  # named by the root's rank, once that is steady
         self._root_since = 0
         self._step_scale = 1.0
         self._rule: GradientStoppingRule | None = None
 
     def update(self, now: int, peers: Peers, step_scale: float, figures: Values) -> None:
-        """Take this node's own cost, residual and power levels."""
+        """Take this node's own figures: 1 to count it, and its cost, residual and power levels."""
         root, self._step_scale = self.tree.root, step_scale
         updates = {name: peer.update for name, peer in peers.by_id.items() if peer.update}
         self.step(now, updates, figures, peers.relayed_patience)
@@ -37,19 +37,21 @@ class GradientTermination(TerminationDetector):
             self._rule = None
 
     def add_figures(self, figures: list[Values]) -> Values:
-        cost, residual, levels = figures[0]
-        for their_cost, their_residual, their_levels in figures[1:]:
+        nodes, cost, residual, levels = figures[0]
+        for their_nodes, their_cost, their_residual, their_levels in figures[1:]:
+            nodes += their_nodes
             cost += their_cost
             residual += their_residual
             levels = [
                 (max(ours[0], theirs[0]), ours[1] + theirs[1], ours[2] + theirs[2])
                 for ours, theirs in zip(levels, their_levels, strict=True)
             ]
-        return cost, residual, levels
+        return nodes, cost, residual, levels
 
     def decide(self, now: int) -> Decision:
-        oldest, changed_at = self.tally[:2]
+        oldest, changed_at, nodes = self.tally[:3]
         if self._rule is None or changed_at > self._rule.changed_at:
             self._rule = GradientStoppingRule(changed_at)
         converged = self._rule.has_converged(now, self.tally, self._step_scale)
-        return oldest if converged else 0, self._rule.step_factor, common_steps(now, self.tally)
+        steps = common_steps(now, self.tally)
+        return oldest if converged else 0, nodes, self._rule.step_factor, steps

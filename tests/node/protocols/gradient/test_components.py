@@ -82,7 +82,7 @@ def first_stop(cost_at, residual=0.0, levels=(), rounds=3000):
     """The first round in which the rule holds, if any, and the step factor by then."""
     rule = GradientStoppingRule(0)
     for now in range(1, rounds):
-        if rule.has_converged(now, (now, 0, cost_at(now), residual, levels), 1.0):
+        if rule.has_converged(now, (now, 0, 5, cost_at(now), residual, levels), 1.0):
             return now, rule.step_factor
     return None, rule.step_factor
 
@@ -108,7 +108,7 @@ def test_a_lasting_oscillation_shortens_the_steps():
 
 def test_only_a_band_whose_senders_all_have_headroom_takes_a_common_step():
     quiet, full, unused = common_steps(
-        10, (9, 0, 1.0, 0.0, [(0.5, 0, 0), (1.0, 0, 0), (0.0, 0, 0)])
+        10, (9, 0, 5, 1.0, 0.0, [(0.5, 0, 0), (1.0, 0, 0), (0.0, 0, 0)])
     )
     assert quiet > 0
     assert full == unused == 0
