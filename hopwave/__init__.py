@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hopwave.problems.own.network import Network
     from hopwave.problems.problem import AuditError
     from hopwave.problems.rpcd.delivery import deliver
+    from hopwave.problems.sum_rate.learning import parallel_env
     from hopwave.records import Selection, open_run, read_log
     from hopwave.report import write_report
     from hopwave.result import Result
@@ -47,6 +48,7 @@ _MODULES = {
     "coordinator.errors": "EmulationError",
     "hopwave.api": "RunOptions audit check load run run_async save solve solve_async",
     "hopwave.problems.rpcd.delivery": "deliver",
+    "hopwave.problems.sum_rate.learning": "parallel_env",
     "hopwave.explain": "explain_link explain_node",
     "hopwave.problems.own.answer": "Answer Route Signal",
     "hopwave.problems.own.interface": "Problem",
@@ -114,6 +116,7 @@ __all__ = [
     "import_network",
     "load",
     "open_run",
+    "parallel_env",
     "read_log",
     "run",
     "run_async",

@@ -12,9 +12,9 @@ LAYOUTS = [{}, {"reciprocal": False}, {"reciprocal": False, "meshed": True}]
 NOISE = 0.01
 
 
-def sum_rate(gain, power):
+def sum_rate(gain, power, margin=1):
     signal = gain.diagonal() * power
-    return np.log2(1 + signal / (NOISE + gain @ power - signal)).sum()
+    return np.log2(1 + signal / (NOISE + gain @ power - signal) / margin).sum()
 
 
 def wmmse(gain, steps):
@@ -26,11 +26,11 @@ def wmmse(gain, steps):
     return v**2
 
 
-def greedy(gain):
+def greedy(gain, margin=1):
     power = np.zeros(len(gain))
     for link in np.argsort(-gain.diagonal()):
-        before, power[link] = sum_rate(gain, power), 1
-        power[link] = sum_rate(gain, power) > before
+        before, power[link] = sum_rate(gain, power, margin), 1
+        power[link] = sum_rate(gain, power, margin) > before
     return power
 
 
@@ -112,21 +112,37 @@ def test_the_default_on_the_published_channels(count):
     assert np.mean(found) >= 0.985 * np.mean(optima)
 
 
-def mean_of(kind, flows, method, draws):
-    networks = (hopwave.generate(kind, flows=flows, seed=seed) for seed in range(draws))
-    found = [result_of(each, set={"protocol.method": method}).objective for each in networks]
+def generated_mean(kind, flows, method, draws, emulated):
+    """The mean of the papers' equations, after checking on a few draws that the nodes agree."""
+    found = []
+    for seed in range(draws):
+        scenario = hopwave.generate(kind, flows=flows, seed=seed)
+        radio = scenario.radio
+        gain = hopwave.to_gain_matrix(scenario)[::2, 1::2].T
+        gain *= radio.max_power_w * NOISE / radio.noise_w
+        power = greedy(gain, scenario.protocol.margin) if method == "greedy" else wmmse(gain, 100)
+        power = power > 0.25 if method == "fplinq" else power
+        found.append(radio.bandwidth_mhz * sum_rate(gain, power, scenario.protocol.margin))
+        if seed < emulated:
+            result = result_of(scenario, set={"protocol.method": method})
+            assert result.objective == pytest.approx(found[-1], rel=1e-4)
     return np.mean(found)
 
 
 @pytest.mark.slow
-def test_wmmse_has_the_reference_mean():
-    row = reference_rows("wmmse_gaussian_ic.csv")[1]
-    mean = mean_of("gaussian-ic", int(row["K"]), "wmmse", 1000)
-    assert mean == pytest.approx(float(row["wmmse"]), rel=0.02)
+def test_wmmse_has_the_reference_means():
+    for row in reference_rows("wmmse_gaussian_ic.csv")[1::2]:
+        mean = generated_mean("gaussian-ic", int(row["K"]), "wmmse", 2000, 10)
+        print(row["K"], mean)
+        assert mean == pytest.approx(float(row["wmmse"]), rel=0.02)
 
 
 @pytest.mark.slow
-def test_fplinq_has_the_reference_mean():
-    row = reference_rows("d2d_fplinq.csv")[0]
-    mean = mean_of("d2d", 50, row["method"], 200)
+@pytest.mark.parametrize("method", ["fplinq", "greedy"])
+@pytest.mark.parametrize(("kind", "fading"), [("d2d", "none"), ("d2d-rayleigh", "rayleigh")])
+def test_link_scheduling_has_the_reference_means(kind, fading, method):
+    rows = reference_rows("d2d_fplinq.csv")
+    (row,) = (row for row in rows if (row["fading"], row["method"]) == (fading, method))
+    mean = generated_mean(kind, 50, method, 500, 2 if method == "fplinq" else 1)
+    print(kind, method, mean)
     assert mean == pytest.approx(float(row["mean_sum_rate_mbps"]), rel=0.02)

@@ -1,0 +1,104 @@
+"""The PettingZoo environment, and the example that trains in it."""
+
+import csv
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from pettingzoo.test import parallel_api_test, parallel_seed_test
+
+import hopwave
+from tests.support import ROOT
+from tests.support.interference import channel, rayleigh
+
+
+def drawn(seed):
+    return hopwave.generate("gaussian-ic", flows=3, seed=seed)
+
+
+def shared_senders():
+    return hopwave.generate("line", 3, 4, protocol="sum-rate")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scenario", ["sum-rate-ic-10", drawn, shared_senders()])
+def test_it_passes_pettingzoos_own_tests(scenario):
+    parallel_api_test(hopwave.parallel_env(scenario, rounds=8), num_cycles=20)
+    parallel_seed_test(lambda: hopwave.parallel_env(scenario, rounds=8))
+
+
+def test_an_episode_lasts_its_rounds_and_pays_the_audited_objective():
+    scenario = shared_senders()
+    best, env = hopwave.solve(scenario), hopwave.parallel_env(scenario, rounds=2)
+    powers = {(t["from"], t["to"]): t["power_w"] for t in best.slots[0]["transmissions"]}
+    actions = {agent: [] for agent in env.possible_agents}
+    for flow in scenario.flows:
+        actions[flow.source].append(powers.get((flow.source, flow.destination), 0) / 0.1)
+    env.reset(seed=1)
+    for last in (False, True):
+        seen, rewards, _, truncated, infos = env.step(actions)
+        for agent in env.possible_agents:
+            assert rewards[agent] == infos[agent]["objective"] == pytest.approx(best.objective)
+            assert truncated[agent] == last and seen[agent] in env.observation_space(agent)
+    with pytest.raises(hopwave.InputError, match="call reset"):
+        env.step(actions)
+
+
+def after_one_step(gain, actions):
+    env = hopwave.parallel_env(channel(gain, noise_w=0.5))
+    env.reset()
+    return env.step(dict(zip(env.agents, actions, strict=True)))
+
+
+def test_an_agent_sees_its_own_link_and_nothing_of_the_others():
+    gain = rayleigh(3, 1)
+    seen = after_one_step(gain, [0.5, 7, -1])[0]["s0"]
+    ratios = 2 * np.array([gain[0, 0], gain[0, 1], gain[1:, 0].sum()])
+    np.testing.assert_allclose(seen, [0.5, 1, *np.log10(1 + ratios)], rtol=1e-6)
+    gain[1:, 1:] *= 3
+    assert (after_one_step(gain, [0.5, 7, -1])[0]["s0"] == seen).all()
+
+
+def test_a_seed_gives_one_sequence_of_episodes():
+    def episodes(seed):
+        env = hopwave.parallel_env(drawn)
+        return [env.reset(seed=each)[0]["s0"].tolist() for each in (seed, None, None)]
+
+    assert episodes(4) == episodes(4) != episodes(5)
+    assert len({seen[2] for seen in episodes(4)}) == 3
+
+
+@pytest.mark.parametrize("action", [math.nan, [1, 1], "loud", None])
+def test_a_bad_action_is_refused(action):
+    with pytest.raises(hopwave.InputError, match=r"s1.* needs a finite number"):
+        after_one_step(rayleigh(2, 1), [1, action])
+
+
+def test_what_it_cannot_play_is_refused():
+    with pytest.raises(hopwave.InputError, match="rounds must be"):
+        hopwave.parallel_env("sum-rate-ic-10", rounds=0)
+    with pytest.raises(hopwave.InputError, match="one hop"):
+        hopwave.parallel_env("gradient-diamond")
+    with pytest.raises(hopwave.InputError, match="events"):
+        hopwave.parallel_env({**drawn(1).to_dict(), "events": [{"round": 2, "fail_node": "s0"}]})
+    env = hopwave.parallel_env(lambda seed: hopwave.generate("gaussian-ic", flows=2 + seed))
+    with pytest.raises(hopwave.InputError, match="agents cannot change"):
+        env.reset(seed=1)
+    env.reset(seed=0)
+    with pytest.raises(hopwave.InputError, match=r"one for each agent .*s1"):
+        env.step({"s0": 1})
+
+
+def test_the_example_learns_more_than_full_power(tmp_path):
+    script = ROOT / "examples" / "learned_power.py"
+    command = [sys.executable, script, "--generations", "3", "--networks", "3"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    folder, totals = tmp_path / "runs" / "learned-power", {}
+    for row in csv.DictReader((folder / "results.csv").read_text().splitlines()):
+        assert row["status"] == "converged"
+        totals[row["protocol"]] = totals.get(row["protocol"], 0) + float(row["objective"])
+    assert totals["full-power"] < totals["Learned"] < totals["central"] >= totals["wmmse"]
+    assert (folder / "report.html").exists()
