@@ -27,6 +27,7 @@ from hopwave.sweeps.protocols import (
     check_problem_name,
     choice_named,
     conflict,
+    is_baseline_of,
     load_classes,
     load_problems,
     owner_of,
@@ -233,13 +234,16 @@ def _cells(
             settings: dict[str, Any] = plan.fixed | varied
             name = settings.pop("protocol", None)
             stands_for, plugin = choices[name]
+            stated = (source.scenario or {}).get("protocol", {}).get("name")
+            posed = settings.get("generate.protocol", (source.generate or {}).get("protocol"))
+            if not plugin and is_baseline_of(name, settings.get(NAME, stated or posed)):
+                stands_for = {"solver": name}  # though another protocol has a method so named
             settings |= stands_for
             if name == CENTRAL and shared:
                 settings.setdefault(PROBLEM, shared)
             if (solver := str(settings.get("solver", BY_THE_NODES))) != BY_THE_NODES:
                 name = solver  # no protocol runs, so protocols that share a problem share a row
                 varied |= {"protocol": name} if "protocol" in varied else {}
-            stated = (source.scenario or {}).get("protocol", {}).get("name")
             problem = (plugin and plugin.protocol.problem) or settings.get(NAME, stated)
             judge = problems[settings[PROBLEM]].reference if PROBLEM in settings else None
             solved = settings.get(PROBLEM) or getattr(problem, "__name__", problem)

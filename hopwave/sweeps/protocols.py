@@ -91,6 +91,15 @@ def owner_of(method: object, stated: object) -> str | None:
     return owners[0] if len(owners) == 1 and stated not in owners else None
 
 
+def is_baseline_of(name: object, stated: object) -> bool:
+    """Whether the `stated` problem has this name for a baseline, and for none of its methods."""
+    return any(
+        name in problem_named(each.name).solve_methods and name not in each.methods
+        for each in descriptions()
+        if each.name == stated
+    )
+
+
 def _found(wanted: Wanted, named: Iterable[object]) -> list[Plugin]:
     try:
         return [find_protocol(wanted)]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import hopwave
+from hopwave.sweeps.plan import read_sweep
 from tests.support import ROOT, cli, run
 from tests.support.sweeps import journal, table
 
@@ -159,3 +160,12 @@ def test_report_compares_sweep_folders(tmp_path):
     for wrong, complaint in (([folders[0]] * 2, "twice"), ([*folders, "gradient-10"], "only with")):
         with pytest.raises(hopwave.InputError, match=complaint):
             hopwave.write_report(wrong, tmp_path / "no.html")
+
+
+def test_a_baseline_keeps_its_name_where_another_protocol_has_such_a_method():
+    plan = {
+        "scenarios": ["ofdma-8", "sum-rate-ic-10"],
+        "generate": [{"kind": "line", "protocol": "ofdma"}, {"kind": "d2d"}],
+        "fixed": {"protocol": "greedy"},
+    }
+    assert [cell.solver for cell in read_sweep(plan).cells] == ["greedy", "nodes"] * 2
