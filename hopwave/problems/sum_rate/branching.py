@@ -1,10 +1,11 @@
 """Branch and bound over boxes of powers, many boxes at a time.
 
 The objective is Σ w ln(T) − Σ w ln(I), where a receiver's total power T and interference I are
-linear in the powers. A box has the lesser of two bounds:
+linear in the powers. A box has the least of three bounds:
 
 - its most signal with its least interference, which is tight where links are nearly off;
-- ln(I) replaced by its chord and ln(T) by a tangent, whose error falls with the width squared.
+- ln(I) replaced by its chord and ln(T) by a tangent, whose error falls with the width squared;
+- each rate replaced by its chord against ln(SINR), which is tight where the SINRs are high.
 """
 
 from typing import NamedTuple
@@ -89,7 +90,9 @@ def _reduced(links: ScaledLinks, boxes: Boxes) -> Boxes:
         rises = alone & (benefit / (most + strong) > most_cost)
         falls = benefit / (least + weak) < least_cost
         low, high = np.where(rises, high, low), np.where(falls, low, high)
-    return Boxes(low, high, boxes.point, boxes.bound).take(fits)
+    # Raising all powers in proportion raises every SINR, so at an optimum a sender is at its limit.
+    most = np.max([high.max(axis=1), *(high[:, g].sum(axis=1) for g in links.groups)], axis=0)
+    return Boxes(low, high, boxes.point, boxes.bound).take(fits & (most >= 1 - 1e-12))
 
 
 def _bounded(links: ScaledLinks, boxes: Boxes) -> Boxes:
@@ -125,7 +128,30 @@ def _bounded(links: ScaledLinks, boxes: Boxes) -> Boxes:
     excess = links.direct * point + (point - low) @ links.cross.T
     at_point = np.log1p(excess / least) @ weight - (cost * (point - low)).sum(axis=1)
     tangent = at_point + (rise - slope * (point - low)).sum(axis=1)
-    return Boxes(low, high, point, np.minimum(inherited, np.minimum(monotonic, tangent)))
+    bounds = inherited, monotonic, tangent, _high_sinr_bound(links, low, high, point)
+    return Boxes(low, high, point, np.min(bounds, axis=0))
+
+
+def _high_sinr_bound(links: ScaledLinks, low: Floats, high: Floats, point: Floats) -> Floats:
+    """A rate is convex in ln(SINR), which is concave in the logarithms of the powers.
+
+    A link that may be off disturbs no other here, and keeps its highest rate.
+    """
+    on = (low > 0) & (links.direct > 0)
+    best = links.direct * high / links.interference(low)
+    worst = links.direct * low / links.interference(high)
+    span = np.log(np.where(on, best, 1) / np.where(on, worst, 1)).clip(min=1e-9)
+    slope = on * links.weight * (np.log1p(best) - np.log1p(worst)) / span
+    low, high, point = (np.where(on, power, 1.0) for power in (low, high, point))
+    for _ in range(_TANGENT_STEPS):
+        cost = (slope / links.interference(on * point)) @ links.cross
+        point = np.clip(slope / np.maximum(cost, slope + 1e-300), low, high)
+    interference = links.interference(on * point)
+    gradient = on * (slope - point * ((slope / interference) @ links.cross))
+    rise = np.maximum(gradient * np.log(high / point), gradient * np.log(low / point))
+    below = np.log(np.where(on, best * interference, 1) / np.where(on, links.direct * point, 1))
+    bound: Floats = np.log1p(best) @ links.weight + (rise - slope * below).sum(axis=1)
+    return bound
 
 
 def _split(links: ScaledLinks, boxes: Boxes) -> tuple[Boxes, Boxes]:

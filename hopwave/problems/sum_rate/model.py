@@ -93,8 +93,8 @@ class ScaledLinks:
         return 1 + power @ self.cross.T
 
     def value(self, power: Floats) -> Floats:
-        nats: Floats = np.log1p(self.direct * power / self.interference(power))
-        return nats @ self.weight
+        total: Floats = np.log1p(self.direct * power / self.interference(power)) @ self.weight
+        return total
 
     def within_limits(self, power: Floats) -> Floats:
         power = np.minimum(power, 1.0)
