@@ -63,9 +63,6 @@ class Greedy(PairsProtocol):
         self.set_power(turn, power, final=self._decided == len(own))
         return self.final
 
-    def is_idle(self, turn: Turn, link: int) -> bool:
-        return not self.power[link, 0] and self.is_quiet(turn, self.changed)
-
     def figures(self, link: int) -> Floats:
         heard = self.feedback[self.receivers[link]]
         own = [number for number in self._ranking if number in self.numbers]

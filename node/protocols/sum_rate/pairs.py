@@ -66,10 +66,6 @@ class PairsProtocol(Protocol):
         """What one of its links has to tell the others, if that is anything at present."""
         return None
 
-    def is_idle(self, turn: Turn, link: int) -> bool:
-        """Whether a link's bulletin need be on the air only in the turn when it is renewed."""
-        return False
-
     def price_pilots(self, measured: dict[str, Measured]) -> list[Pilot]:
         """A receiver's pilots, from what it has just measured of each of its senders."""
         return []
@@ -102,10 +98,10 @@ class PairsProtocol(Protocol):
         powers = self.power[:, self.chosen].tolist()
         return {"powers": dict(zip(self.receivers, powers, strict=True))}
 
-    def is_quiet(self, turn: Turn, since: int = 0) -> bool:
-        """Whether news of the other links, and of the round `since`, has had time to travel."""
+    def is_quiet(self, turn: Turn) -> bool:
+        """Whether news of the other links has had time to arrive."""
         wait = QUIET_ROUNDS + QUIET_DELAYS * self._delay
-        return turn.round >= max(self.epoch, self.board.grown, since) + wait
+        return turn.round >= max(self.epoch, self.board.grown) + wait
 
     def set_power(self, turn: Turn, power: Floats, *, final: bool = False) -> None:
         self.power, self.changed, self.final = power, turn.round, final
@@ -188,7 +184,7 @@ class PairsProtocol(Protocol):
         for link, (number, receiver) in enumerate(zip(self.numbers, self.receivers, strict=True)):
             heard, old = self.feedback[receiver], board.get(number)
             recent = old and old.changed == self.changed and turn.round < old.round + REWRITE_ROUNDS
-            if (recent and self.is_idle(turn, link)) or (figures := self.figures(link)) is None:
+            if (figures := self.figures(link)) is None:
                 board.withdraw(number)
                 continue
             if old and recent and not old.measured <= last_change < heard.round:
