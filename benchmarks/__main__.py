@@ -16,6 +16,7 @@ NAMES = (
     "proving",
     "log_reading",
     "importing",
+    "learning",
 )
 
 

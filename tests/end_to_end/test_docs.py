@@ -29,7 +29,7 @@ def succeed(command, folder):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/api.md", "docs/toolkit.md"]
+    "page", ["README.md", "docs/tutorial.md", "docs/api.md", "docs/toolkit.md", "docs/learning.md"]
 )
 def test_every_block_runs(page, tmp_path):
     text = (ROOT / page).read_text()

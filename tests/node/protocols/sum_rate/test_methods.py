@@ -133,7 +133,6 @@ def generated_mean(kind, flows, method, draws, emulated):
 def test_wmmse_has_the_reference_means():
     for row in reference_rows("wmmse_gaussian_ic.csv")[1::2]:
         mean = generated_mean("gaussian-ic", int(row["K"]), "wmmse", 2000, 10)
-        print(row["K"], mean)
         assert mean == pytest.approx(float(row["wmmse"]), rel=0.02)
 
 
@@ -144,5 +143,4 @@ def test_link_scheduling_has_the_reference_means(kind, fading, method):
     rows = reference_rows("d2d_fplinq.csv")
     (row,) = (row for row in rows if (row["fading"], row["method"]) == (fading, method))
     mean = generated_mean(kind, 50, method, 500, 2 if method == "fplinq" else 1)
-    print(kind, method, mean)
     assert mean == pytest.approx(float(row["mean_sum_rate_mbps"]), rel=0.02)
