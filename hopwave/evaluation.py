@@ -128,6 +128,8 @@ class Evaluator:
             allocation.trouble = objective_fault(snapshot.objectives) or malformed
             if malformed or (allocation.trouble and problem is None):
                 return allocation, None, allocation.trouble
+            if self.built_in:
+                self.built_in.derive(network, allocation)
         else:
             allocation = self.built_in.assemble(network, snapshot.reports)
         try:

@@ -158,6 +158,8 @@ class Replay:
             allocation = assemble_plugin(
                 network, snapshot.reports, snapshot.air, audited=problem is not None
             )
+            if problem and not allocation.trouble:
+                problem.derive(network, allocation)
         else:
             allocation = problem.assemble(network, snapshot.reports)
         objective, trouble = None, allocation.trouble

@@ -121,6 +121,9 @@ class Problem(ABC):
     def assemble(self, network: Network, reports: Reports) -> Allocation:
         """Lay the nodes' reports side by side, from any round. It never repairs them or raises."""
 
+    def derive(self, network: Network, allocation: Allocation) -> None:  # noqa: B027
+        """Add what a user's protocol need not report, since it follows from the rest."""
+
     @abstractmethod
     def audit(self, network: Network, allocation: Allocation) -> float:
         """The objective, from raw powers and rates; or AuditError."""

@@ -48,7 +48,8 @@ def powers_of(links: FlowLinks, allocation: Allocation) -> Floats:
     power_w = np.array([powers.pop(link, 0.0) for link in links.links])
     for (sender, receiver), power in powers.items():
         if power:
-            raise AuditError(f"links: {sender} -> {receiver} is on the air, but serves no flow")
+            why = "serves no flow" if receiver in links.network.index else f"{receiver} is down"
+            raise AuditError(f"links: {sender} -> {receiver} is on the air, but {why}")
     return power_w
 
 

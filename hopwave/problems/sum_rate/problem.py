@@ -64,6 +64,26 @@ class SumRateProblem(Problem):
         allocation.assumptions = relied_on(links, next(paths, None))
         return allocation
 
+    def derive(self, network: Network, allocation: Allocation) -> None:
+        """A flow for which no rate is stated carries what its link offers."""
+        links = FlowLinks(network)
+        try:
+            power_w = powers_of(links, allocation)
+        except AuditError:
+            return
+        offered = links.allocation(dict(zip(links.links, power_w.tolist(), strict=True)))
+        sent = {(t["from"], t["to"]): t for t in allocation.slots[0]["transmissions"]}
+        stated = {flow["id"] for flow in allocation.flows}
+        stated |= {route.get("flow") for route in allocation.routes}
+        for flow, link in zip(links.flows, links.links, strict=True):
+            if link in sent and sent[link]["rate_mbps"]:
+                stated.add(flow.id)
+        allocation.flows += [flow for flow in offered.flows if flow["id"] not in stated]
+        for route in offered.routes:
+            if route["flow"] not in stated:
+                allocation.routes.append(route)
+                sent[route["from"], route["to"]]["rate_mbps"] = route["rate_mbps"]
+
     def audit(self, network: Network, allocation: Allocation) -> float:
         return audit(FlowLinks(network), allocation)
 

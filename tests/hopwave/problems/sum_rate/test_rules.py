@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hopwave
-from tests.support import ROOT, run
+from tests.support import ROOT, rates, run
 from tests.support.interference import channel
 
 TWO = channel([[4, 0.1], [0.2, 2]], meshed=True, noise_w=1, margin=2)
@@ -41,16 +41,35 @@ def test_the_audit_names_the_broken_rule(part, change, rule):
         hopwave.audit(TWO, result)
 
 
+class Loud(hopwave.Protocol):
+    problem = "sum-rate"
+
+    def step(self, turn):
+        turn.transmit(hopwave.Transmission(f.destination, 1) for f in self.config.flows)
+        self.state = hopwave.State.SETTLED
+
+
 def test_a_protocol_of_ones_own_need_only_transmit():
-    class Loud(hopwave.Protocol):
-        problem = "sum-rate"
-
-        def step(self, turn):
-            turn.transmit(hopwave.Transmission(f.destination, 1) for f in self.config.flows)
-            self.state = hopwave.State.SETTLED
-
     result = run(TWO, protocol=Loud)
     assert result.status == "converged" and result.objective == pytest.approx(BOTH_ON)
+    built_in = run(TWO, set={"protocol.method": "full-power"})
+    for part in ("flows", "routes", "slots"):
+        assert getattr(result, part) == getattr(built_in, part)
+    assert hopwave.audit(TWO, result) == result.objective
+
+
+def test_a_rate_that_it_states_is_kept():
+    class Modest(Loud):
+        def report(self):
+            return {"flows": [{"id": "f0", "rate_mbps": 0.5}] * (self.config.id == "s0")}
+
+    offered = pytest.approx(math.log2(1 + 2 / 1.2 / 2))
+    assert rates(run(TWO, protocol=Modest)) == {"f0": 0.5, "f1": offered}
+
+
+def test_sending_to_a_failed_receiver_is_named_as_that():
+    result = run({**TWO, "events": [{"round": 2, "fail_node": "r0"}]}, protocol=Loud, rounds=10)
+    assert "s0 -> r0 is on the air, but r0 is down" in result.reason
 
 
 def test_a_flow_needs_a_link_to_itself():
