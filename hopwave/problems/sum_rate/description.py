@@ -26,6 +26,9 @@ class SumRateOptions(OptionGroup):
     price_path: Literal["reciprocal", "relayed"] | None = Field(
         None, description="How prices reach the senders; unset, reciprocal if the gains are."
     )
+    price_scale: float | None = Field(
+        None, ge=1e-100, le=1e100, description="Watts of pilot for a unit of price; unset, to fit."
+    )
 
 
 class SumRateDescription(ProblemDescription):

@@ -7,14 +7,22 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from hopwave.problems.problem import Allocation, AuditError, Problem, Reports, Solution
+from hopwave.problems.problem import (
+    POWER_TOLERANCE,
+    Allocation,
+    AuditError,
+    Problem,
+    Reports,
+    Solution,
+)
 from hopwave.problems.sum_rate.audit import audit, powers_of
 from hopwave.problems.sum_rate.branching import branch_and_bound
 from hopwave.problems.sum_rate.description import DESCRIPTION, SumRateOptions
 from hopwave.problems.sum_rate.local_search import search
 from hopwave.problems.sum_rate.model import FlowLinks, InterferingLinks, ScaledLinks
-from hopwave.problems.sum_rate.signalling import is_reciprocal, price_scale, relied_on
+from hopwave.problems.sum_rate.signalling import greatest_price_scale, is_reciprocal, relied_on
 from hopwave.problems.time_limit import seconds_left
+from topologies.errors import InputError
 from topologies.model.network import Network
 
 MOST_STARTS = 24  # by default
@@ -33,11 +41,21 @@ class SumRateProblem(Problem):
     link_model = InterferingLinks
 
     def constants(self, network: Network) -> dict[str, Any]:
+        """Each is an option, and its default is what whoever deploys the nodes would know."""
         links = FlowLinks(Network(network.scenario))  # with the nodes that join later
         options = SumRateOptions.of(network)
         path = options.price_path or ("reciprocal" if is_reciprocal(links) else "relayed")
         starts = options.starts or min(len(links.links) + 4, MOST_STARTS)
-        return {"price_path": path, "starts": starts, "price_scale": price_scale(links, starts)}
+        side_by_side = starts if network.options.chosen_method == "multi-start" else 1
+        greatest = greatest_price_scale(links, side_by_side)
+        # A round figure, which tells a node nothing of another's noise, limit or weight.
+        scale = options.price_scale or 10.0 ** math.floor(math.log10(greatest))
+        if path == "reciprocal" and scale > greatest * (1 + POWER_TOLERANCE):
+            raise InputError(
+                f"protocol.price_scale: at {scale:g}, a receiver's pilots could take over half of "
+                f"its power limit; the most here is {greatest:.7g}"
+            )
+        return {"price_path": path, "starts": starts, "price_scale": scale}
 
     def assumptions(self, network: Network) -> list[str]:
         senders = {flow.source for flow in network.flows}

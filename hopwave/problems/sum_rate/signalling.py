@@ -23,8 +23,11 @@ def is_reciprocal(links: FlowLinks) -> bool:
     return bool(np.allclose(there, back, rtol=1e-9, atol=0))
 
 
-def price_scale(links: FlowLinks, starts: int) -> float:
-    """Watts of pilot for a unit of price, such that a receiver needs at most half of its limit."""
+def greatest_price_scale(links: FlowLinks, starts: int) -> float:
+    """Watts of pilot for a unit of price, such that a receiver needs at most half of its limit.
+
+    A price is below weight / noise on any channel, so this needs no gain.
+    """
     network = links.network
     highest = np.bincount(links.receivers, links.weight / links.noise_w, len(network.ids))
     return float(0.5 / (starts * highest / network.max_power_w).max()) if links.links else 1.0

@@ -72,6 +72,38 @@ def test_sending_to_a_failed_receiver_is_named_as_that():
     assert "s0 -> r0 is on the air, but r0 is down" in result.reason
 
 
+class Told(Loud):
+    def report(self):
+        return {"options": self.config.options}
+
+
+def told(scenario):
+    return run(scenario, protocol=Told, optimum=False).nodes[0]["options"]
+
+
+def test_the_constants_hold_no_figure_of_another_link():
+    other = channel([[4, 0.1], [0.2, 7]], noise_w=1, margin=2)
+    other["flows"][1]["weight"] = 2
+    assert told(other) == told(TWO)
+
+
+def test_with_the_constants_set_nothing_else_follows_the_network():
+    constants = {"starts": 3, "price_path": "reciprocal", "price_scale": 1e-9}
+    small = told(channel([[1]], **constants))
+    assert small == told(channel(np.ones((3, 3)), reciprocal=False, noise_w=1e-4, **constants))
+    assert constants.items() <= small.items()
+
+
+def test_the_price_scale_must_fit_and_changes_no_answer():
+    def objective(scale):
+        options = {"method": "wmmse", "power_steps": 3, "price_scale": scale}
+        return run(channel([[9, 5], [5, 1]], **options), optimum=False).objective
+
+    assert objective(1e-20) == pytest.approx(objective(0.005), rel=1e-9)
+    with pytest.raises(hopwave.InputError, match=r"protocol.price_scale: .* most here is 0.005$"):
+        objective(0.006)
+
+
 def test_a_flow_needs_a_link_to_itself():
     with pytest.raises(hopwave.InputError, match=r"flows\[0\]: there is no link .* one hop"):
         hopwave.load("gradient-diamond", set={"protocol.name": "sum-rate"})
