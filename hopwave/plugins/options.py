@@ -10,6 +10,7 @@ from hopwave.problems.registry import PACKAGES
 from hopwave.scenarios import scenario_from_dict
 from node.protocol import Protocol
 from topologies.errors import InputError
+from topologies.io.overrides import Implied
 from topologies.model.description import stated_band_counts
 from topologies.model.scenario import Scenario
 from topologies.model.timeline import Timeline
@@ -29,7 +30,8 @@ def scenario_for(
                 f"protocol.name is set to {named}, but {protocol.__name__}.problem is "
                 f"{protocol.problem}; leave out the setting, or --protocol to run the built-in"
             )
-        return load({**overrides, "protocol.name": protocol.problem})
+        label = f"{protocol.__name__}.problem chose {protocol.problem}"
+        return load({**overrides, "protocol.name": Implied(protocol.problem, label)})
     try:
         return load(dict(overrides))
     except InputError:

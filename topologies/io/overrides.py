@@ -22,6 +22,13 @@ class Change(NamedTuple):
     label: str
 
 
+class Implied(NamedTuple):
+    """An override's value that follows from something other than a `--set`."""
+
+    value: Any
+    label: str  # what a message calls it
+
+
 def parse_overrides(assignments: list[str]) -> dict[str, Any]:
     """`--set key=value` arguments as a mapping for `overrides`. Each value is YAML."""
     overrides: dict[str, Any] = {}
@@ -44,8 +51,11 @@ def parse_overrides(assignments: list[str]) -> dict[str, Any]:
 def apply_overrides(data: Any, overrides: Mapping[str, Any]) -> tuple[Any, list[Change]]:
     """A changed copy of `data`, and what was changed."""
     changes: list[Change] = []
-    for dotted, value in overrides.items():
-        label = f"--set {shorten(str(dotted))}={_written(value)}"
+    for dotted, given in overrides.items():
+        if isinstance(given, Implied):
+            value, label = given
+        else:
+            value, label = given, f"--set {shorten(str(dotted))}={_written(given)}"
         parts = re.sub(r"(?<=[^.])(?=\[\d+\])", ".", str(dotted)).split(".")
         if "" in parts or len(parts) > MAX_NESTING:
             raise InputError(f"{label}: this is not a dotted key such as protocol.cost")

@@ -16,6 +16,7 @@ from hopwave.problems.sum_rate.model import FlowLinks
 from node.radio import Reading
 from node.runtime.frames import TransmissionRow
 from topologies.errors import InputError
+from topologies.io.overrides import Implied
 from topologies.model.diagnostics import listing, quote
 from topologies.model.network import Floats, Network
 
@@ -30,7 +31,8 @@ class Episode:
     """One network, with each sender's links."""
 
     def __init__(self, source: Source) -> None:
-        scenario = load(source, set={"protocol.name": DESCRIPTION.name, "protocol.method": None})
+        name = Implied(DESCRIPTION.name, f"parallel_env chose {DESCRIPTION.name}")
+        scenario = load(source, set={"protocol.name": name})
         if scenario.events:
             raise InputError("events: parallel_env plays none; load it with set={'events': []}")
         self.network = network = Network(scenario)

@@ -79,7 +79,7 @@ def test_a_bad_action_is_refused(action):
 def test_what_it_cannot_play_is_refused():
     with pytest.raises(hopwave.InputError, match="rounds must be"):
         hopwave.parallel_env("sum-rate-ic-10", rounds=0)
-    with pytest.raises(hopwave.InputError, match="one hop"):
+    with pytest.raises(hopwave.InputError, match=r"one hop \(after parallel_env chose sum-rate"):
         hopwave.parallel_env("gradient-diamond")
     with pytest.raises(hopwave.InputError, match="events"):
         hopwave.parallel_env({**drawn(1).to_dict(), "events": [{"round": 2, "fail_node": "s0"}]})

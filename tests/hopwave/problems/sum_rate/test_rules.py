@@ -111,6 +111,11 @@ def test_a_flow_needs_a_link_to_itself():
         hopwave.load({**TWO, "flows": [*TWO["flows"], {**TWO["flows"][0], "id": "again"}]})
 
 
+def test_a_refusal_blames_the_class_and_no_setting_that_was_never_given():
+    with pytest.raises(hopwave.InputError, match=r"one hop \(after Loud.problem chose sum-rate\)"):
+        run("gradient-diamond", protocol=Loud)
+
+
 def test_an_import_gets_links_that_share_no_node():
     imported = hopwave.import_network(ROOT / "tests/samples/netjson.json", "sum-rate")
     ends = [end for flow in imported.scenario.flows for end in (flow.source, flow.destination)]
