@@ -1,6 +1,7 @@
 """The environment: a run's channel gives the observations, and its audit the reward."""
 
 from collections.abc import Callable, Mapping
+from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,11 +14,12 @@ from hopwave.api import Source, load
 from hopwave.problems.sum_rate.audit import audit
 from hopwave.problems.sum_rate.description import DESCRIPTION
 from hopwave.problems.sum_rate.model import FlowLinks
+from hopwave.records.tables import some
 from node.radio import Reading
 from node.runtime.frames import TransmissionRow
 from topologies.errors import InputError
 from topologies.io.overrides import Implied
-from topologies.model.diagnostics import listing, quote
+from topologies.model.diagnostics import quote
 from topologies.model.network import Floats, Network
 
 FEATURES = ("share", "weight", "snr", "inr", "leak")
@@ -42,7 +44,7 @@ class Episode:
             self.links_of.setdefault(sender, []).append(link)
         gain = network.gain()
         self._physics = ChannelPhysics(network.ids, network.noise_w, gain.T[None], [0])
-        elsewhere = (gain[links.senders].sum(axis=1) - links.direct).clip(min=0)
+        elsewhere = gain[links.senders].sum(axis=1) - links.direct
         self._leak = elsewhere * links.limit_w / network.noise_w[links.senders]
 
     @property
@@ -63,7 +65,7 @@ class Episode:
         }
         inr = np.array([heard[link] for link in links.links]) / links.noise_w - 1
         snr = links.direct * links.limit_w / links.noise_w
-        levels = np.log10(1 + np.column_stack([snr, inr, self._leak]))
+        levels = np.log10(1 + np.column_stack([snr, inr, self._leak]).clip(min=0))
         seen = np.column_stack([shares, links.weight, levels]).astype(np.float32)
         allocation = links.allocation(powers)
         objective = audit(links, allocation)
@@ -96,16 +98,19 @@ class SumRateEnv(ParallelEnv):  # type: ignore[misc]
         self._random, self._round = np.random.default_rng(0), 0
 
     def observation_space(self, agent: str) -> Box:
-        return self.observation_spaces[agent]
+        return self.observation_spaces[self._known(agent)]
 
     def action_space(self, agent: str) -> Box:
-        return self.action_spaces[agent]
+        return self.action_spaces[self._known(agent)]
 
     def reset(
         self, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
         """Begin at random powers. Without a seed, the last one's sequence of episodes goes on."""
         if seed is not None:
+            if not isinstance(seed, Integral) or seed < 0:
+                raise InputError(f"seed must be a whole number from 0 up, not {seed!r:.40}")
+            seed = int(seed)
             self._random = np.random.default_rng(seed)
         if self._network_for:
             drawn = int(self._random.integers(2**63)) if seed is None else seed
@@ -132,11 +137,19 @@ class SumRateEnv(ParallelEnv):  # type: ignore[misc]
         rewards, ended = dict.fromkeys(agents, objective), dict.fromkeys(agents, False)
         return observations, rewards, ended, dict.fromkeys(agents, over), infos
 
+    def _known(self, agent: str) -> str:
+        if agent not in self._shape:
+            raise InputError(f"{quote(str(agent))} is not an agent: no flow starts there")
+        return agent
+
     def _shares(self, actions: Mapping[str, ArrayLike]) -> Floats:
         """Each link's share of its sender's limit, which the radio does not let it pass."""
-        if odd := sorted(actions.keys() ^ self._shape.keys(), key=str):
-            names = listing(quote(str(agent)) for agent in odd)
-            raise InputError(f"actions: give one for each agent and no other, but see {names}")
+        if not isinstance(actions, Mapping):
+            raise InputError(f"actions: give a dict by agent, not {actions!r:.60}")
+        for agent in actions:
+            self._known(agent)
+        if idle := [quote(agent) for agent in self._shape if agent not in actions]:
+            raise InputError(f"actions: give one for each agent; there is none for {some(idle, 6)}")
         shares = np.empty(len(self._episode.links.links))
         for agent, own in self._episode.links_of.items():
             try:

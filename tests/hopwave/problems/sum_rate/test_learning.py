@@ -87,8 +87,25 @@ def test_what_it_cannot_play_is_refused():
     with pytest.raises(hopwave.InputError, match="agents cannot change"):
         env.reset(seed=1)
     env.reset(seed=0)
-    with pytest.raises(hopwave.InputError, match=r"one for each agent .*s1"):
+    with pytest.raises(hopwave.InputError, match=r"one for each agent; .* .s1"):
         env.step({"s0": 1})
+
+
+@pytest.mark.parametrize(
+    ("method", "argument", "cause"),
+    [
+        ("step", [1, 1, 1], "a dict by agent"),
+        ("step", {"s0": 1, "s1": 1, "s2": 1, "r0": 1}, "'r0' is not an agent"),
+        ("action_space", "r0", "'r0' is not an agent"),
+        ("reset", -1, "seed must be"),
+        ("reset", "one", "seed must be"),
+    ],
+)
+def test_a_wrong_call_is_explained(method, argument, cause):
+    env = hopwave.parallel_env(drawn)
+    env.reset(seed=np.int64(1))
+    with pytest.raises(hopwave.InputError, match=cause):
+        getattr(env, method)(argument)
 
 
 def test_the_example_learns_more_than_full_power(tmp_path):
