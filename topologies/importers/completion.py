@@ -81,7 +81,7 @@ def complete_scenario(
     draft["protocol"] = {"name": settings.protocol, **description.import_options()}
     if description.band_option and survey.band_gains:
         draft["protocol"][description.band_option] = len(survey.band_gains)
-    _note_radio(survey)
+    _note_radio(survey, draft["nodes"])
     network = Network(_built(survey, draft, settings, complete=False))
     add_flows(draft, network, survey, settings)
     warnings = description.complete_import(draft, network, survey)
@@ -156,7 +156,7 @@ def _built(survey: SiteSurvey, draft: Draft, settings: ImportSettings, complete:
         raise survey.error(f"it makes no valid scenario: {error}") from None
 
 
-def _note_radio(survey: SiteSurvey) -> None:
+def _note_radio(survey: SiteSurvey, nodes: list[Draft]) -> None:
     radio = survey.typical_radio
     words = {
         "bandwidth_mhz": f"a band of {radio['bandwidth_mhz']:g} MHz",
@@ -164,5 +164,11 @@ def _note_radio(survey: SiteSurvey) -> None:
         "noise_w": f"{to_dbm(radio['noise_w']):.0f} dBm of noise",
         "sinr_target": f"an SINR target of {to_db(radio['sinr_target']):.0f} dB",
     }
+    for key in ("max_power_w", "noise_w"):  # which a node may have of its own
+        lacking = sum(node.get(key) is None for node in nodes)
+        if not lacking:
+            del words[key]
+        elif lacking < len(nodes):
+            words[key] += " at " + counted(f"the {lacking} node(s) with none given")
     if unstated := [text for key, text in words.items() if key not in survey.radio]:
         survey.assume(f"{', '.join(unstated)} (see --set radio.KEY=VALUE)")

@@ -93,6 +93,19 @@ def test_an_unreal_processing_gain_is_pointed_out(tmp_path):
     assert "no powers can work" in low.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("column", "value", "words"),
+    [("tx_power_dbm", 23, "20 dBm of power"), ("noise_dbm", -90, "-95 dBm of noise")],
+)
+def test_what_the_file_gives_a_node_is_not_called_assumed(tmp_path, column, value, words):
+    def assumed(second):
+        text = f"x,y,{column}\n0,0,{value}\n50,0,{second}\n"
+        return " ".join(import_network(written(tmp_path, "a.csv", text)).assumed)
+
+    assert words not in assumed(value)
+    assert f"{words} at the 1 node with none given" in assumed("")
+
+
 def test_only_an_invented_processing_gain_is_marked_as_assumed():
     path = SAMPLES / "sites.csv"
     radio = import_network(path).scenario.radio
