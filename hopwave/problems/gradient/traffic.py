@@ -71,6 +71,8 @@ def choose_processing_gain(network: Network, survey: SiteSurvey) -> tuple[float,
     chosen = max(1.0, round_up(_IMPORTED_MARGIN * least))
     if "processing_gain" in survey.radio:
         chosen = survey.radio["processing_gain"]
+    elif _IMPORTED_MARGIN * least < 1:
+        survey.assume("a processing gain of 1 (0 dB), since all links can be on at once with none")
     else:
         survey.assume(
             f"a processing gain of {chosen:,.0f} ({to_db(chosen):.0f} dB), about "

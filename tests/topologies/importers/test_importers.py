@@ -106,6 +106,12 @@ def test_what_the_file_gives_a_node_is_not_called_assumed(tmp_path, column, valu
     assert f"{words} at the 1 node with none given" in assumed("")
 
 
+def test_a_processing_gain_of_one_is_not_called_a_multiple_of_the_least(tmp_path):
+    imported = import_network(written(tmp_path, "a.csv", "x,y\n0,0\n50,0\n"))
+    assert imported.scenario.radio.processing_gain == 1
+    assert not any("times the least" in line for line in imported.assumed)
+
+
 def test_only_an_invented_processing_gain_is_marked_as_assumed():
     path = SAMPLES / "sites.csv"
     radio = import_network(path).scenario.radio
