@@ -7,9 +7,10 @@ from node.protocols.gradient.simplex import projected_step
 
 MARGINAL, CURVATURE, HOPS, ROUND = range(4)  # the columns of a destination's row
 
-# The step gain is cut when the last step turns out to raise the cost, and grows otherwise.
-LEAST_GAIN, MOST_GAIN = 0.35, 2.0
-GAIN_CUT, GAIN_GROWTH = 0.8, 1.006
+# The step gain is cut when the last step turns out to raise the cost, and grows otherwise. It
+# must be able to fall far: in a large network many destinations' splits answer one link at once.
+LEAST_GAIN, MOST_GAIN = 0.2, 2.0
+GAIN_CUT, GAIN_GROWTH = 0.7, 1.006
 # The curvature counts a bottleneck that all next hops share, so steps between them can be far too
 # short. A drift builds up from steps in one direction, and is braked once it leads uphill.
 DRIFT_GROWTH, DRIFT_LEAK, DRIFT_BRAKE = 0.008, 0.003, 0.7
