@@ -64,7 +64,7 @@ FAULTS = [
     (("12}", "12, path: [a, d]}", "gradient", "stdma"), 17, "no link from 'a' to 'd'"),
     (("name: gradient", "name: gradeint"), 18, "did you mean 'gradient'?"),
     (("name: gradient", "name: mine.py"), 18, "never loads code"),
-    (("name: gradient", "method: admm"), 18, "its methods are fast, paper and fewest-hops"),
+    (("name: gradient", "method: admm"), 18, "its methods are fast, paper, fewest-hops and etx"),
     (("name: gradient", "cost: dleay"), 18, "must be delay or queue"),
     (("name: gradient", "price_hops: 2.5"), 18, "must be a whole number"),
     (("name: gradient", "name: ofdma"), 18, "subcarriers is missing"),
