@@ -13,13 +13,12 @@ from node.config import NodeConfig, OwnFlow
 from node.runtime.frames import CHANNEL, SetGains
 from node.runtime.worker import WorkerConfig
 from topologies.model.network import Floats, Network
-from topologies.model.scenario import Flow, Node
+from topologies.model.scenario import Flow
 from topologies.model.timeline import Timeline
 from transport.faults import seeded
 
 _GAINS_PER_ORDER = 2**16
-_NOT_SETTINGS = {"id", "label", "x", "y", "height_m", "max_power_w", "noise_w"}
-_OWN_SETTINGS = [name for name in Node.model_fields if name not in _NOT_SETTINGS]
+_OWN_SETTINGS = ("subbands", "radios", "colour", "buffer_mbit")
 
 
 def node_configs(job: Job, network: Network) -> Iterator[NodeConfig]:

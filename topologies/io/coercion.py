@@ -97,7 +97,8 @@ class _SectionRules:
     def __init__(self, model: type[Section], ranges: bool) -> None:
         self._model, self._ranges = model, ranges
         fields = {field.alias or name: field for name, field in model.model_fields.items()}
-        self._required = [key for key, field in fields.items() if field.is_required()]
+        self._spared_by = model.required_without
+        self._required = [k for k, f in fields.items() if f.is_required() or k in self._spared_by]
         self._linear_keys = {form: key for key in fields if (form := decibel_key(key))}
         self._keys = dict.fromkeys([*fields, *self._linear_keys])
 
@@ -113,7 +114,7 @@ class _SectionRules:
                 unknown.append(Fault((str(key),), f"unknown key{self._hint(str(key), entry)}"))
                 if len(unknown) == MOST_SHOWN:
                     break
-            elif key in self._required or meaning(entry) is not None:
+            elif meaning(entry) is not None or self._is_required(key, value):
                 stated[key] = entry
         for form, key in self._linear_keys.items():
             if form in stated:
@@ -125,7 +126,7 @@ class _SectionRules:
                     faults.append(Fault((form,), str(error)))
         try:
             fields, _, given = validate(stated)
-            if not (unknown or faults or twice):
+            if not (unknown or faults or twice or (self._spared_by and self._absent(stated))):
                 return self._instance(fields, given)
         except ValidationError as error:
             faults += _faults(error, value)
@@ -153,8 +154,15 @@ class _SectionRules:
             return "; put a space after the colon"
         return suggestion(key, self._keys) or f"; the keys here are {listing(self._keys)}"
 
+    def _is_required(self, key: str, section: Mapping[str, Any]) -> bool:
+        is_spared = key in self._spared_by and meaning(section.get(self._spared_by[key]))
+        return key in self._required and not is_spared
+
+    def _absent(self, stated: Mapping[str, Any]) -> list[str]:
+        return [k for k in self._required if k not in stated and self._is_required(k, stated)]
+
     def _missing(self, stated: Mapping[str, Any]) -> Fault:
-        missing = [key for key in self._required if key not in stated]
+        missing = self._absent(stated)
         forms = (f"{k} (or {decibel_key(k)})" if decibel_key(k) else k for k in missing)
         return Fault((), f"{listing(forms)} {'is' if len(missing) == 1 else 'are'} missing")
 

@@ -27,6 +27,10 @@ def json_schema() -> dict[str, Any]:
     options["method"]["examples"] = list({m: 0 for d in DESCRIPTIONS.values() for m in d.methods})
     sections["Event"]["oneOf"] = [{"required": [kind]} for kind in EVENT_KINDS]
     sections["Flow"]["oneOf"] = [{"required": ["destination"]}, {"required": ["destinations"]}]
+    sections["Radio"]["anyOf"] = [
+        {"required": keys}
+        for keys in (["standard"], ["bandwidth_mhz", "noise_w"], ["bandwidth_mhz", "noise_dbm"])
+    ]
     sections["Node"]["dependentRequired"] = {"x": ["y"], "y": ["x"]}
     return {"$schema": _DIALECT, **schema, "title": "hopwave scenario"}
 

@@ -39,7 +39,8 @@ def _links_are_derived(scenario: Scenario) -> bool:
 def _why_no_link(scenario: Scenario) -> str:
     if not _links_are_derived(scenario):
         return ""
-    return " (with no `links` listed, a link is a pair that reaches sinr_target at full power)"
+    least = "the lowest rate" if scenario.radio.rates else "sinr_target"
+    return f" (with no `links` listed, a link is a pair that reaches {least} at full power)"
 
 
 def _silent_links(network: Network) -> Iterator[Fault]:

@@ -52,6 +52,7 @@ class ProblemDescription:
     required_flow_keys: tuple[str, ...] = ()
     needs_flows = True
     multicast = False
+    rate_tables = False  # its links offer the rates of `radio.rates`, where there are any
 
     def faults(self, network: "Network") -> Iterable[Fault]:
         """Its own checks, of a scenario whose ids, gains and options are known to be sound."""
@@ -125,6 +126,7 @@ class _UserProblem(ProblemDescription):
 
     needs_flows = False
     multicast = True
+    rate_tables = True
 
     def band_count(self, network: "Network") -> int:
         return next(iter(stated_band_counts(network.options).values()), 1)

@@ -51,7 +51,7 @@ def _is_sparse(network: Network) -> bool:
     """Without a path loss, only the listed pairs have a gain."""
     count, listed = len(network.ids), len(network.scenario.gains)
     has_few = count > _FEW_NODES and listed < _SPARSE_SHARE * count**2
-    return has_few and network.radio.gain_at_1m is None
+    return has_few and not network.radio.has_path_loss
 
 
 def _matrix(network: Network, band: int) -> Any:

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import Field
 
 from topologies.model.description import DESCRIPTIONS, ProblemDescription
-from topologies.model.limits import FARTHEST_M, LARGEST, SMALLEST
+from topologies.model.limits import FARTHEST_M, LARGEST
 from topologies.model.options import BaseOptions, options_model
+from topologies.model.radio import Radio as Radio
+from topologies.model.section import Positive as Positive
 from topologies.model.section import Section
 
 if TYPE_CHECKING:  # At run time `install_problems` defines it, which completes `Scenario`.
@@ -15,27 +17,9 @@ if TYPE_CHECKING:  # At run time `install_problems` defines it, which completes 
 
 FORMAT = 1
 
-Positive = Annotated[float, Field(ge=SMALLEST, le=LARGEST)]
 NotNegative = Annotated[float, Field(ge=0, le=LARGEST)]
 Metres = Annotated[float, Field(ge=-FARTHEST_M, le=FARTHEST_M)]
 Index = Annotated[int, Field(ge=0, lt=10_000)]
-
-
-class Radio(Section):
-    """What all radios share."""
-
-    bandwidth_mhz: Positive = Field(description="The width of the whole band.")
-    noise_w: Positive = Field(description="The noise at a receiver, over the whole band.")
-    max_power_w: Positive = Field(description="The limit on one node's transmit power.")
-    gain_at_1m: Positive | None = Field(None, description="The path gain over 1 m or less.")
-    path_loss_exponent: float | None = Field(
-        None, ge=0, le=20, description="The gain falls as the distance to this power."
-    )
-    processing_gain: Positive = Field(1.0, description="K, where capacity follows K SINR.")
-    assumed_processing_gain: Positive | None = Field(
-        None, description="One that an import made up. Results say so while it is in use."
-    )
-    sinr_target: Positive = Field(10.0, description="The SINR that makes a link usable.")
 
 
 class Node(Section):
@@ -46,6 +30,18 @@ class Node(Section):
     x: Metres | None = Field(None, description="Metres east.")
     y: Metres | None = Field(None, description="Metres north.")
     height_m: Metres | None = Field(None, description="Metres up; unset, 0. Distances count it.")
+    antenna_gain_dbi: float | None = Field(
+        None, ge=-100, le=100, description="Its antenna's greatest gain; unset, 0."
+    )
+    azimuth_deg: float | None = Field(
+        None, ge=-360, le=360, description="Where its antenna points, clockwise from north."
+    )
+    beamwidth_deg: float | None = Field(
+        None, gt=0, le=360, description="Between the half-power directions; unset, all round."
+    )
+    role: Literal["gateway", "relay", "household"] | None = Field(
+        None, description="What a site is for. Plans and maps show it; runs ignore it."
+    )
     max_power_w: Positive | None = Field(None, description="Its own power limit.")
     noise_w: Positive | None = Field(None, description="Its own noise.")
     subbands: list[Index] | None = Field(

@@ -2,7 +2,7 @@
 
 import math
 
-_RATIO_KEYS = frozenset({"gain", "gain_at_1m", "processing_gain", "sinr_target"})
+_RATIO_KEYS = frozenset({"gain", "gain_at_1m", "processing_gain", "sinr", "sinr_target"})
 DBM_OF_ONE_WATT = 30.0
 
 

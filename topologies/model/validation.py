@@ -7,6 +7,7 @@ from collections.abc import Collection, Hashable, Iterable, Iterator
 
 from topologies.model.description import DESCRIPTIONS, description_of
 from topologies.model.diagnostics import Fault, Keys, listing, quote, suggestion
+from topologies.model.radio_validation import faults_in_radios
 from topologies.model.scenario import EVENT_KINDS, Event, Flow, Scenario
 
 
@@ -15,6 +16,7 @@ def faults_in(scenario: Scenario, own_protocol: bool) -> Iterator[Fault]:
     ids = dict.fromkeys(node.id for node in scenario.nodes)
     yield from _protocol_faults(scenario, own_protocol)
     yield from _node_faults(scenario)
+    yield from faults_in_radios(scenario)
     yield from _link_faults(scenario, ids)
     yield from _gain_faults(scenario, ids)
     yield from _flow_faults(scenario, ids)
@@ -64,15 +66,9 @@ def _protocol_faults(scenario: Scenario, own_protocol: bool) -> Iterator[Fault]:
 
 
 def _node_faults(scenario: Scenario) -> Iterator[Fault]:
-    radio = scenario.radio
     if not scenario.nodes:
         yield Fault(("nodes",), "there are no nodes")
     yield from _repeated_ids("nodes", [node.id for node in scenario.nodes])
-    missing = [key for key in ("gain_at_1m", "path_loss_exponent") if getattr(radio, key) is None]
-    if len(missing) == 1:
-        yield Fault(("radio",), f"{missing[0]} is missing; the path loss needs it")
-    elif missing and not scenario.gains:
-        yield Fault(("radio",), f"{listing(missing)} are missing; give them, or list `gains`")
     for position, node in enumerate(scenario.nodes):
         if (node.x is None) != (node.y is None):
             cause = f"node {quote(node.id)} has only one of x and y"
@@ -169,7 +165,7 @@ def _event_faults(scenario: Scenario, ids: Collection[str]) -> Iterator[Fault]:
             yield from _unknown("flow", event.set_rate.flow, flow_ids, (*keys, "set_rate", "flow"))
         elif move := event.move_node:
             yield from _unknown("node", move.id, ids, (*keys, "move_node", "id"))
-            if move.id in ids and (move.id not in placed or scenario.radio.gain_at_1m is None):
+            if move.id in ids and (move.id not in placed or not scenario.radio.has_path_loss):
                 cause = f"{quote(move.id)} cannot move: its gains do not come from a position"
                 yield Fault((*keys, "move_node"), cause)
     yield from _presence_faults(scenario.events, ids)

@@ -5,18 +5,36 @@ from collections.abc import Collection, Hashable, Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from topologies.model.radio import Radio
 from topologies.model.scenario import Scenario
+from topologies.radio.antennas import Antennas
 from topologies.radio.effect import ChannelEffect, Floats, GainQuery, Indices
-from topologies.radio.propagation import ListedGains, LogDistance
+from topologies.radio.listed import ListedGains
+from topologies.radio.propagation import FreeSpace, LogDistance, PathLoss, PhysicalLaw, TwoRay
+from topologies.radio.tr38901 import RuralMacro, UrbanMacro, UrbanMicro
 
 _PAIRS_PER_BLOCK = 2**16  # so that the effects' temporary arrays stay small
+_PHYSICAL_LAWS: dict[str, type[PhysicalLaw]] = {
+    law.name: law for law in (FreeSpace, TwoRay, UrbanMacro, UrbanMicro, RuralMacro)
+}
+
+
+def path_loss_of(radio: Radio) -> PathLoss | None:
+    """The law that `radio.propagation` names; None where only listed gains count."""
+    if radio.propagation in _PHYSICAL_LAWS:
+        assert radio.frequency_ghz is not None
+        return _PHYSICAL_LAWS[radio.propagation](radio.frequency_ghz, radio.line_of_sight)
+    if radio.gain_at_1m is None or radio.path_loss_exponent is None:
+        return None
+    return LogDistance(radio.gain_at_1m, radio.path_loss_exponent)
 
 
 def effects_of(scenario: Scenario) -> Iterator[ChannelEffect]:
     """The chain, in the order in which it is applied to a gain of 0."""
-    radio = scenario.radio
-    if radio.gain_at_1m is not None and radio.path_loss_exponent is not None:
-        yield LogDistance(radio.gain_at_1m, radio.path_loss_exponent)
+    if law := path_loss_of(scenario.radio):
+        yield law
+        if any(n.antenna_gain_dbi or n.beamwidth_deg for n in scenario.nodes):
+            yield Antennas(scenario.nodes)
     yield ListedGains(scenario)
 
 

@@ -42,6 +42,13 @@ class GainQuery:
         east = self.x[self.senders] - self.x[self.receivers]
         return np.hypot(east, self.y[self.senders] - self.y[self.receivers])
 
+    @cached_property
+    def end_heights_m(self) -> tuple[Floats, Floats]:
+        """Of each pair, the higher end's height and the lower's."""
+        heights = np.zeros(len(self.x)) if self.height_m is None else self.height_m
+        ends = heights[self.senders], heights[self.receivers]
+        return np.maximum(*ends), np.minimum(*ends)
+
 
 class ChannelEffect(ABC):
     """One step of the chain, as in ns-3's PropagationLossModel."""

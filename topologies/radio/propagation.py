@@ -1,27 +1,43 @@
-"""Where mean gains come from: the log-distance law, and the gains that a scenario lists."""
+"""Laws of path loss: log-distance, free space and two-ray ground. 3GPP's are in `tr38901`."""
 
-from collections import defaultdict
+import math
+from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from topologies.model.scenario import Gain, Scenario
-from topologies.radio.effect import ChannelEffect, Floats, GainQuery, Indices
+from topologies.radio.effect import ChannelEffect, Floats, GainQuery
 
 REFERENCE_M = 1.0
+LIGHT_M_PER_S = 299_792_458.0
+
+Range = tuple[float, float]
+ANY: Range = (0.0, math.inf)
+
+
+class PathLoss(ChannelEffect):
+    """The gain between isotropic antennas. Nodes without a position are left alone."""
+
+    def apply(self, gain: Floats, query: GainQuery) -> Floats:
+        law = self.path_gain(np.maximum(query.distance_m, REFERENCE_M), query)
+        np.copyto(law, gain, where=np.isnan(query.distance_m))
+        return law
+
+    @abstractmethod
+    def path_gain(self, distance_m: Floats, query: GainQuery) -> Floats:
+        """Of each pair, given its distance in a straight line, which is at least 1 m."""
 
 
 @dataclass(frozen=True)
-class LogDistance(ChannelEffect):
-    """gain_at_1m * d ** -exponent, with d at least 1 m. Nodes without a position are left alone."""
+class LogDistance(PathLoss):
+    """gain_at_1m * d ** -exponent."""
 
     gain_at_1m: float
     exponent: float
 
-    def apply(self, gain: Floats, query: GainQuery) -> Floats:
-        law = self.gain_at_1m * np.maximum(query.distance_m, REFERENCE_M) ** -self.exponent
-        np.copyto(law, gain, where=np.isnan(query.distance_m))
-        return law
+    def path_gain(self, distance_m: Floats, query: GainQuery) -> Floats:
+        return self.gain_at_1m * distance_m**-self.exponent
 
     @staticmethod
     def loss(distance_m: float, exponent: float) -> float:
@@ -34,37 +50,47 @@ class LogDistance(ChannelEffect):
         return float(loss ** (1 / exponent))
 
 
-class ListedGains(ChannelEffect):
-    """The scenario's `gains` replace what came before. One with a `band` wins on that band."""
+@dataclass(frozen=True)
+class PhysicalLaw(PathLoss):
+    """A law of the frequency, with the ranges in which its source holds it valid."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._count = len(scenario.nodes)
-        index = {node.id: position for position, node in enumerate(scenario.nodes)}
-        by_band: dict[int | None, list[Gain]] = defaultdict(list)
-        for entry in reversed(scenario.gains):  # of repeats, np.unique keeps the first
-            if entry.sender in index and entry.receiver in index:
-                by_band[entry.band].append(entry)
-        self._tables: dict[int | None, tuple[Indices, Floats]] = {}
-        # A Bloom filter on a pair's low bits, which spares most unlisted pairs the search.
-        self._filter = np.zeros(16 << len(scenario.gains).bit_length(), dtype=bool)
-        for band, entries in by_band.items():
-            pairs = (index[e.sender] * self._count + index[e.receiver] for e in entries)
-            listed, order = np.unique(np.fromiter(pairs, np.intp), return_index=True)
-            self._tables[band] = listed, np.array([entry.gain for entry in entries])[order]
-            self._filter[listed % len(self._filter)] = True
+    frequency_ghz: float
+    line_of_sight: bool = True
 
-    def apply(self, gain: Floats, query: GainQuery) -> Floats:
-        if not self._tables:
-            return gain
-        pairs = (query.senders * self._count + query.receivers).ravel()
-        candidates = np.flatnonzero(self._filter[pairs & (len(self._filter) - 1)])
-        for band in (None, query.band):
-            if band in self._tables:
-                listed, values = self._tables[band]
-                at = np.searchsorted(listed[:-1], pairs[candidates])  # never past the last entry
-                found = listed[at] == pairs[candidates]
-                gain.put(candidates[found], values[at[found]])
-        return gain
+    name: ClassVar[str]
+    frequencies_ghz: ClassVar[Range] = ANY
+    higher_ends_m: ClassVar[Range] = ANY
+    lower_ends_m: ClassVar[Range] = ANY
 
-    def band_key(self, band: int) -> int | None:
-        return band if band in self._tables else None
+    @property
+    def wavelength_m(self) -> float:
+        return LIGHT_M_PER_S / (self.frequency_ghz * 1e9)
+
+    @property
+    def ground_distances_m(self) -> Range:
+        return ANY
+
+    @property
+    def distances_m(self) -> Range:
+        """In a straight line. Three wavelengths is ns-3's start of the far field."""
+        return max(REFERENCE_M, 3 * self.wavelength_m), math.inf
+
+
+class FreeSpace(PhysicalLaw):
+    """Friis (1946): (wavelength / 4 pi d) ** 2."""
+
+    name = "free-space"
+
+    def path_gain(self, distance_m: Floats, query: GainQuery) -> Floats:
+        return (self.wavelength_m / (4 * math.pi * distance_m)) ** 2
+
+
+class TwoRay(FreeSpace):
+    """Rappaport's (4.52), (ht hr) ** 2 / d ** 4, beyond the distance at which Friis equals it."""
+
+    name = "two-ray"
+
+    def path_gain(self, distance_m: Floats, query: GainQuery) -> Floats:
+        higher_m, lower_m = query.end_heights_m
+        reflected = (higher_m * lower_m / distance_m**2) ** 2
+        return np.minimum(super().path_gain(distance_m, query), reflected)

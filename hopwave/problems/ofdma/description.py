@@ -26,6 +26,7 @@ class OfdmaDescription(ThesisDescription):
     required_options = ("subcarriers",)
     band_option = "subcarriers"
     time_shared = True
+    rate_tables = True
     narrowband_links = True
 
     thesis_radio = _URBAN_RADIO

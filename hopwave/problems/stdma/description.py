@@ -23,6 +23,7 @@ class StdmaDescription(ThesisDescription):
     methods = ("probing", "dpc-alp", "rts-cts", "wimax", "contention-graph")
     options = (StdmaOptions, SolverOptions)
     time_shared = True
+    rate_tables = True
 
 
 DESCRIPTION = StdmaDescription()
