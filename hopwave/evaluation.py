@@ -13,6 +13,7 @@ from hopwave.plugins.reading import assemble_plugin, check_power_limits, objecti
 from hopwave.problems.problem import Allocation, AuditError, Problem
 from hopwave.result import Result, history_arrays
 from topologies.model.network import Network
+from topologies.radio.validity import channel_assumptions
 
 _WHY_NOT_CONVERGED = {
     "finished": "the nodes finished",
@@ -103,6 +104,7 @@ class Evaluator:
                 )
         elif not self.own:
             result.assumptions = list(unchecked_settings(network.scenario))
+        result.assumptions += channel_assumptions(network)
         return result
 
     def obstructed(self, network: Network, obstacle: str) -> Result:

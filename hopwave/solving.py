@@ -13,6 +13,7 @@ from topologies.errors import InputError
 from topologies.model.network import Network
 from topologies.model.scenario import Scenario
 from topologies.model.timeline import Timeline
+from topologies.radio.validity import channel_assumptions
 
 
 def solve_scenario(
@@ -60,7 +61,7 @@ def _judged(baseline: Result, own: Problem, network: Network) -> Result:
     status: Any = "converged" if baseline.status == "converged" else "not-converged"
     result = solution_result(own, network, Solution(status, found, None, baseline.reason, False))
     result.protocol, result.method = baseline.protocol, baseline.method
-    result.assumptions += baseline.assumptions
+    result.assumptions = list(dict.fromkeys([*result.assumptions, *baseline.assumptions]))
     return result
 
 
@@ -69,7 +70,7 @@ def solution_result(problem: Problem, network: Network, solution: Solution) -> R
     fill(result, network, solution.allocation)
     describe_objective(result, network, problem)
     result.exact, result.objective = solution.exact, solution.objective
-    result.assumptions = problem.assumptions(network)
+    result.assumptions = [*problem.assumptions(network), *channel_assumptions(network)]
     if solution.allocation is not None and solution.status != "infeasible":
         try:
             result.objective = checked_objective(problem, network, solution.allocation)

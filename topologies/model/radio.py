@@ -39,7 +39,7 @@ class Radio(Section):
     )
     max_power_w: Positive = Field(description="The limit on one node's transmit power.")
     frequency_ghz: float | None = Field(
-        None, ge=1e-6, le=1e6, description="The carrier, for every propagation but log-distance."
+        None, ge=1e-6, description="The carrier, for every propagation but log-distance."
     )
     propagation: Propagation = Field("log-distance", description="The law of path loss.")
     line_of_sight: bool = Field(True, description="For the 3GPP models: of every pair.")

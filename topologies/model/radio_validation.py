@@ -9,6 +9,7 @@ from topologies.model.scenario import Scenario
 from topologies.model.standards import STANDARDS
 
 _LAWS_WITHOUT_GROUND = ("log-distance", "free-space")
+_HIGHEST_GHZ = 300  # under every band that is usually named in MHz
 
 
 def faults_in_radios(scenario: Scenario) -> Iterator[Fault]:
@@ -57,6 +58,11 @@ def _propagation_faults(scenario: Scenario) -> Iterator[Fault]:
             yield Fault(("radio",), f"{listing(missing)} are missing; give them, or {others}")
     elif radio.frequency_ghz is None:
         yield Fault(("radio",), f"frequency_ghz is missing; {radio.propagation} needs it")
+    if (radio.frequency_ghz or 0) > _HIGHEST_GHZ:
+        cause = (
+            f"must be at most {_HIGHEST_GHZ}, not {radio.frequency_ghz:g}; it is in GHz, not MHz"
+        )
+        yield Fault(("radio", "frequency_ghz"), cause)
     if radio.propagation in _LAWS_WITHOUT_GROUND:
         return
     for position, node in enumerate(scenario.nodes):

@@ -58,15 +58,21 @@ class ChannelModel:
         length give a list of pairs. A node's gain to itself is 0.
         """
         shape = np.broadcast(senders, receivers).shape
-        # Never scalars, whose powers numpy may round differently from an array's.
-        senders = self._live[np.array(senders, np.intp, ndmin=1)]
-        receivers = self._live[np.array(receivers, np.intp, ndmin=1)]
-        query = GainQuery(senders, receivers, band, time_s, self._x, self._y, self._height_m)
+        query = self.query(senders, receivers, band, time_s)
         gain: Floats = np.zeros(shape or 1)
         for effect in self.effects:
             gain = effect.apply(gain, query)
-        gain[senders == receivers] = 0.0
+        gain[query.senders == query.receivers] = 0.0
         return gain.reshape(shape)
+
+    def query(
+        self, senders: ArrayLike, receivers: ArrayLike, band: int = 0, time_s: float = 0.0
+    ) -> GainQuery:
+        """These pairs of live nodes, as the effects take them."""
+        # Never scalars, whose powers numpy may round differently from an array's.
+        senders = self._live[np.array(senders, np.intp, ndmin=1)]
+        receivers = self._live[np.array(receivers, np.intp, ndmin=1)]
+        return GainQuery(senders, receivers, band, time_s, self._x, self._y, self._height_m)
 
     def row_blocks(self, band: int = 0, time_s: float = 0.0) -> Iterator[tuple[Indices, Floats]]:
         """The gain matrix, a few rows at a time: some senders, and their gains to every node."""

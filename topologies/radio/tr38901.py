@@ -11,7 +11,7 @@ import numpy as np
 from numpy import log10
 
 from topologies.radio.effect import Floats, GainQuery
-from topologies.radio.propagation import PhysicalLaw, Range
+from topologies.radio.propagation import Outside, PhysicalLaw, Range
 
 _LIGHT_M_PER_S = 3e8  # as the table's notes round it
 _ENVIRONMENT_HEIGHT_M = 1.0
@@ -19,6 +19,26 @@ _LEAST_HEIGHT_M = 0.1  # keeps the breakpoint above 0, far below the valid heigh
 
 
 class _Tr38901(PhysicalLaw):
+    higher_ends_m: ClassVar[Range]
+    lower_ends_m: ClassVar[Range]
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}, {'with' if self.line_of_sight else 'without'} line of sight"
+
+    @property
+    def ground_distances_m(self) -> Range:
+        return 10.0, 5000.0
+
+    def outside(self, query: GainQuery) -> Outside:
+        higher_m, lower_m = query.end_heights_m
+        for what, metres, (low, high) in (
+            ("a distance", query.ground_distance_m, self.ground_distances_m),
+            ("a higher end", higher_m, self.higher_ends_m),
+            ("a lower end", lower_m, self.lower_ends_m),
+        ):
+            limits = f"not at {low:g} m" if low == high else f"under {low:g} or over {high:g} m"
+            yield (metres < low) | (metres > high), f"{what} {limits}"
+
     def path_gain(self, distance_m: Floats, query: GainQuery) -> Floats:
         station_m, terminal_m = (np.maximum(h, _LEAST_HEIGHT_M) for h in query.end_heights_m)
         loss_db = self.los_db(distance_m, query.ground_distance_m, station_m, terminal_m)
@@ -43,10 +63,6 @@ class _Urban(_Tr38901):
 
     intercept_db: ClassVar[float]
     slope_db: ClassVar[float]  # for each decade, up to the breakpoint
-
-    @property
-    def ground_distances_m(self) -> Range:
-        return 10.0, 5000.0
 
     def los_db(
         self, distance_m: Floats, ground_m: Floats, station_m: Floats, terminal_m: Floats

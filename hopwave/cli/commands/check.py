@@ -18,18 +18,23 @@ def check(
     Exits with 0 if it can run, 1 if it is valid but provably infeasible, and 2 if it is wrong.
     """
     from hopwave.api import prepare
+    from hopwave.cli.terminal import complain
     from hopwave.printing import printable
     from topologies.model.diagnostics import counted
     from topologies.model.network import Network
+    from topologies.radio.validity import channel_warnings
 
     prepared = prepare(scenario, {"set": set, "protocol": protocol, "problem": problem})
     if prepared.obstacle:
         print(printable(f"{scenario} is valid, but infeasible: {prepared.obstacle}"))
         raise typer.Exit(1)
     loaded = prepared.job.scenario
+    network = Network(loaded)
+    for warning in channel_warnings(network):
+        complain(f"warning: {warning}")
     parts: dict[str, Sized] = {
         "node(s)": loaded.nodes,
-        "directed link(s)": Network(loaded).links,
+        "directed link(s)": network.links,
         "flow(s)": loaded.flows,
         "event(s)": loaded.events,
     }

@@ -83,10 +83,13 @@ def test_export_chooses_its_format_by_the_ending(tmp_path):
 
 def test_the_schema_has_the_forms_that_the_loader_takes():
     sections = json.loads(cli("schema", in_process=True).stdout)["$defs"]
-    assert {"oneOf": [{"required": ["noise_w"]}, {"required": ["noise_dbm"]}]} in sections["Radio"][
-        "allOf"
+    either = [{"required": ["max_power_w"]}, {"required": ["max_power_dbm"]}]
+    assert {"oneOf": either} in sections["Radio"]["allOf"]
+    assert [choice["required"] for choice in sections["Radio"]["anyOf"]] == [
+        ["standard"],
+        ["bandwidth_mhz", "noise_w"],
+        ["bandwidth_mhz", "noise_dbm"],
     ]
-    assert sections["Radio"]["required"] == ["bandwidth_mhz"]
     assert sections["Node"]["properties"]["id"]["type"] == ["string", "number"]
     assert sections["Gain"]["properties"].keys() == {"from", "to", "gain", "gain_db", "band"}
 
