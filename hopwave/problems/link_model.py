@@ -6,12 +6,14 @@ import numpy as np
 
 from topologies.model.network import Floats, Network
 
+RATE_TOLERANCE = 1e-4  # relative, on SINRs, rates and flows
+
 
 class LinkModel:
     """The one statement of a problem's capacity rule, for its audit, `explain` and the report.
 
     The defaults also serve a run that names no problem: every transmission in a slot and band
-    interferes with every other, and offers its Shannon rate.
+    interferes with every other, and offers its Shannon rate, or its rate in the radio's table.
     """
 
     traffic: ClassVar[Literal["per-link", "per-transmission", "per-slot"]] = "per-link"
@@ -40,18 +42,30 @@ class LinkModel:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.width_mhz = network.radio.bandwidth_mhz / network.bands
+        self.rate_table = network.radio.rate_table
 
     def capacity_mbps(self, sinr: Floats) -> Floats:
         """What transmissions at these SINRs offer while they last."""
+        if self.rate_table:
+            return self.table_mbps(sinr / (1 - RATE_TOLERANCE))
         return self.shannon_mbps(sinr)
 
     @property
     def formula(self) -> str:
         """The capacity rule, as `explain` prints it."""
+        if self.rate_table:
+            part = f"1/{self.network.bands} of " if self.network.bands > 1 else ""
+            return f"{part}the highest rate of the table that the SINR reaches, else 0"
         return f"{self.width_mhz:.4g} MHz x log2(1 + SINR)"
 
     def shannon_mbps(self, sinr: Floats | float) -> Floats:
         return np.asarray(self.width_mhz * np.log1p(sinr) / np.log(2))
+
+    def table_mbps(self, sinr: Floats | float) -> Floats:
+        """One band's part of the highest rate of `rate_table` that each SINR reaches, or 0."""
+        thresholds, rates = np.transpose(self.rate_table)
+        reached = np.searchsorted(thresholds, np.fmax(sinr, 0.0), side="right")
+        return np.asarray(np.append(0.0, rates)[reached] / self.network.bands)
 
     @property
     def coded_flows(self) -> dict[str, float]:

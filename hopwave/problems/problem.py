@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, ClassVar, Literal
 
+from hopwave.problems.link_model import RATE_TOLERANCE as RATE_TOLERANCE
 from hopwave.problems.link_model import LinkModel
 from topologies.model.description import ProblemDescription
 from topologies.model.network import Link, Network
 
 POWER_TOLERANCE = 1e-6  # relative, on powers and shares
-RATE_TOLERANCE = 1e-4  # relative, on SINRs, rates and flows
 
 Entry = dict[str, Any]
 Reports = Mapping[str, Mapping[str, Any]]

@@ -41,7 +41,8 @@ def test_a_bound_from_nothing_is_close_below_the_known_optimum(case):
 @pytest.mark.parametrize("case", SOLVED)
 @pytest.mark.parametrize("rounds", [60, None])
 def test_no_runs_bound_passes_the_known_optimum(case, rounds):
-    result, best = run(case, rounds=rounds), expected(case)["objective"]
+    file = ROOT / "tests" / "cases" / f"{case}.json"  # of a case that is not bundled
+    result, best = run(file if file.exists() else case, rounds=rounds), expected(case)["objective"]
     past = best - result.bound if result.maximise else result.bound - best
     assert past <= 1e-6 * abs(best)
     if result.gap is not None:

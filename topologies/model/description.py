@@ -76,6 +76,10 @@ class ProblemDescription:
         """Whether a flow must keep to its `path`."""
         return False
 
+    def routes_by_airtime(self, network: "Network") -> bool:
+        """Whether a flow with no `path` takes the one of least airtime, and not of fewest hops."""
+        return False
+
     # Generated scenarios.
 
     default_for_kinds: tuple[str, ...] = ()  # the kinds of layout that get it when none is named

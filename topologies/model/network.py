@@ -13,6 +13,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from topologies.model.airtime import AirtimeRoutes
 from topologies.model.description import description_of
 from topologies.model.scenario import Flow, Scenario
 from topologies.radio.channel import ChannelModel
@@ -171,15 +172,25 @@ class Network:
         return {flow_id: reason for flow_id, reason in reasons.items() if reason}
 
     def path(self, flow: Flow) -> list[str]:
-        """A flow's own `path`, or the path of fewest hops whose nodes come first in `ids`."""
+        """A flow's own `path`, or else one of least airtime if the scenario asks for that.
+
+        Otherwise, and where no path reaches a rate, it is the path of fewest hops whose nodes come
+        first in `ids`.
+        """
         if flow.path is not None:
             return flow.path
+        if self._airtime and (quickest := self._airtime.path(flow.source, flow.targets[0])):
+            return quickest
         hops = nx.single_source_shortest_path_length(self._reversed, flow.targets[0])
         path = [flow.source]
         while hops[path[-1]]:
             closer = (n for n in self.graph[path[-1]] if hops.get(n) == hops[path[-1]] - 1)
             path.append(min(closer, key=self.index.__getitem__))
         return path
+
+    @cached_property
+    def _airtime(self) -> AirtimeRoutes | None:
+        return AirtimeRoutes(self) if self.description.routes_by_airtime(self) else None
 
     @cached_property
     def _reversed(self) -> nx.DiGraph:

@@ -1,7 +1,7 @@
 """The central solver: whole slots, built from groups by an inner generation (thesis 6.3.1)."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -88,17 +88,17 @@ class Slots(Region):
             return pooled
         values = self._reuse.link_values(prices, inner_multipliers)
         matters = prices > CLOSE * prices.max() / len(prices)
-        contenders = []
+        modes, contenders = self._reuse.modes, []
         for kind, search in enumerate(self._reuse.searches):
             least = search.quick(values, 1).best - margin
-            groups = search.groups_above(values, least, matters)
+            groups = search.groups_above(values, least, matters[modes.links])
             if groups is None:
                 return pooled
             contenders += [self._reuse.column(kind, group) for group in groups]
         if not 0 < len(contenders) <= MOST_CONTENDERS:
             return pooled
         exact = self._choose(contenders, prices)
-        ignored = prices[~matters].sum() * self._reuse.rate * self._reuse.demand.network.bands
+        ignored = prices[~matters].sum() * modes.rates.max() * self._reuse.demand.network.bands
         return PricedColumns(
             pooled.columns + exact.columns,
             max(pooled.found, exact.found),
@@ -151,9 +151,11 @@ class Slots(Region):
         return self._slot([groups[k] for k in np.repeat(range(len(groups)), counts.astype(int))])
 
     def _slot(self, groups: list[Column]) -> Column:
-        bands = Counter(sorted(link for group in groups for link in group.links))
-        rates = tuple(count * self._reuse.rate for count in bands.values())
-        return Column(tuple(bands), rates, plan=tuple(sorted(groups)))
+        sendings = (sent for group in groups for sent in zip(group.links, group.rates, strict=True))
+        offered: dict[int, float] = defaultdict(float)
+        for (link, rate), bands in Counter(sorted(sendings)).items():
+            offered[link] += bands * rate
+        return Column(tuple(offered), tuple(offered.values()), plan=tuple(sorted(groups)))
 
 
 class GreedySlots(Slots):

@@ -39,6 +39,9 @@ class Network:
     processing_gain: float
     sinr_target: float
 
+    rate_table: tuple[tuple[float, float], ...]
+    """(least SINR, Mbit/s over the whole band) for each rate, both rising; empty without one."""
+
     params: dict[str, Any]
     """The scenario's `protocol.params`."""
 
@@ -53,6 +56,7 @@ class Network:
         self.noise_w = dict(zip(self.ids, network.noise_w.tolist(), strict=True))
         self.bandwidth_mhz, self.bands = radio.bandwidth_mhz, network.bands
         self.processing_gain, self.sinr_target = radio.processing_gain, radio.sinr_target
+        self.rate_table = radio.rate_table
         self.params = copy.deepcopy(network.options.params)
         self.scenario = network.scenario
 
@@ -84,6 +88,11 @@ class Network:
         """Shannon's, on one band: its width times log2(1 + sinr)."""
         capacity = LinkModel(self._network).shannon_mbps(sinr)
         return cast(Ratio, capacity if capacity.ndim else float(capacity))
+
+    def rate_mbps(self, sinr: Ratio) -> Ratio:
+        """On one band: its part of the table's highest rate that is reached; else Shannon's."""
+        rate = LinkModel(self._network).capacity_mbps(np.asarray(sinr, dtype=float))
+        return cast(Ratio, rate if rate.ndim else float(rate))
 
     def _matrix(self, band: int) -> Floats:
         self._check_band(band)

@@ -146,7 +146,7 @@ def _loads(network: Network, routes: list[Entry], rates: dict[str, float]) -> di
             carried[flow_id][link] += rate
             loads[link] += rate
     for flow in network.flows:
-        if SolverOptions.of(network).routing == "fixed":
+        if SolverOptions.of(network).routing != "free":
             _check_on_path(flow, network.path(flow), carried[flow.id])
         _check_conserved(flow, rates[flow.id], carried[flow.id])
     return loads

@@ -25,8 +25,9 @@ INDOOR_RADIO = {
 
 
 class SolverOptions(OptionGroup):
-    routing: Literal["fixed", "free"] = Field(
-        "fixed", description="For `solve`: whether a flow may split over any links."
+    routing: Literal["fixed", "airtime", "free"] = Field(
+        "fixed",
+        description="Without a `path`: fewest hops, or least airtime. For `solve`: free to split.",
     )
     metric: Literal["utility", "max-min", "throughput"] | None = Field(
         None, description="For `solve`: what is maximised; unset, the protocol's own objective."
@@ -47,7 +48,10 @@ class ThesisDescription(ProblemDescription):
         return max(self.thesis_degree, 1.25 * math.log(nodes))
 
     def has_fixed_routes(self, network: "Network") -> bool:
-        return SolverOptions.of(network).routing == "fixed"
+        return SolverOptions.of(network).routing != "free"
+
+    def routes_by_airtime(self, network: "Network") -> bool:
+        return SolverOptions.of(network).routing == "airtime"
 
     def random_network(self, nodes: int, flows: int | None, seed: int) -> "Scenario":
         from hopwave.problems.scheduling.networks import thesis_network

@@ -9,13 +9,17 @@ from hopwave.problems.link_model import LinkModel
 from hopwave.problems.problem import RATE_TOLERANCE, Allocation, AuditError, Reports
 from hopwave.problems.scheduling import assemble_schedule
 from hopwave.problems.scheduling.audit import OnAir, check_rate, link_name
-from hopwave.problems.scheduling.groups import FULL_POWER, lone_powers
+from hopwave.problems.scheduling.modes import FULL_POWER, least_powers
 from hopwave.problems.scheduling.problem import SchedulingProblem
 from topologies.model.network import Floats, Link, Network
+from topologies.model.units import to_db
 
 
 class TargetRateLinks(LinkModel):
-    """A link that reaches the SINR target offers the target's Shannon rate."""
+    """A link that reaches the SINR target offers the target's Shannon rate.
+
+    With a rate table it offers the highest rate that it reaches, and the lowest is its target.
+    """
 
     scheduled = True
 
@@ -28,12 +32,16 @@ class TargetRateLinks(LinkModel):
         return sinr >= self.network.radio.sinr_target * (1 - RATE_TOLERANCE)
 
     def capacity_mbps(self, sinr: Floats) -> Floats:
+        if self.rate_table:
+            return super().capacity_mbps(sinr)
         missed = sinr if self.falls_back else 0.0
         target = self.network.radio.sinr_target
         return self.shannon_mbps(np.where(self.reaches_target(sinr), target, missed))
 
     @property
     def formula(self) -> str:
+        if self.rate_table:
+            return super().formula
         missed = "the Shannon rate" if self.falls_back else "0"
         target = f"{self.network.radio.sinr_target:.4g}"
         rate = f"{self.width_mhz:.4g} MHz x log2(1 + {target})"
@@ -55,6 +63,11 @@ class GroupProblem(SchedulingProblem):
     def _defect(self, network: Network, link: Link) -> str:
         target = network.radio.sinr_target
         sinr = target / _least_powers(network, [link])[0]
+        if network.radio.rate_table and sinr > 0:
+            return (
+                f"reaches an SNR of {to_db(sinr):.1f} dB alone at full power, "
+                f"{to_db(target / sinr):.2g} dB short of the lowest rate"
+            )
         return (
             f"reaches an SINR of {sinr:.6g} alone at full power, below the target of {target:.6g}"
         )
@@ -79,6 +92,11 @@ def check_group(links: TargetRateLinks, group: list[OnAir]) -> None:
     sinrs = signals / (heard.sum(axis=0) + network.noise_w[receivers] / network.bands)
     offers = zip(group, sinrs, links.reaches_target(sinrs), links.capacity_mbps(sinrs), strict=True)
     for sent, sinr, reached, most in offers:
+        if links.rate_table and sent.rate_mbps > most * (1 + RATE_TOLERANCE):
+            raise AuditError(
+                f"rate table: {link_name(network, sent)} states {sent.rate_mbps:.6g} Mbit/s on "
+                f"band {band}, but its SINR of {sinr:.6g} gives {most:.6g}"
+            )
         if reached or links.falls_back:
             check_rate(network, sent, most, "target rate" if reached else "Shannon capacity")
         elif sent.rate_mbps:
@@ -97,5 +115,4 @@ def _least_powers(network: Network, links: list[Link]) -> Floats:
     """The fraction of its limit that each link needs alone, on its best band."""
     ends = np.array([[network.index[end] for end in link] for link in links], dtype=np.intp)
     senders, receivers = ends.reshape(-1, 2).T
-    by_band = [lone_powers(network, bands[0], senders, receivers) for bands in network.band_groups]
-    return np.asarray(np.min(by_band, axis=0))
+    return least_powers(network, senders, receivers, network.radio.sinr_target)

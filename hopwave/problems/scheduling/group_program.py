@@ -12,8 +12,9 @@ from scipy import sparse
 
 from hopwave.problems.scheduling.demand import Ints
 from hopwave.problems.scheduling.effort import Effort
-from hopwave.problems.scheduling.groups import FULL_POWER, Band, Group
+from hopwave.problems.scheduling.groups import Band, Group
 from hopwave.problems.scheduling.integer_program import pack
+from hopwave.problems.scheduling.modes import FULL_POWER
 from hopwave.problems.scheduling.region import column_matrix
 from topologies.model.network import Floats
 

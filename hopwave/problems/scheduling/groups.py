@@ -7,36 +7,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopwave.problems.scheduling.demand import Demand, Ints
-from topologies.model.network import Floats, Network
+from hopwave.problems.scheduling.modes import FULL_POWER, Modes, lone_powers
+from topologies.model.network import Floats
 
 Group = tuple[int, ...]
-"""Places in `Demand.links`, rising."""
+"""Places in `Modes`, rising."""
 
 Flags = NDArray[np.bool_]
 
-FULL_POWER = 1 + 1e-9  # as a fraction of the limit, with room for rounding
 BATCH = 200_000  # pairs of a group and a link, looked at together
-
-
-def lone_powers(network: Network, band: int, senders: Ints, receivers: Ints) -> Floats:
-    """The fraction of its limit at which each link reaches the target alone."""
-    strongest = network.gain(band)[senders, receivers] * network.max_power_w[senders]
-    needed = network.radio.sinr_target * network.noise_w[receivers] / network.bands
-    powers: Floats = np.full(len(senders), np.inf)
-    np.divide(needed, strongest, out=powers, where=strongest > 0)
-    return powers
 
 
 class Band:
     """Link l reaches its target when p[l] >= lone[l] + the sum of coupling[l, m] * p[m].
 
-    Powers are fractions of the senders' limits.
+    Powers are fractions of the senders' limits. Here and in the searches, a link is one of `Modes`.
     """
 
-    def __init__(self, demand: Demand, band: int, *, fixed_power: bool = False) -> None:
-        network, senders, receivers = demand.network, demand.senders, demand.receivers
+    def __init__(
+        self, demand: Demand, modes: Modes, band: int, *, fixed_power: bool = False
+    ) -> None:
+        network = demand.network
+        senders, receivers = demand.senders[modes.links], demand.receivers[modes.links]
         self.fixed_power = fixed_power
-        lone = lone_powers(network, band, senders, receivers)
+        lone = lone_powers(network, band, senders, receivers, modes.targets)
         self.usable: Flags = lone <= FULL_POWER
         self.lone: Floats = np.where(self.usable, lone, 2.0)
         heard = network.gain(band)[np.ix_(senders, receivers)].T * network.max_power_w[senders]

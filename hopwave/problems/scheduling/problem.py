@@ -84,7 +84,9 @@ class SchedulingProblem(Problem):
         working = self._working_links(network)
         for flow in Demand(network, working, metric).blocked:
             link = next(link for link in pairwise(network.path(flow)) if link not in working)
-            needs = "has no way around" if SolverOptions.of(network).routing == "free" else "needs"
+            routing = SolverOptions.of(network).routing
+            chooses = routing == "free" or (routing == "airtime" and flow.path is None)
+            needs = "has no way around" if chooses else "needs"
             return (
                 f"flow {flow.id} {needs} the link {link[0]} -> {link[1]}, "
                 f"which {self._defect(network, link)}"
@@ -140,7 +142,10 @@ class SchedulingProblem(Problem):
 
     def _held_fixed(self, network: Network) -> list[str]:
         """What another scenario on the same nodes could choose better."""
-        return [] if SolverOptions.of(network).routing == "free" else ["the flows' fixed routes"]
+        routing = SolverOptions.of(network).routing
+        if routing == "airtime" and not any(flow.path for flow in network.flows):
+            return ["the routes of least airtime"]
+        return [] if routing == "free" else ["the flows' fixed routes"]
 
     def _working_links(self, network: Network) -> list[Link]:
         """The links that can carry something."""

@@ -8,6 +8,7 @@ from hopwave.problems.scheduling.demand import Demand
 from hopwave.problems.scheduling.effort import Effort
 from hopwave.problems.scheduling.group_search import Found, GroupSearch
 from hopwave.problems.scheduling.groups import Band, Group
+from hopwave.problems.scheduling.modes import modes_of
 from hopwave.problems.scheduling.region import Column, PricedColumns, Region
 from topologies.model.network import Floats
 
@@ -24,11 +25,13 @@ class SpatialReuse(Region):
         self.demand = demand
         self.kinds = network.band_groups
         most_listed = group_search.MOST_LISTED // min(len(self.kinds), 10)
+        self.modes = modes = modes_of(demand)
         self.searches = [
-            GroupSearch(Band(demand, bands[0], fixed_power=fixed_power), effort, most_listed)
+            GroupSearch(Band(demand, modes, bands[0], fixed_power=fixed_power), effort, most_listed)
             for bands in self.kinds
         ]
-        self.rate = float(demand.shannon(network.radio.sinr_target))
+        sendings = zip(modes.links.tolist(), modes.rates.tolist(), strict=True)
+        self._mode_of = {sending: mode for mode, sending in enumerate(sendings)}
         radios = np.array([n.radios or network.options.radios or np.inf for n in network.nodes])
         self._short = np.flatnonzero(radios < network.bands)
         self._radio_of = {node: k for k, node in enumerate(self._short.tolist(), len(self.kinds))}
@@ -36,9 +39,10 @@ class SpatialReuse(Region):
         self._per_kind = max(group_search.GROUPS_PER_SEARCH // len(self.kinds), 4)
 
     def opening(self) -> list[Column]:
-        """Each link alone, on the bands where it needs least power."""
-        kinds = np.argmin([search.band.lone for search in self.searches], axis=0)
-        return [self.column(kind, (link,)) for link, kind in enumerate(kinds.tolist())]
+        """Each link alone at its highest rate, on the bands where it needs least power."""
+        kinds = np.argmin([search.band.lone for search in self.searches], axis=0).tolist()
+        highest = {link: mode for (link, _), mode in self._mode_of.items()}
+        return [self.column(kinds[mode], (mode,)) for mode in highest.values()]
 
     def offer(self, prices: Floats, multipliers: Floats) -> PricedColumns:
         values = self.link_values(prices, multipliers)
@@ -49,16 +53,19 @@ class SpatialReuse(Region):
         return self._offer([search.exact(values) for search in self.searches], multipliers)
 
     def link_values(self, prices: Floats, multipliers: Floats) -> Floats:
-        """What each link earns on one band, less the multiplier of a radio at each end."""
+        """What each mode earns on one band, less the multiplier of a radio at each end."""
         per_radio = np.zeros(len(self.demand.network.ids))
         per_radio[self._short] = multipliers[len(self.kinds) :]
         ends = per_radio[self.demand.senders] + per_radio[self.demand.receivers]
-        return prices * self.rate - ends
+        return prices[self.modes.links] * self.modes.rates - ends[self.modes.links]
 
     def column(self, kind: int, group: Group) -> Column:
         ends = self.searches[kind].band.ends[:, list(group)].ravel().tolist()
         resources = (kind, *(self._radio_of[node] for node in ends if node in self._radio_of))
-        return Column(group, (self.rate,) * len(group), resources, (1.0,) * len(resources), kind)
+        links, rates = self.modes.links[list(group)], self.modes.rates[list(group)]
+        return Column(
+            tuple(links.tolist()), tuple(rates.tolist()), resources, (1.0,) * len(resources), kind
+        )
 
     def slot(self, share: float, groups: list[Column]) -> Entry:
         """A result's slot that holds these columns, each on a band of its own."""
@@ -66,10 +73,12 @@ class SpatialReuse(Region):
         on_air = []
         for group in groups:
             band = next(free[group.plan])
-            powers = self.searches[group.plan].band.powers(group.links).clip(max=1.0)
+            sendings = list(zip(group.links, group.rates, strict=True))
+            modes = tuple(self._mode_of[sending] for sending in sendings)
+            powers = self.searches[group.plan].band.powers(modes).clip(max=1.0)
             on_air += [
-                self.demand.transmission(link, power, self.rate, band)
-                for link, power in zip(group.links, powers, strict=True)
+                self.demand.transmission(link, power, rate, band)
+                for (link, rate), power in zip(sendings, powers, strict=True)
             ]
         return {"share": share, "transmissions": sorted(on_air, key=lambda sent: sent["band"])}
 

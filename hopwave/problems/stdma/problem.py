@@ -10,11 +10,11 @@ from topologies.model.network import Network
 
 
 class StdmaLinks(TargetRateLinks):
-    """Method `wimax` alone still uses a link that misses the target."""
+    """Method `wimax` alone still uses a link that misses the target, unless a table forbids it."""
 
     @property
     def falls_back(self) -> bool:
-        return self.network.options.method == "wimax"
+        return self.network.options.method == "wimax" and not self.rate_table
 
 
 class StdmaProblem(GroupProblem):

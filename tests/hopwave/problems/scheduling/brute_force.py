@@ -10,14 +10,15 @@ def subsets(items):
     return [chosen for size in range(1, len(items) + 1) for chosen in combinations(items, size)]
 
 
-def can_send_together(network, links, band=0):
+def can_send_together(network, links, band=0, targets=None):
     ends = [network.index[end] for link in links for end in link]
     if len(set(ends)) < len(ends):
         return False
     senders, receivers = ends[::2], ends[1::2]
-    gain, target = network.gain(band)[np.ix_(senders, receivers)].T, network.radio.sinr_target
+    gain = network.gain(band)[np.ix_(senders, receivers)].T
+    target = np.array(targets or [network.radio.sinr_target])
     own, noise = np.diag(np.diag(gain)), network.noise_w[receivers] / network.bands
-    balance, limits = own - target * (gain - own), network.max_power_w[senders]
+    balance, limits = own - target[:, None] * (gain - own), network.max_power_w[senders]
     if network.options.power == "fixed":
         return (balance @ limits >= target * noise).all()
     powers = np.linalg.solve(balance, target * noise)
@@ -25,25 +26,36 @@ def can_send_together(network, links, band=0):
 
 
 def all_groups(network, band=0):
+    """Each is a tuple of (a link's place, its SINR target, its rate)."""
+    radio = network.radio
+    shannon = [(radio.sinr_target, radio.bandwidth_mhz * np.log2(1 + radio.sinr_target))]
+    table = [(rate.sinr, rate.rate_mbps) for rate in radio.rates or ()] or shannon
+
+    def fits(group):
+        links = [network.links[place] for place, _, _ in group]
+        return can_send_together(network, links, band, [target for _, target, _ in group])
+
     groups = [()]
     for place in range(len(network.links)):
-        grown = ((*group, place) for group in groups)
-        groups += [
-            g for g in grown if can_send_together(network, [network.links[k] for k in g], band)
-        ]
+        grown = [(*group, (place, *row)) for group in groups for row in table]
+        groups += filter(fits, grown)
     return groups
 
 
 def all_slots(network):
+    """The rates that each offers to the links."""
     groups = [all_groups(network, band) for band in range(network.bands)]
     alike = all(each == groups[0] for each in groups)
     choices = combinations_with_replacement(groups[0], len(groups)) if alike else product(*groups)
     radios = [node.radios or network.options.radios or np.inf for node in network.nodes]
     touches = np.array([[node_id in link for link in network.links] for node_id in network.ids])
-    counts = np.array(
-        [np.bincount([k for g in c for k in g], None, touches.shape[1]) for c in choices]
-    )
-    return np.unique(counts[(counts @ touches.T <= radios).all(axis=1)], axis=0)
+    slots = []
+    for choice in choices:
+        places = [place for group in choice for place, _, _ in group]
+        if (touches[:, places].sum(axis=1) <= radios).all():
+            rates = [rate / network.bands for group in choice for _, _, rate in group]
+            slots.append(np.bincount(places, rates, len(network.links)))
+    return np.unique(slots, axis=0)
 
 
 def radio_rules(network, loads):
@@ -64,7 +76,7 @@ def radio_rules(network, loads):
             for node in set(receivers)
             for some in subsets(np.flatnonzero(receivers == node))
         ]
-    slots = all_slots(network) * width * np.log2(1 + network.radio.sinr_target)
+    slots = all_slots(network)
     shares = cp.Variable(len(slots), nonneg=True)
     return [cp.sum(shares) <= 1, loads <= shares @ slots]
 

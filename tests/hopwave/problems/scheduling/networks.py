@@ -29,3 +29,34 @@ def by_gains(protocol, gains, flows, cross=None, **options):
         "flows": [{"id": ends, "source": ends[0], "destination": ends[1]} for ends in flows],
         "protocol": {"name": protocol, **options},
     }
+
+
+TABLE = [
+    {"sinr_db": 4, "rate_mbps": 5},
+    {"sinr_db": 12, "rate_mbps": 16},
+    {"sinr_db": 22, "rate_mbps": 30},
+]
+
+
+def mesh(seed, sites, protocol="stdma", *, gateways=1, spacing_m=500, sectors=0.5, **options):
+    """Scattered 802.11a sites, some with sector antennas, each served from its nearest gateway."""
+    random = np.random.default_rng(seed)
+    places = random.uniform(0, spacing_m * sites**0.5, (sites, 2))
+    nodes = [{"id": f"s{k}", "x": x, "y": y} for k, (x, y) in enumerate(places.tolist())]
+    flows = []
+    for place, node in zip(places[gateways:], nodes[gateways:], strict=True):
+        nearest = np.linalg.norm(places[:gateways] - place, axis=1).argmin()
+        flows.append({"id": f"to-{node['id']}", "source": f"s{nearest}", "destination": node["id"]})
+        node["antenna_gain_dbi"] = float(random.uniform(0, 6))
+        if random.random() < sectors:
+            east, north = places[nearest] - place
+            node["azimuth_deg"] = float(np.degrees(np.arctan2(east, north)) % 360)
+            node.update(beamwidth_deg=90, antenna_gain_dbi=float(random.uniform(8, 14)))
+    for node in nodes[:gateways]:
+        node.update(role="gateway", antenna_gain_dbi=6)
+    return {
+        "radio": {"standard": "802.11a", "max_power_dbm": 20, "propagation": "free-space"},
+        "nodes": nodes,
+        "flows": flows,
+        "protocol": {"name": protocol, "routing": "airtime", **options},
+    }

@@ -13,6 +13,7 @@ from hopwave.problems.scheduling.branching import Branching
 from hopwave.problems.scheduling.demand import Demand
 from hopwave.problems.scheduling.effort import Effort
 from hopwave.problems.scheduling.groups import Band
+from hopwave.problems.scheduling.modes import modes_of
 from hopwave.problems.stdma.problem import PROBLEM as STDMA
 from tests.hopwave.problems.scheduling import brute_force
 from tests.hopwave.problems.scheduling.networks import PROTOCOLS, by_gains, generated
@@ -94,7 +95,7 @@ def test_pricing_without_a_list_finds_the_best_group(monkeypatch, power, branchi
     data["radio"]["noise_w"] /= 30
     network = Network(hopwave.load(data))
     demand = Demand(network, network.links, STDMA.metric(network))
-    band = Band(demand, 0, fixed_power=power == "fixed")
+    band = Band(demand, modes_of(demand), 0, fixed_power=power == "fixed")
     listing, searching = (group_search.GroupSearch(band, Effort(99), most) for most in (10**6, 0))
     assert searching.listed is None
     assert len(listing.listed) >= 3
@@ -107,7 +108,8 @@ def test_pricing_without_a_list_finds_the_best_group(monkeypatch, power, branchi
 
 def test_branching_that_ends_early_still_has_a_true_bound():
     network = Network(hopwave.load("stdma-25"))
-    band, links = Band(Demand(network, network.links, STDMA.metric(network)), 0), np.arange(50)
+    demand = Demand(network, network.links, STDMA.metric(network))
+    band, links = Band(demand, modes_of(demand), 0), np.arange(50)
     values = np.random.default_rng(2).uniform(0.5, 1, len(band.lone))
     whole, short = (Branching(band, links, values, Effort(left)) for left in (9.0, 2e-4))
     assert whole.run(0.0)
