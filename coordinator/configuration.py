@@ -27,7 +27,7 @@ def node_configs(job: Job, network: Network) -> Iterator[NodeConfig]:
     flows: dict[str, list[OwnFlow]] = {}
     for flow in network.scenario.flows:
         flows.setdefault(flow.source, []).append(_own_flow(flow))
-    ids = np.array(network.ids, dtype=object)
+    ids, rates = np.array(network.ids, dtype=object), network.radio.rate_table
     for rank, (node, gains) in enumerate(zip(network.nodes, _own_gains(network), strict=True)):
         out_neighbours = tuple(network.graph.successors(node.id))
         reached = gains.max(axis=0) > 0
@@ -51,6 +51,7 @@ def node_configs(job: Job, network: Network) -> Iterator[NodeConfig]:
             sinr_target=network.radio.sinr_target,
             options=options,
             settings={**settings, **job.private.get(node.id, {})},
+            rates=rates,
         )
 
 

@@ -48,6 +48,7 @@ class NodeConfig:
     sinr_target: float
     options: dict[str, Any]  # the scenario's `protocol` section, with defaults filled in
     settings: dict[str, Any]  # its own `subbands`, `radios`, `colour` and `buffer_mbit`, or None
+    rates: tuple[tuple[float, float], ...] = ()  # (least SINR, Mbit/s over the whole band), rising
 
     @cached_property
     def gain_column(self) -> dict[str, int]:
