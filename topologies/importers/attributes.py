@@ -3,15 +3,17 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from topologies.importers import names
+from topologies.importers import equipment, names
 from topologies.importers.directions import pair_directions
 from topologies.importers.metrics import qualities
 from topologies.importers.positions import add_positions
 from topologies.importers.records import Record, folded
+from topologies.importers.roles import add_roles
 from topologies.importers.settings import ImportSettings
 from topologies.importers.signals import add_gains
 from topologies.importers.survey import Site, SiteSurvey
 from topologies.importers.words import is_inactive, is_not_a_radio, is_radio, is_subnet, is_tunnel
+from topologies.io.json_data import parse_json
 from topologies.io.values import as_linear
 from topologies.model.diagnostics import quote
 from topologies.model.limits import SMALLEST
@@ -23,6 +25,7 @@ _METRICS = (
     *names.QUALITY, *names.LOST, *names.LQI, *names.SNR, *names.COST, *names.RSSI, *names.RATE,
     "etx", "sourcetq",
 )  # fmt: skip
+_RADIO_CHOICES = ("standard", "streams", "propagation", "line_of_sight", "rates")
 _YES, _NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0")
 
 
@@ -41,26 +44,34 @@ def add_sites(
     nodes = [(node_id, survey.node_columns.adopt(record)) for node_id, record in records]
     survey.listed += [node_id for node_id, _ in nodes]
     statuses = [_status(record, names.IS_UP) for _, record in nodes]
-    is_a_plan = sum(not (status and is_inactive(status)) for status in statuses) < min(
+    is_all_planned = sum(not (status and is_inactive(status)) for status in statuses) < min(
         2, len(nodes)
     )
-    if is_a_plan and any(statuses):
+    if is_all_planned and any(statuses):
         survey.assume("the nodes count whatever their status, since no two are active")
+    survey.equipment = equipment.stated_columns(record for _, record in nodes)
+    is_site_list = survey.is_a_model or not survey.lists_links
+    survey.uses_equipment |= is_site_list and bool(survey.equipment)
     kept = []
     for (node_id, record), status in zip(nodes, statuses, strict=True):
         if strict and node_id in survey.sites:
             raise record.error(f"the node id {quote(node_id)} is repeated")
-        if _is_dropped(survey, node_id, record, None if is_a_plan else status):
+        if _is_dropped(survey, node_id, record, None if is_all_planned else status):
             survey.left_out.add(node_id)
             continue
         label = record.label(*names.LABEL)
-        power = _watts(record, names.POWER_W, names.POWER_DBM)
+        power = None if survey.is_plan else _watts(record, names.POWER_W, names.POWER_DBM)
         noise = _watts(record, ("noisew",), ("noisedbm",))
         survey.add_site(Site(node_id, None if label == node_id else label, None, power, noise))
         kept.append((node_id, record))
-        if record.which(*names.SENT_DBM, *names.SENT_MW):
+        if survey.is_plan:
+            own = equipment.read_equipment(survey, node_id, record)
+            survey.sites[node_id] = survey.sites[node_id]._replace(**own)
+        elif record.which(*names.SENT_DBM, *names.SENT_MW):
             survey.senders[node_id] = record
     survey.left_out -= survey.sites.keys()
+    if is_site_list or survey.is_plan or settings.gateways:
+        add_roles(survey, kept)
     add_positions(survey, kept, strict=strict, xy_if_degrees=xy_if_degrees)
 
 
@@ -171,7 +182,13 @@ def flattened(values: Mapping[str, Any], *nested: str) -> dict[str, Any]:
 
 def add_radio(survey: SiteSurvey, record: Record) -> None:
     """Take the radio's keys from a graph's own attributes, where an export wrote them."""
-    for key in Radio.model_fields:
+    for key in _RADIO_CHOICES:
+        # Any graph may have a `standard` of its own; an export has its noise beside it.
+        if (name := record.which(folded(key))) and record.which("noisew"):
+            stated = record.values[name]
+            is_json = key == "rates" and isinstance(stated, str)
+            survey.radio.setdefault(key, parse_json(stated, survey.source) if is_json else stated)
+    for key in (key for key in Radio.model_fields if key not in _RADIO_CHOICES):
         value = record.number(folded(key), low=0)
         if value is None and (in_db := decibel_key(key)):
             decibels = record.number(folded(in_db), low=-290, high=290)

@@ -14,10 +14,10 @@ from topologies.importers.completion import complete_scenario, new_survey
 from topologies.importers.matrix import add_matrix
 from topologies.importers.records import Record
 from topologies.importers.restoring import holds_scenario, restored_data, with_overrides, xy_of
-from topologies.importers.settings import ImportSettings
+from topologies.importers.settings import ImportSettings, stated_radio, usual_protocol
 from topologies.io.graphs import ResultLike, network_graph
 from topologies.io.loading import load_scenario, scenario_from_dict
-from topologies.model.description import default_protocol, description_of
+from topologies.model.description import description_of
 from topologies.model.network import Floats, Link, Network
 from topologies.model.scenario import Scenario
 
@@ -67,7 +67,7 @@ def from_networkx(
         changes = {key: value for key, value in changes.items() if value is not None}
         return with_overrides(restored_data(graph), {**changes, **(set or {})})
     settings = ImportSettings(
-        protocol or default_protocol(),
+        protocol or usual_protocol({**graph.graph, **stated_radio(set or {})}),
         flows=flows,
         xy=xy,
         least_quality=least_quality,
@@ -121,7 +121,7 @@ def from_gain_matrix(
         values = np.asarray(gains)
     except ValueError:
         raise InputError("the rows of a gain matrix must be equally long") from None
-    protocol = default_protocol() if protocol is None else protocol
+    protocol = usual_protocol(stated_radio(set or {})) if protocol is None else protocol
     has_bands = description_of(str(protocol)).band_option is not None
     per_band = values.ndim == 3 and len(values) > 1 and has_bands
     settings = ImportSettings(

@@ -8,6 +8,7 @@ from itertools import compress
 from topologies.importers import names
 from topologies.importers.attributes import add_links, add_sites, flattened, kinds_of
 from topologies.importers.ends import OF_A_PLACE, end_columns, place_columns, places_both_ends
+from topologies.importers.equipment import azimuth_of
 from topologies.importers.positions import add_positions
 from topologies.importers.records import Record, loose_id
 from topologies.importers.settings import ImportSettings
@@ -54,6 +55,8 @@ def read_nodes(
         whole = whole_ids(ids)
         if whole.keys() == set(ids):
             ids = [whole[node_id] for node_id in ids]
+        if strict and not survey.lists_links:
+            ids = _with_sectors_apart(survey, ids, nodes)
     add_sites(
         survey, zip(ids, nodes, strict=True), settings, strict=strict, xy_if_degrees=xy_if_degrees
     )
@@ -62,6 +65,19 @@ def read_nodes(
         pairs = zip(texts, ids, strict=True)
         survey.aliases[column] = {text: i for text, i in pairs if text and uses[text] == 1}
     return ids
+
+
+def _with_sectors_apart(survey: SiteSurvey, ids: list[str], nodes: Sequence[Record]) -> list[str]:
+    """A site may have a row for each of its antennas."""
+    uses = Counter(ids)
+    apart = []
+    for node_id, record in zip(ids, nodes, strict=True):
+        if uses[node_id] > 1 and (azimuth := azimuth_of(record)) is not None:
+            survey.assume("each row of one site is a radio of its own, named by its azimuth")
+            record.values = {"label": node_id, **record.values}
+            node_id = f"{node_id} {azimuth:g}°"
+        apart.append(node_id)
+    return apart
 
 
 def _id_column(columns: Mapping[str, Sequence[str | None]]) -> str | None:

@@ -19,6 +19,8 @@ from topologies.model.diagnostics import counted
 from topologies.model.network import Network
 from topologies.model.scenario import Scenario
 
+_FILLED_IN = {"bandwidth_mhz", "noise_w", "frequency_ghz", "sinr_target"}  # by a standard
+
 
 def json_export(root: JsonRecord, survey: SiteSurvey) -> nx.Graph | None:
     """The graph, if it holds its scenario."""
@@ -80,8 +82,11 @@ def import_export(
     except InputError as error:
         raise survey.error(f"the scenario in this export is not valid: {error}") from None
     own = options.get("name", default_protocol())
-    derives = settings.gains or settings.range_m
+    derives = settings.gains or settings.range_m or settings.standard or settings.gateways
     if protocol not in (None, own) or derives:
+        is_kept = protocol is None and own in DESCRIPTIONS and not settings.gains
+        if is_kept and (network.description.rate_tables or not settings.standard):
+            survey.settings = settings = replace(settings, protocol=own)
         _survey_network(network, survey, settings)
         for key in ("flows", "events"):
             if data.get(key):
@@ -131,21 +136,31 @@ def _with_flows(
 def _note_sites(network: Network, survey: SiteSurvey) -> None:
     for node in network.nodes:
         place = None if node.x is None or node.y is None else (node.x, node.y)
-        site = Site(node.id, node.label, place, node.max_power_w, node.noise_w, node.height_m)
-        survey.add_site(site)
+        survey.add_site(Site(place=place, **node.model_dump(include={*Site._fields})))
 
 
 def _survey_network(network: Network, survey: SiteSurvey, settings: ImportSettings) -> None:
     scenario, survey.is_a_model = network.scenario, True
     _note_sites(network, survey)
     radio = scenario.radio.model_dump(exclude_unset=True, exclude_none=True)
+    if settings.standard:
+        radio.pop("rates", None)
+    elif scenario.radio.rates and not settings.description.rate_tables:
+        survey.drop(f"rate table(s), which {settings.protocol} cannot honour")
+        radio |= scenario.radio.model_dump(include=_FILLED_IN, exclude_none=True)
+        radio = {k: v for k, v in radio.items() if k not in ("standard", "streams", "rates")}
     for key, value in radio.items():
         if "processing_gain" not in key:  # it suited another protocol
             survey.radio.setdefault(key, value)
-    for link in network.links:
-        survey.quality[link] = None
+    survey.uses_equipment = any(n.antenna_gain_dbi or n.beamwidth_deg for n in network.nodes)
+    follows_law = survey.is_plan and scenario.radio.has_path_loss
+    if follows_law and scenario.links is None and scenario.one_way_links is None:
+        survey.lists_links = bool(scenario.gains)
+    if survey.lists_links:
+        survey.quality = dict.fromkeys(network.links)
     stated = [(entry.sender, entry.receiver) for entry in scenario.gains]
-    pairs = [pair for pair in dict.fromkeys([*network.links, *stated]) if pair[0] != pair[1]]
+    stated = stated if follows_law else [*network.links, *stated]
+    pairs = [pair for pair in dict.fromkeys(stated) if pair[0] != pair[1]]
     bands = max((entry.band + 1 for entry in scenario.gains if entry.band is not None), default=1)
     layers = [network.link_gains(pairs, band).tolist() for band in range(bands)]
     for pair, gains in zip(pairs, zip(*layers, strict=True), strict=True):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from topologies.importers import names
+from topologies.importers.equipment import height_of
 from topologies.importers.records import Record
 from topologies.importers.survey import SiteSurvey
 from topologies.io.values import described
@@ -203,14 +204,29 @@ def _is_laid_out(record: Record) -> bool:
 
 def _add_heights(survey: SiteSurvey, records: Mapping[str, Record]) -> None:
     """A height is above the ground, whose altitude is added where the file gives it."""
-    ground = _altitudes(survey, records)
+    ground = _flat_ground(survey, records) if survey.is_plan else _altitudes(survey, records)
     for node_id, record in records.items():
         is_drawn = record.which("width") is not None  # so `height` is that of its box
-        height = _upward(survey, node_id, record, (*names.HEIGHT[is_drawn:], *names.FLOOR))
+        height = height_of(survey, record) if survey.is_plan else None
+        if height is None:
+            height = _upward(survey, node_id, record, (*names.HEIGHT[is_drawn:], *names.FLOOR))
         if node_id in ground:
             height = (height or 0.0) + ground[node_id]
         if height is not None:
             survey.sites[node_id] = survey.sites[node_id]._replace(height_m=round(height, 6))
+
+
+def _flat_ground(survey: SiteSurvey, records: Mapping[str, Record]) -> dict[str, float]:
+    """The laws of path loss take heights above the ground, and know no terrain."""
+    for record in records.values():
+        if name := record.which(*names.ALTITUDE):
+            record.mark_used(name)
+            if record.number_if_any(name, unit="m|ft"):
+                survey.assume(
+                    "altitudes are unused, since a plan's ground is flat (if they are heights "
+                    f"above it, say --column height={record.spellings.get(name, name)})"
+                )
+    return {}
 
 
 def _altitudes(survey: SiteSurvey, records: Mapping[str, Record]) -> dict[str, float]:

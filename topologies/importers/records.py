@@ -153,6 +153,12 @@ class Record:
             self.number(name, unit=unit) if is_number(_bare(str(self.values[name]), unit)) else None
         )
 
+    def number_in(self, name: str, value: Any) -> float:
+        """A value of this record's, or a part of one, read with its decimal mark."""
+        if (number := Record({name: value}, self.error, self._mark).number(name)) is None:
+            raise self.error(f"{name}: {described(value)} is not a number")
+        return number
+
     def angle(self, *names: str, hemispheres: str) -> float | None:
         return self._numeric(names, lambda text: read_angle(text, hemispheres), -1e30, 1e30)
 

@@ -12,6 +12,7 @@ from topologies.model import geometry
 from topologies.model.network import Link
 
 LONGEST_LINK_M = 300_000  # about the record for Wi-Fi
+DOUBTFUL_M = 50_000  # few links are longer, and several nodes may share a mistyped position
 _SERVER_LINKS = 20
 _SERVER_REACH_M = 10_000
 _UNPLACED_SERVER_REACH_M = 2_500  # a map places its roofs, and seldom its servers
@@ -53,11 +54,7 @@ def drop_servers(survey: SiteSurvey) -> None:
     links = {link for link in survey.quality if not servers.isdisjoint(link)}
     pairs = len({frozenset(link) for link in links})
     survey.drop("link(s) to a server", count=pairs, option="--keep servers")
-    for link in links:
-        del survey.quality[link]
-    for node_id in servers:
-        del survey.sites[node_id]
-    survey.gains = {link: g for link, g in survey.gains.items() if servers.isdisjoint(link)}
+    survey.remove_sites(servers)
 
 
 def drop_stray_positions(survey: SiteSurvey) -> set[str]:

@@ -1,6 +1,7 @@
 """Chooses the nodes and links of a survey to keep, and gives them gains and a radio."""
 
 import math
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain, islice
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from topologies.importers import nearness
 from topologies.importers.screening import (
+    DOUBTFUL_M,
     LONGEST_LINK_M,
     drop_servers,
     drop_stray_positions,
@@ -28,8 +30,43 @@ _FREE_SPACE_EXPONENT = 2.0
 _MARGIN_DB = 6.0  # of the worst link over sinr_target, so that it bears some interference
 _QUALITY_SPAN_DB = 14.0  # from quality 0 to quality 1
 _NEAREST = 2
-_DOUBTFUL_M = 50_000  # few links are longer, and several nodes may share a mistyped position
 _LEAST_LOCATED_SHARE = 0.1
+
+
+def measured_gains(survey: SiteSurvey) -> dict[Link, float]:
+    gains = dict(survey.gains)
+    for a, b in survey.quality:
+        if (a, b) not in gains and (b, a) in survey.gains:
+            gains[a, b] = survey.gains[b, a]
+            survey.assume("a link measured in one direction has the same gain in the other")
+    return gains
+
+
+def _in_order(ids: Sequence[str], links: Iterable[Link]) -> list[Link]:
+    """Those between these nodes."""
+    rank = {node_id: position for position, node_id in enumerate(ids)}
+    among = (link for link in links if link[0] in rank and link[1] in rank)
+    return sorted(among, key=lambda link: (rank[link[0]], rank[link[1]]))
+
+
+def link_lists(ids: Sequence[str], directed: Iterable[Link]) -> dict[str, list[Link] | None]:
+    """A scenario's `links` and `one_way_links`."""
+    links = {link: position for position, link in enumerate(_in_order(ids, directed))}
+    return {
+        "links": [(a, b) for a, b in links if links[a, b] < links.get((b, a), -1)],
+        "one_way_links": [(a, b) for a, b in links if (b, a) not in links] or None,
+    }
+
+
+def gain_entries(
+    survey: SiteSurvey, ids: Sequence[str], gains: Mapping[Link, float]
+) -> list[dict[str, Any]] | None:
+    """A scenario's `gains`, with those that the survey has for each band."""
+    entries = [{"from": a, "to": b, "gain": gains[a, b]} for a, b in _in_order(ids, gains)]
+    for band, layer in enumerate(survey.band_gains):
+        pairs = _in_order(ids, (link for link in layer if link in gains))
+        entries += [{"from": a, "to": b, "gain": layer[a, b], "band": band} for a, b in pairs]
+    return entries or None
 
 
 class SelectedNetwork:
@@ -40,7 +77,7 @@ class SelectedNetwork:
         if len(survey.sites) < 2:
             raise survey.error(
                 f"a network needs two nodes, and this {survey.format} has {len(survey.sites)}"
-                + self._dropped()
+                + self._survey.what_was_dropped()
             )
         if settings.per_band and not survey.band_gains:
             raise survey.error(
@@ -49,11 +86,12 @@ class SelectedNetwork:
         if settings.range_m is not None and (survey.lists_links or survey.gains):
             raise survey.error("--range is for a list of positions; this file gives its links")
         self.radio = survey.typical_radio | survey.radio
+        self._has_law = self.radio.get("propagation", "log-distance") != "log-distance"
         self._strays: set[str] = set()
         if not (whole or survey.is_a_model):
             drop_servers(survey)
             self._strays = drop_stray_positions(survey)
-        self._gains = self._measured_gains()
+        self._gains = measured_gains(survey)
         self._points = points_of(survey, survey.sites)
         self.links = self._usable_links()
         self._by_position = self._uses_positions(whole)
@@ -72,25 +110,13 @@ class SelectedNetwork:
 
     def to_dict(self) -> dict[str, Any]:
         """The scenario's `radio`, `nodes`, links and `gains`."""
-        rank = {node_id: position for position, node_id in enumerate(self.ids)}
-
-        def in_order(links: Any) -> list[Link]:
-            return sorted(links, key=lambda link: (rank[link[0]], rank[link[1]]))
-
-        links = in_order(self.links)
-        gains: list[dict[str, Any]] = [
-            {"from": a, "to": b, "gain": self._gains[a, b]} for a, b in in_order(self._gains)
-        ]
-        for band, layer in enumerate(self._survey.band_gains):
-            pairs = in_order(link for link in layer if link in self._gains)
-            gains += [{"from": a, "to": b, "gain": layer[a, b], "band": band} for a, b in pairs]
+        sites = self._survey.sites
         return {
             "radio": self.radio,
             "origin": self._origin(),
-            "nodes": [self._node(node_id) for node_id in self.ids],
-            "links": [(a, b) for a, b in links if (b, a) in self.links and rank[a] < rank[b]],
-            "one_way_links": [(a, b) for a, b in links if (b, a) not in self.links] or None,
-            "gains": gains or None,
+            "nodes": [sites[node_id].as_node(self._points.get(node_id)) for node_id in self.ids],
+            **link_lists(self.ids, self.links),
+            "gains": gain_entries(self._survey, self.ids, self._gains),
         }
 
     def _origin(self) -> dict[str, float] | None:
@@ -100,24 +126,10 @@ class SelectedNetwork:
         middle = geometry.middle_of(np.array(places))
         return {"latitude": middle.imag, "longitude": middle.real}
 
-    def _node(self, node_id: str) -> dict[str, Any]:
-        site, point = self._survey.sites[node_id], self._points.get(node_id)
-        place = {} if point is None else {"x": point.real, "y": point.imag}
-        own = {"height_m": site.height_m, "max_power_w": site.max_power_w, "noise_w": site.noise_w}
-        return {"id": node_id, "label": site.label, **place, **own}
-
-    def _measured_gains(self) -> dict[Link, float]:
-        survey, gains = self._survey, dict(self._survey.gains)
-        for a, b in survey.quality:
-            if (a, b) not in gains and (b, a) in survey.gains:
-                gains[a, b] = survey.gains[b, a]
-                survey.assume("a link measured in one direction has the same gain in the other")
-        return gains
-
     def _snr_per_gain(self, link: Link) -> float:
         sender, receiver = (self._survey.sites[end] for end in link)
         power = sender.max_power_w or self.radio["max_power_w"]
-        return power / (receiver.noise_w or self.radio["noise_w"])
+        return float(power / (receiver.noise_w or self.radio["noise_w"]))
 
     def _reaches(self, link: Link) -> bool:
         """Whether a measured link meets the target alone, on its best band."""
@@ -125,7 +137,7 @@ class SelectedNetwork:
         gain = max(
             (layer.get(link, self._gains[link]) for layer in layers), default=self._gains[link]
         )
-        return gain * self._snr_per_gain(link) * self._slices >= self.radio["sinr_target"]
+        return bool(gain * self._snr_per_gain(link) * self._slices >= self.radio["sinr_target"])
 
     @cached_property
     def _slices(self) -> int:
@@ -180,7 +192,7 @@ class SelectedNetwork:
             [(p.real, p.imag, survey.sites[i].height_m or 0.0) for i, p in self._points.items()]
         )
         if len(ids) < 2:
-            raise survey.error(f"only one node has a position{self._dropped()}")
+            raise survey.error(f"only one node has a position{self._survey.what_was_dropped()}")
         if reach is None:
             pairs = list(
                 chain(nearness.nearest_pairs(points, _NEAREST), nearness.spanning_pairs(points))
@@ -241,16 +253,13 @@ class SelectedNetwork:
             survey.drop("node(s) without a live radio link", group[0])
         return [node_id for node_id in candidates if node_id in kept]
 
-    def _dropped(self) -> str:
-        return "".join(f"\ndropped: {line}" for line in self._survey.dropped.lines())
-
     def _why_no_links(self) -> str:
         if self._gains and (self._survey.quality or not self._survey.lists_links):
             noise = f"{to_dbm(self.radio['noise_w']):.0f} dBm"
             return f"no pair reaches sinr_target over {noise} of noise; see --set radio.noise_dbm"
         if self._settings.range_m is not None:
             return f"no two nodes are within {self._settings.range_m:g} m of each other"
-        return f"this {self._survey.format} has no live radio link{self._dropped()}"
+        return f"this {self._survey.format} has no live radio link{self._survey.what_was_dropped()}"
 
     def _choose_gains(self) -> None:
         survey = self._survey
@@ -275,17 +284,18 @@ class SelectedNetwork:
             survey.assume(
                 f"with no positions to go by, a link's gain gives it an SNR at full power of {how}"
             )
-        if "gain_at_1m" not in self.radio and len(self._gains) < len(self.ids) * (
-            len(self.ids) - 1
-        ):
+        has_path_loss = self._has_law or "gain_at_1m" in self.radio
+        if not has_path_loss and len(self._gains) < len(self.ids) * (len(self.ids) - 1):
             survey.assume("the other pairs have gain 0, so they do not interfere")
 
     def _use_path_loss(self, links: list[Link]) -> None:
         """Free space. A link too long for that has antennas of its own, aimed along it."""
         survey = self._survey
-        exponent = self.radio.setdefault("path_loss_exponent", _FREE_SPACE_EXPONENT)
         if survey.in_degrees:
             survey.assume("positions are projected to metres east and north of their middle")
+        if self._has_law:
+            return
+        exponent = self.radio.setdefault("path_loss_exponent", _FREE_SPACE_EXPONENT)
         if "gain_at_1m" in self.radio:
             return
         self.radio["gain_at_1m"] = _FREE_SPACE_AT_1M
@@ -306,7 +316,7 @@ class SelectedNetwork:
                 f"{self._length(longest):,.0f} m), which put each {_MARGIN_DB:g} dB above "
                 "sinr_target and add nothing in other directions"
             )
-            if self._length(longest) > _DOUBTFUL_M:
+            if self._length(longest) > DOUBTFUL_M:
                 survey.warnings.append(
                     f"{survey.name_of(longest)} is {self._length(longest) / 1000:,.0f} km long; "
                     "check that it is a radio link, and the positions at its ends"

@@ -7,20 +7,24 @@ from pathlib import Path
 from typing import Any
 
 from topologies.errors import InputError
-from topologies.importers.names import KNOWN
+from topologies.importers import equipment, names, roles
 from topologies.importers.records import folded
 from topologies.io.numerals import DecimalMark
-from topologies.model.description import DESCRIPTIONS, ProblemDescription
+from topologies.model.description import DESCRIPTIONS, ProblemDescription, default_protocol
 from topologies.model.diagnostics import listing, suggestion
 from topologies.model.limits import MAX_FLOWS
+from topologies.model.standards import STANDARDS
+from topologies.model.units import other_form
 
 _CHOICES = {
     "gains": ("positions", "quality"),
     "xy": ("metres", "lon-lat", "lat-lon"),
     "unit": ("linear", "db", "loss-db", "dbm", "quality"),
     "decimal": ("point", "comma"),
+    "standard": tuple(STANDARDS),
 }
-_KEEPS = ("inactive", "wired", "servers", "outliers", "components", "arrows")
+COLUMNS = names.KNOWN | equipment.NAMES | roles.NAMES
+_KEEPS = ("inactive", "wired", "servers", "outliers", "components", "arrows", "bands")
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,8 @@ class ImportSettings:
     keep: Sequence[str] = ()
     columns: Mapping[str, str] = field(default_factory=dict)
     overrides: Mapping[str, Any] = field(default_factory=dict)
+    standard: str | None = None
+    gateways: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         for key, choices in {"protocol": tuple(DESCRIPTIONS), **_CHOICES}.items():
@@ -51,8 +57,8 @@ class ImportSettings:
         for kind in (kind for kind in self.keep if kind not in _KEEPS):
             hint = suggestion(str(kind), _KEEPS)
             raise InputError(f"--keep must be {listing(_KEEPS, 'or')}, not {kind!r}{hint}")
-        for name in (name for name in self.columns if folded(name) not in KNOWN):
-            hint = suggestion(name, sorted(KNOWN)) or "; try id, lat, lon, source, rssi or cost"
+        for name in (name for name in self.columns if folded(name) not in COLUMNS):
+            hint = suggestion(name, sorted(COLUMNS)) or "; try id, lat, lon, source, rssi or cost"
             raise InputError(f"--column: no value is read under the name {name!r}{hint}")
         least = self.least_quality
         if least is not None and not (isinstance(least, Real) and 0 <= least <= 1):
@@ -66,6 +72,17 @@ class ImportSettings:
             raise InputError(f"--per-band needs a protocol with bands: --protocol {able}")
         if self.overrides.get("protocol.name", self.protocol) != self.protocol:
             raise InputError("choose the protocol of an import with --protocol, not --set")
+        if self.standard not in (None, self.radio.get("standard")):
+            raise InputError("--standard and --set radio.standard differ; keep one of the two")
+
+    @property
+    def radio(self) -> dict[str, Any]:
+        """The radio's keys that the user set."""
+        return stated_radio(self.overrides, self.standard)
+
+    def sets(self, key: str) -> bool:
+        """Whether the user set this key of the radio, in either of its forms."""
+        return key in self.radio or other_form(key) in self.radio
 
     @property
     def description(self) -> ProblemDescription:
@@ -79,3 +96,28 @@ class ImportSettings:
     @property
     def decimal_mark(self) -> DecimalMark | None:
         return None if self.decimal is None else "," if self.decimal == "comma" else "."
+
+
+def stated_radio(overrides: Mapping[str, Any], standard: str | None = None) -> dict[str, Any]:
+    whole = overrides.get("radio")
+    return {
+        **({} if standard is None else {"standard": standard}),
+        **(whole if isinstance(whole, dict) else {}),
+        **{key[6:]: value for key, value in overrides.items() if key.startswith("radio.")},
+    }
+
+
+def usual_protocol(radio: Mapping[str, Any]) -> str:
+    """The default; for a radio with a rate table, the first that honours one."""
+    if not (radio.get("standard") or radio.get("rates")):
+        return default_protocol()
+    return next(name for name, description in DESCRIPTIONS.items() if description.rate_tables)
+
+
+def standard_named(name: str | None) -> str | None:
+    """`802.11ac` for `11AC`, `ac` or `IEEE 802.11ac`. Any other name is left to be refused."""
+    written = folded(str(name)).removeprefix("ieee")
+    found = (
+        s for s in STANDARDS if written in (folded(s), folded(s)[3:], s.removeprefix("802.11"))
+    )
+    return name and next(found, name)

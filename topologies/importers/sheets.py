@@ -11,7 +11,7 @@ from topologies.importers import lists
 from topologies.importers.ends import end_columns, has_place, places_both_ends
 from topologies.importers.names import IDS, KNOWN, POINT
 from topologies.importers.records import Record, folded
-from topologies.importers.settings import ImportSettings
+from topologies.importers.settings import COLUMNS, ImportSettings
 from topologies.importers.survey import SiteSurvey
 from topologies.io.tables import DELIMITERS, Row, Table
 from topologies.model.diagnostics import error_at, quote
@@ -80,12 +80,14 @@ class Sheet:
         for row in islice(self.rows(), limit, None):
             raise error_at(self.table.source, row.line, too_many(what, limit))
 
-    def records(self, used: Collection[str] | None = None) -> Iterator[Record]:
-        """Each row's values, in all columns or in the `used` ones."""
+    def records(
+        self, used: Collection[str] | None = None, once: Collection[str] = KNOWN
+    ) -> Iterator[Record]:
+        """Each row's values, in all columns or in the `used` ones. `once` may not be repeated."""
         source, spellings = self.table.source, {}
         columns = [(at, name) for at, name in enumerate(self.names) if not used or name in used]
         for position, name in columns:
-            if name in spellings and name in (used or KNOWN):
+            if name in spellings and name in (used or once):
                 cause = f"the column {quote(self.header.cells[position])} is repeated"
                 raise error_at(source, self.header.line, cause)
             spellings[name] = " ".join(self.header.cells[position].split())
@@ -139,7 +141,7 @@ def read_node_list(
 ) -> None:
     survey.format, survey.lists_links = "node list", has_links or settings.links is not None
     sheet.refuse_past(MAX_EXPORTED_NODES if survey.lists_links else MAX_NODES, "nodes")
-    records = map(survey.node_columns.adopt, sheet.records())
+    records = map(survey.node_columns.adopt, sheet.records(once=COLUMNS))
     lists.read_nodes(survey, records, settings, strict=True)
 
 

@@ -1,8 +1,8 @@
 """What a file says about a network, before anything is chosen or assumed."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
 
@@ -15,6 +15,7 @@ from topologies.importers.words import is_inactive, is_wired
 from topologies.model.diagnostics import shorten
 from topologies.model.limits import MAX_EXPORTED_NODES, MAX_GAINS, MAX_LINKS, SMALLEST, too_many
 from topologies.model.network import Link
+from topologies.model.scenario import Node
 
 # 20 dBm, and a noise floor of -95 dBm.
 WIFI = {"bandwidth_mhz": 20.0, "noise_w": 3.16e-13, "max_power_w": 0.1, "sinr_target": 10.0}
@@ -31,6 +32,16 @@ class Site(NamedTuple):
     max_power_w: float | None = None
     noise_w: float | None = None
     height_m: float | None = None
+    antenna_gain_dbi: float | None = None
+    azimuth_deg: float | None = None
+    beamwidth_deg: float | None = None
+    role: str | None = None
+    frequencies_ghz: tuple[float, ...] = ()
+
+    def as_node(self, point: complex | None) -> dict[str, Any]:
+        """Its entry in a scenario's `nodes`, at these metres east and north."""
+        node = {key: value for key, value in self._asdict().items() if key in Node.model_fields}
+        return node if point is None else node | {"x": point.real, "y": point.imag}
 
 
 class Counts(NamedTuple):
@@ -63,8 +74,10 @@ class SiteSurvey:
     gains: dict[Link, float] = field(default_factory=dict)  # measured
     band_gains: list[dict[Link, float]] = field(default_factory=list)  # the same, for each band
     is_a_model: bool = False  # made by a program rather than surveyed, so any gain may be meant
-    radio: dict[str, float] = field(default_factory=dict)  # keys that the user or the file sets
+    radio: dict[str, Any] = field(default_factory=dict)  # keys that the user or the file sets
     typical_radio: dict[str, float] = field(default_factory=lambda: dict(WIFI))  # the others
+    equipment: list[str] = field(default_factory=list)  # the columns of antennas and frequencies
+    uses_equipment: bool = False
     dropped: Dropped = field(default_factory=Dropped)
     assumed: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -76,7 +89,13 @@ class SiteSurvey:
 
     @property
     def power_w(self) -> float:
-        return self.radio.get("max_power_w", self.typical_radio["max_power_w"])
+        return float(self.radio.get("max_power_w", self.typical_radio["max_power_w"]))
+
+    @property
+    def is_plan(self) -> bool:
+        """Whether gains follow from the sites' own radios, so that none is fitted."""
+        has_law = self.radio.get("propagation", "log-distance") != "log-distance"
+        return self.uses_equipment or has_law or bool({"standard", "rates"} & self.radio.keys())
 
     @property
     def has_links(self) -> bool:
@@ -112,6 +131,17 @@ class SiteSurvey:
             return " to ".join(shorten(end, 40) for end in name)
         label = self.sites[name].label if name in self.sites else None
         return shorten(name, 70) + (f" ({shorten(label, 30)})" if label else "")
+
+    def what_was_dropped(self) -> str:
+        """For the end of an error."""
+        return "".join(f"\ndropped: {line}" for line in self.dropped.lines())
+
+    def remove_sites(self, ids: Collection[str]) -> None:
+        """With their links and gains."""
+        for node_id in ids:
+            del self.sites[node_id]
+        self.quality = {k: v for k, v in self.quality.items() if not (k[0] in ids or k[1] in ids)}
+        self.gains = {k: v for k, v in self.gains.items() if not (k[0] in ids or k[1] in ids)}
 
     def add_site(self, site: Site) -> None:
         if site.id in self.sites:

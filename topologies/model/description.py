@@ -112,6 +112,10 @@ class ProblemDescription:
         """The options that an imported scenario starts with."""
         return {}
 
+    def plan_options(self) -> dict[str, Any]:
+        """Further options, where an import's links follow from the sites' own radios."""
+        return {}
+
     def imported_pairs(self, network: "Network", count: int) -> tuple[list["Link"], str] | None:
         """Its own choice of up to `count` flows' ends, with words for the summary."""
         return None

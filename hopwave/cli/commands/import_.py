@@ -30,11 +30,31 @@ def import_(
         str | None,
         typer.Option(
             metavar="NAME",
-            help=f"The protocol to prepare it for; unset, an export's own or {DEFAULT_PROTOCOL}.",
+            help=f"The protocol to prepare it for; unset, an export's own or {DEFAULT_PROTOCOL}, "
+            "or with --standard a schedule.",
+        ),
+    ] = None,
+    standard: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Plan with the sites' own antennas and the rates of 802.11a, 802.11n, 802.11ac "
+            "or 802.15.4. --set chooses radio.bandwidth_mhz, radio.streams, radio.frequency_ghz "
+            "and radio.propagation.",
+        ),
+    ] = None,
+    gateways: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--gateway",
+            metavar="ID",
+            help="A gateway's id or name, in place of the file's. Every household gets a flow "
+            "from its best one. Repeatable.",
         ),
     ] = None,
     flows: Annotated[
-        int | None, typer.Option(metavar="N", help="Flows to add; unset, 6 or fewer.")
+        int | None,
+        typer.Option(metavar="N", help="Flows to add; unset, one a household, or 6 or fewer."),
     ] = None,
     links: Annotated[
         Path | None,
@@ -73,7 +93,8 @@ def import_(
         list[str] | None,
         typer.Option(
             metavar="KIND",
-            help="Do not drop these: inactive, wired, servers, outliers, components or arrows.",
+            help="Do not drop these: inactive, wired, servers, outliers, components, arrows or "
+            "bands.",
         ),
     ] = None,
     columns: Annotated[
@@ -116,6 +137,8 @@ def import_(
     imported = import_network(
         file,
         protocol,
+        standard=standard,
+        gateways=gateways or (),
         flows=flows,
         links=links,
         gains=gains,

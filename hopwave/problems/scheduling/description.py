@@ -53,6 +53,9 @@ class ThesisDescription(ProblemDescription):
     def routes_by_airtime(self, network: "Network") -> bool:
         return SolverOptions.of(network).routing == "airtime"
 
+    def plan_options(self) -> dict[str, str]:
+        return {"routing": "airtime"}
+
     def random_network(self, nodes: int, flows: int | None, seed: int) -> "Scenario":
         from hopwave.problems.scheduling.networks import thesis_network
 
