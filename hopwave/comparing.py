@@ -3,27 +3,32 @@
 from threadpoolctl import threadpool_limits
 
 from hopwave.figures import TOLERATED
-from hopwave.problems.problem import Allocation, Problem
+from hopwave.problems.problem import Allocation, Problem, Solution
 from hopwave.result import Result
 from hopwave.solving import add_bound, solution_result
 from topologies.model.network import Network
 
 
-def compare(problem: Problem, result: Result, network: Network, found: Allocation) -> None:
+def compare(
+    problem: Problem, result: Result, network: Network, found: Allocation
+) -> Solution | None:
     """Add the bound, then the central optimum or the central solver's proof that there is none.
 
     Each step writes to the result at once, so what it found outlasts a later step that fails or
-    is interrupted.
+    is interrupted. Returns the central solution, if there is one.
     """
     if result.status == "infeasible":
-        return
+        return None
     try:
         prove(problem, result, network, found)
     except Exception:
-        _add_optimum(problem, result, network, found)  # it does not depend on the bound
+        # It does not depend on the bound.
+        _add_optimum(problem, result, network, found, problem.reference(network, found))
         raise
-    _add_optimum(problem, result, network, found)
+    solution = problem.reference(network, found)
+    _add_optimum(problem, result, network, found, solution)
     _add_alternative(problem, result, network, found)
+    return solution
 
 
 def prove(problem: Problem, result: Result, network: Network, found: Allocation) -> None:
@@ -38,8 +43,9 @@ def prove(problem: Problem, result: Result, network: Network, found: Allocation)
         result.optimum_of = problem.optimum_of(network, found)
 
 
-def _add_optimum(problem: Problem, result: Result, network: Network, found: Allocation) -> None:
-    solution = problem.reference(network, found)
+def _add_optimum(
+    problem: Problem, result: Result, network: Network, found: Allocation, solution: Solution | None
+) -> None:
     if solution is None:
         return
     central = solution_result(problem, network, solution)

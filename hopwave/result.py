@@ -3,6 +3,7 @@
 import copy
 import html
 import json
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -127,10 +128,14 @@ class Result:
                 return (
                     "[\n  " + ",\n  ".join(json.dumps(v, allow_nan=False) for v in value) + "\n ]"
                 )
+            if isinstance(value, dict) and any(isinstance(v, list) for v in value.values()):
+                return "{\n" + textwrap.indent(lines(value), " ") + "\n }"
             return json.dumps(value, allow_nan=False)
 
-        lines = (f" {json.dumps(key)}: {text(value)}" for key, value in self.to_dict().items())
-        return "{\n" + ",\n".join(lines) + "\n}\n"
+        def lines(keys: Mapping[str, Any]) -> str:
+            return ",\n".join(f" {json.dumps(key)}: {text(value)}" for key, value in keys.items())
+
+        return "{\n" + lines(self.to_dict()) + "\n}\n"
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:

@@ -20,6 +20,7 @@ from hopwave.comparing import compare
 from hopwave.curves import Curve, CurvePoint
 from hopwave.evaluation import Evaluator
 from hopwave.figures import what_ran
+from hopwave.planning.plan import add_plan
 from hopwave.plugins.finding import Plugin, built_in_problem, code_of
 from hopwave.plugins.judging import OwnProblem, ProblemCrash
 from hopwave.plugins.options import with_stated_counts
@@ -142,7 +143,9 @@ class PreparedRun:
             if self.job.rendezvous is not None:  # its processes are waiting, and must be stopped
                 settings = replace(self.job.settings, rounds=1)
                 emulate(replace(self.job, settings=settings, folder=None), self.protocol)
-            return self._save(self._evaluator.obstructed(self._network, self.obstacle))
+            result = self._evaluator.obstructed(self._network, self.obstacle)
+            add_plan(self._evaluator.problem, result, self._network)
+            return self._save(result)
         # One BLAS thread, as in the workers: its sums can depend on the number of threads.
         with threadpool_limits(1):
             try:
@@ -152,11 +155,11 @@ class PreparedRun:
                 self._record_breakdown(error)
                 raise
             self._keep_audits(Timeline(self.job.scenario, outcome.failures))
-        problem = self._evaluator.problem
+        problem, central = self._evaluator.problem, None
         if problem and optimum and outcome.network.ids and not self.job.interrupt.is_set():
             self.job.watcher.solving()
             try:
-                compare(problem, result, outcome.network, found)
+                central = compare(problem, result, outcome.network, found)
             except KeyboardInterrupt:
                 self.job.watcher.notice("interrupted, so the result has no optimum beside it")
             except ProblemCrash as crash:  # in the result, so that a sweep shows it too
@@ -164,6 +167,10 @@ class PreparedRun:
                 self.job.watcher.notice(f"there is no gap, because {crash}")
             except Exception as error:  # whatever a solver does, the nodes' answer is kept
                 self.job.watcher.notice(f"the central solver failed, so there is no gap: {error}")
+        try:
+            add_plan(problem, result, outcome.network, central)
+        except (Exception, KeyboardInterrupt) as error:  # its prices come from a solver too
+            self.job.watcher.notice(f"the result has no plan: {str(error) or 'interrupted'}")
         return self._save(result)
 
     def _keep_audits(self, timeline: Timeline) -> None:

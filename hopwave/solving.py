@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Any
 
 from hopwave.auditing import allocation_in, checked_objective, describe_objective, fill
+from hopwave.planning.plan import add_plan
 from hopwave.problems.problem import AuditError, Problem, Solution
 from hopwave.problems.registry import PACKAGES, problem_named
 from hopwave.problems.time_limit import time_limit
@@ -42,6 +43,7 @@ def solve_scenario(
         )
     result = solution_result(problem, network, solution)
     result.method = method
+    add_plan(problem, result, network, solution)
     if result.status == "infeasible":
         return result
     if limit.reached and not (result.status == "converged" and result.exact):
@@ -57,6 +59,7 @@ def solve_scenario(
 
 def _judged(baseline: Result, own: Problem, network: Network) -> Result:
     """A built-in problem's baseline, audited against a user's problem."""
+    baseline.extra.pop("plan", None)
     found = None if baseline.objective is None else allocation_in(baseline, network)
     status: Any = "converged" if baseline.status == "converged" else "not-converged"
     result = solution_result(own, network, Solution(status, found, None, baseline.reason, False))

@@ -8,6 +8,7 @@ from typing import NoReturn
 import typer
 
 from coordinator.settings import FAULTS, RunSettings
+from hopwave.cli.plan_summary import plan_lines
 from hopwave.figures import cautions, doubt_on_rates, ending, figures, ran
 from hopwave.printing import aligned, printable
 from hopwave.records import open_run
@@ -47,21 +48,31 @@ def _summary(result: Result, scenario: Scenario, settings: RunSettings | None) -
     yield from _table([*rows, *_circumstances(result, network)])
     if notes := [f"  {sentence}" for sentence in cautions(result)]:
         yield from ("", "Notes", *notes)
+    loads, unit = _link_loads(result)
+    ranked = sorted(loads.items(), key=lambda item: -item[1])
+    busiest = [(link, load) for link, load in ranked[:_LINKS_SHOWN] if load > 0]
+    plan = result.extra.get("plan")
+    if not (plan and plan["links"]):
+        yield from _traffic(result, network, busiest, unit)
+    if plan:
+        yield from plan_lines(plan)
+    if result.folder and result.rounds:
+        yield from ("", "Next")
+        yield from _next_steps(result, network, [link for link, _ in busiest])
+
+
+def _traffic(
+    result: Result, network: Network, busiest: list[tuple[Link, float]], unit: str
+) -> Iterator[str]:
     doubt = f" ({doubt})" if (doubt := doubt_on_rates(result)) else ""
     if result.flows:
         yield from ("", f"Flows{doubt}")
         yield from _table(_flow_rows(result, network))
         if len(result.flows) > _FLOWS_SHOWN:
             yield f"  and {len(result.flows) - _FLOWS_SHOWN} more"
-    loads, unit = _link_loads(result)
-    ranked = sorted(loads.items(), key=lambda item: -item[1])
-    busiest = [(link, load) for link, load in ranked[:_LINKS_SHOWN] if load > 0]
     if busiest:
         yield from ("", f"Links with the most traffic{doubt}")
         yield from _table([(f"{a} -> {b}", f"{load:.4g} {unit}") for (a, b), load in busiest])
-    if result.folder and result.rounds:
-        yield from ("", "Next")
-        yield from _next_steps(result, network, [link for link, _ in busiest])
 
 
 def _conditions(settings: RunSettings) -> str:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, ClassVar, Literal
 
+from hopwave.problems.bottleneck import Limits
 from hopwave.problems.link_model import RATE_TOLERANCE as RATE_TOLERANCE
 from hopwave.problems.link_model import LinkModel
 from topologies.model.description import ProblemDescription
@@ -68,6 +69,7 @@ class Solution:
     reason: str | None = None
     exact: bool = True  # False for a local optimum or a baseline, which no output calls the optimum
     objective: float | None = None  # where the solver states a value, and no allocation
+    prices: dict[Link, float] | None = None  # of a Mbit/s on each link, in any common unit
 
 
 class Problem(ABC):
@@ -155,6 +157,15 @@ class Problem(ABC):
 
     def alternative(self, network: Network, found: Allocation) -> Solution | None:
         """Where `reference` keeps a choice that the nodes made: the best for the solver's own."""
+        return None
+
+    def limits(
+        self, network: Network, found: Allocation, central: Solution | None
+    ) -> Limits | None:
+        """What holds down the rates of a network with a rate table. `found` passed the audit.
+
+        They come from the prices of `central` if it has any, and else from those of `found`.
+        """
         return None
 
     def gap(self, network: Network, objective: float, optimum: float) -> float:

@@ -23,7 +23,7 @@ POOL_PER_RESOURCE = 12  # groups that the inner generation keeps
 def solve(demand: Demand, method: str | None, effort: Effort) -> Solved:
     reuse = SpatialReuse(demand, effort)
     region = (GreedySlots if method == "greedy" else Slots)(reuse, effort)
-    ceiling = math.inf
+    relaxed = None
     if method is None:
         # Radios that suffice on average mostly suffice in every slot, and are far easier to plan.
         kept = effort.left * PART_FOR_SLOTS
@@ -31,8 +31,7 @@ def solve(demand: Demand, method: str | None, effort: Effort) -> Solved:
         relaxed = optimise(demand, reuse, effort)
         effort.left = max(effort.left, 0.0) + kept
         region.start_from(relaxed.plan.mixture)
-        ceiling = relaxed.ceiling
-    outcome = optimise(demand, region, effort, ceiling)
+    outcome = optimise(demand, region, effort, relaxed)
     return outcome, region.slots(outcome.plan.mixture)
 
 

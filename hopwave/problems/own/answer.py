@@ -64,7 +64,7 @@ class Answer:
     reports: dict[str, dict[str, Any]]
     """By live node, the other keys of its `report()`, as JSON would hold them."""
 
-    _by_link: dict[Link, list[tuple[Signal, float]]]  # each with its Shannon rate
+    _by_link: dict[Link, list[tuple[Signal, float]]]  # each with its rate
 
     def power_w(self, sender: str, to: str) -> float:
         """A link's power: the sum over the bands, and the mean over time."""
@@ -76,7 +76,7 @@ class Answer:
         return max(there, default=0.0)
 
     def capacity_mbps(self, sender: str, to: str) -> float:
-        """A link's Shannon rate: the sum over the bands, and the mean over time."""
+        """A link's Shannon rate, or its table's: the sum over the bands, and the mean over time."""
         return sum((self.shares[s.slot] * mbps for s, mbps in self._on(sender, to)), 0.0)
 
     def traffic_mbps(self, sender: str, to: str) -> float:

@@ -66,6 +66,9 @@ class Demand:
         }
         return [self._as_path(k, trees[f.source][f.targets[0]]) for k, f in enumerate(self.flows)]
 
+    def by_link(self, values: Floats | None) -> dict[Link, float] | None:
+        return None if values is None else dict(zip(self.links, values.tolist(), strict=True))
+
     def transmission(self, link: int, power: float, rate_mbps: float, band: int = 0) -> Entry:
         """A result's entry, for a power given as a fraction of the sender's limit."""
         power_w = float(power * self.network.max_power_w[self.senders[link]])

@@ -13,6 +13,7 @@ from topologies.model.network import Floats
 
 PROVE_BELOW = 0.1  # quick searches go on while they promise this part of the proven distance
 ROUNDING = 1e-9  # a distance from the bound that is pursued only while it shrinks fast
+CLOSE = 1e-4  # a distance from the bound within which its prices are the optimum's
 PULL = 0.7  # toward the best prices so far
 PATIENCE = 25  # steps that may pass with neither a better plan nor a better bound
 LONG_STRIDE = 0.3  # the prices of a longer Newton step do not merit a search
@@ -24,6 +25,7 @@ class BoundedPlan:
 
     plan: RatePlan
     ceiling: float
+    prices: Floats | None = None  # those that prove the ceiling if it is close, or else the last
 
     @property
     def shortfall(self) -> float:
@@ -38,10 +40,10 @@ Solver = Callable[[Demand, str | None, Effort], Solved]
 
 
 def optimise(
-    demand: Demand, region: Region, effort: Effort, ceiling: float = math.inf
+    demand: Demand, region: Region, effort: Effort, relaxed: BoundedPlan | None = None
 ) -> BoundedPlan:
-    """The best plan in a region, given a `ceiling` that is already proven."""
-    return _Generation(demand, region, effort, ceiling).run()
+    """The best plan in a region, given the ceiling of a `relaxed` one that holds it."""
+    return _Generation(demand, region, effort, relaxed).run()
 
 
 def time_share(demand: Demand, columns: list[Column], effort: Effort) -> BoundedPlan:
@@ -50,10 +52,14 @@ def time_share(demand: Demand, columns: list[Column], effort: Effort) -> Bounded
 
 
 class _Generation:
-    def __init__(self, demand: Demand, region: Region, effort: Effort, ceiling: float) -> None:
+    def __init__(
+        self, demand: Demand, region: Region, effort: Effort, relaxed: BoundedPlan | None
+    ) -> None:
         self._demand, self._region, self._effort = demand, region, effort
         self._master = Master(demand, region.limits, region.opening(), effort)
-        self._best = BoundedPlan(self._master.step(), ceiling)
+        self._best = BoundedPlan(self._master.step(), math.inf)
+        if relaxed:
+            self._best.ceiling, self._best.prices = relaxed.ceiling, relaxed.prices
         # The prices and multipliers that have promised the lowest level so far, and that level.
         self._anchor: tuple[Floats, Floats] | None = None
         self._anchor_level = math.inf
@@ -74,7 +80,8 @@ class _Generation:
             stalled = 0 if rose or fell else stalled + 1
         if math.isinf(best.ceiling):
             self._ask(*(self._anchor or (master.prices, master.multipliers)), insist=True)
-        return BoundedPlan(master.simplified(best.plan), best.ceiling)
+        prices = best.prices if best.shortfall < CLOSE else master.prices
+        return BoundedPlan(master.simplified(best.plan), best.ceiling, prices)
 
     def _extend(self) -> bool:
         """Add paths and columns. False once there is nothing to gain.
@@ -113,8 +120,8 @@ class _Generation:
             offer = PricedColumns(
                 offer.columns + proof.columns, max(offer.found, proof.found), proof.proven
             )
-        if offer.proven > 0:
-            best.ceiling = min(best.ceiling, level_per_value * offer.proven)
+        if offer.proven > 0 and level_per_value * offer.proven < best.ceiling:
+            best.ceiling, best.prices = level_per_value * offer.proven, prices
         if promised(offer) < self._anchor_level:
             self._anchor, self._anchor_level = (prices, multipliers), promised(offer)
         self._master.add(offer.columns, paths)

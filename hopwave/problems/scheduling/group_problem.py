@@ -5,10 +5,12 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
+from hopwave.problems.bottleneck import Limits
 from hopwave.problems.link_model import LinkModel
-from hopwave.problems.problem import RATE_TOLERANCE, Allocation, AuditError, Reports
+from hopwave.problems.problem import RATE_TOLERANCE, Allocation, AuditError, Reports, Solution
 from hopwave.problems.scheduling import assemble_schedule
 from hopwave.problems.scheduling.audit import OnAir, check_rate, link_name
+from hopwave.problems.scheduling.demand import Demand
 from hopwave.problems.scheduling.modes import FULL_POWER, least_powers
 from hopwave.problems.scheduling.problem import SchedulingProblem
 from topologies.model.network import Floats, Link, Network
@@ -55,6 +57,17 @@ class GroupProblem(SchedulingProblem):
 
     def assemble(self, network: Network, reports: Reports) -> Allocation:
         return assemble_schedule.assemble(network, reports)
+
+    def fixed_power(self, network: Network) -> bool:
+        return False
+
+    def limits(
+        self, network: Network, found: Allocation, central: Solution | None
+    ) -> Limits | None:
+        from hopwave.problems.scheduling.limits import limits_of
+
+        demand = Demand(network, self._working_links(network), self.metric(network))
+        return limits_of(demand, found, central, fixed_power=self.fixed_power(network))
 
     def _working_links(self, network: Network) -> list[Link]:
         needed = _least_powers(network, network.links)

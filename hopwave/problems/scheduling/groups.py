@@ -53,8 +53,12 @@ class Band:
     def compatible(self) -> Flags:
         """[l, m]: whether the two alone are a group."""
         fits = self.strain <= (FULL_POWER - self.lone)[:, None]
-        share_a_node = (self.ends[:, None, :, None] == self.ends[None, :, None, :]).any(axis=(0, 1))
-        return np.asarray(fits & fits.T & ~share_a_node)
+        return np.asarray(fits & fits.T & ~self.share_a_node)
+
+    @property
+    def share_a_node(self) -> Flags:
+        same = self.ends[:, None, :, None] == self.ends[None, :, None, :]
+        return np.asarray(same.any(axis=(0, 1)))
 
     def powers(self, group: Group) -> Floats:
         """What a group's links send: their limits, or the least powers that will do."""

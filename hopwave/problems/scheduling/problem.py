@@ -133,12 +133,13 @@ class SchedulingProblem(Problem):
             return Solution("converged", allocation, 0.0, exact=method is None)
         ceiling = max(outcome.ceiling, outcome.plan.level)  # they can cross by rounding
         bound = demand.metric.objective_at(ceiling) if math.isfinite(ceiling) else None
+        prices = None if method else demand.by_link(outcome.prices)
         if method is not None or outcome.shortfall <= SOLVED:
-            return Solution("converged", allocation, bound, exact=method is None)
+            return Solution("converged", allocation, bound, exact=method is None, prices=prices)
         reason = "the search ended before it proved a bound"
         if bound is not None:
             reason = f"the search ended with rates up to {outcome.shortfall:.2%} short of its bound"
-        return Solution("not-converged", allocation, bound, reason, exact=False)
+        return Solution("not-converged", allocation, bound, reason, exact=False, prices=prices)
 
     def _held_fixed(self, network: Network) -> list[str]:
         """What another scenario on the same nodes could choose better."""

@@ -25,8 +25,11 @@ class StdmaProblem(GroupProblem):
     solver_module = "hopwave.problems.stdma.solver"
     solve_methods = ("tdma", "cross", "mean-value-cross")
 
+    def fixed_power(self, network: Network) -> bool:
+        return StdmaOptions.of(network).power == "fixed"
+
     def check_slot(self, network: Network, on_air: list[OnAir]) -> None:
-        if StdmaOptions.of(network).power == "fixed":
+        if self.fixed_power(network):
             for sent in on_air:
                 limit = network.max_power_w[sent.sender]
                 if sent.power_w < limit * (1 - POWER_TOLERANCE):
@@ -44,7 +47,7 @@ class StdmaProblem(GroupProblem):
 
     def _held_fixed(self, network: Network) -> list[str]:
         held = super()._held_fixed(network)
-        if StdmaOptions.of(network).power == "fixed":
+        if self.fixed_power(network):
             held.append("senders at full power")
         if StdmaLinks(network).falls_back:
             held.append("slots in which every link reaches the SINR target")

@@ -1,0 +1,1 @@
+"""A mesh planner's answers: rates by site, link budgets, the bottleneck, and outages."""
