@@ -47,12 +47,14 @@ class CandidateSelection:
         sync.next_step(skip=last_step - sync.step)
         return won
 
-    def rts_cts(self, prices: Singles, trials: TrialRunner) -> Waiting[int | None]:
+    def rts_cts(
+        self, prices: Singles, modes: list[int], trials: TrialRunner
+    ) -> Waiting[int | None]:
         """This node's link, if it is matched and then cleared to send (section 4.2.2)."""
         sync, config = self._view.sync, self._view.config
         own = yield from self.do_ut_des(prices)
         sending = own is not None and self._view.links[own].sender == config.id
-        nominal_w = 0.0 if own is None else trials.starting_power(own, 0)
+        nominal_w = 0.0 if own is None else trials.starting_power(modes[own], 0)
         if own is not None and sending:
             self._send_pilot(nominal_w, Tone.REQUEST, own)
         candidates = yield from sync.total("candidates", [] if own is None else [own], union)
@@ -60,7 +62,7 @@ class CandidateSelection:
         margin_w = 0.0  # the further interference that this node, as a receiver, could take
         if own is not None and not sending:
             gain = self._view.incoming[self._partners[own]].gains[0]
-            bearable_w = gain * nominal_w / config.sinr_target
+            bearable_w = gain * nominal_w / trials.target(modes[own])
             margin_w = bearable_w - config.noise_w - self._window.foreign_w
 
         # Each candidate takes the same steps at every node: RTS, CTS, and the new margins.

@@ -6,10 +6,12 @@ noise. Otherwise the two split the frame in proportion to their weights, lower i
 """
 
 import math
+from bisect import bisect_right
 from typing import NamedTuple
 
 from node.protocol import Turn
 from node.protocols.stdma.discovery import ComponentView
+from node.protocols.stdma.modes import RateTable
 from node.protocols.stdma.tones import Tone, decode_tone, tone
 from node.radio import Pilot
 from node.toolkit.synchroniser import Synchroniser, Waiting, union
@@ -97,10 +99,15 @@ class Coexistence:
 
 
 def _margin_w(view: ComponentView) -> float:
-    """The most interference under which all links to this node still work alone."""
-    config = view.config
+    """The most interference under which each link to this node keeps over half its best rate."""
+    table, noise_w = RateTable.of(view.config), view.config.noise_w / view.config.bands
+
+    def bearable_w(signal_w: float) -> float:
+        best = table.rates[max(table.reached(signal_w / noise_w) - 1, 0)]
+        return signal_w / table.sinrs[bisect_right(table.rates, best / 2)]
+
     signals = (g * link.limit_w for link in view.incoming.values() for g in link.gains.values())
-    return min(signals, default=math.inf) / config.sinr_target - config.noise_w / config.bands
+    return min(map(bearable_w, signals), default=math.inf) - noise_w
 
 
 def _choose_window(

@@ -13,7 +13,7 @@ from node.protocols.stdma.methods import CLOSE_AIM, MOST_POWER_STEPS, SLACK
 
 @dataclass(slots=True)
 class Descent:
-    link: int
+    mode: int
     gain: float
     power_w: float  # the last one asked for
     begun: bool = False  # all the group's senders are known to be on the air

@@ -10,10 +10,9 @@ import numpy as np
 from node.config import NodeConfig
 from node.protocols.fixed_routes.finder import Crossing
 from node.protocols.stdma.messages import Floats
+from node.protocols.stdma.modes import ROUNDING, BestModes, RateTable
 from node.radio import Transmission
 from node.toolkit.synchroniser import Synchroniser, Waiting, union
-
-ROUNDING = 1e-9  # a link whose full power gives exactly the target counts as working
 
 
 class ActiveLink(NamedTuple):
@@ -97,6 +96,25 @@ def discover_component(
     return ComponentView(
         config, sync, component, band_classes, routes, incoming, receivers, in_use, weight, too_weak
     )
+
+
+def discover_best_modes(view: ComponentView, foreign_w: float) -> Waiting[BestModes]:
+    """Each receiver says which rate its links reach alone, under other components' interference."""
+    config, table = view.config, RateTable.of(view.config)
+    if table.levels == 1:
+        return [dict.fromkeys(link.bands, index) for index, link in enumerate(view.links)]
+    noise_w = config.noise_w / config.bands + foreign_w
+    own = [
+        (index, band, max(table.reached(gain * limit_w / noise_w) - 1, 0))
+        for index, link in enumerate(view.links)
+        if link.receiver == config.id
+        for limit_w, gains in [view.incoming[link.sender]]
+        for band, gain in gains.items()
+    ]
+    best: BestModes = [{} for _ in view.links]
+    for index, band, level in (yield from view.sync.total("best rates", own, union)):
+        best[index][band] = index * table.levels + level
+    return best
 
 
 def _first_equal(items: Iterable[Any]) -> tuple[int, ...]:

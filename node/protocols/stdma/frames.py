@@ -33,13 +33,18 @@ class TdmaFrame(ABC):
     def offer(self, slot: Slot) -> None:
         """Take the slot that a negotiation has built."""
 
+    def draw(self, random: np.random.Generator, count: int) -> list[list[tuple[int, list[int]]]]:
+        """Random slots to vary, as subcarriers and modes. Long slots of many links are favoured."""
+        odds = np.sqrt(self.shares) * (np.count_nonzero(self._serves, axis=1) - 1)
+        if not odds.any():
+            return []
+        drawn = random.choice(len(odds), count, p=odds / odds.sum())
+        trials = self._cache.trials
+        return [[(band, list(trials[t].modes)) for band, t in self.slots[i]] for i in drawn]
+
     def _served_by(self, slot: Slot) -> Floats:
-        """On how many subcarriers each link is served."""
-        served = np.zeros(self._links)
-        for _, number in slot:
-            trial = self._cache.trials[number]
-            served[[link for link in trial.links if link not in trial.missed]] += 1
-        return served
+        """Each link's rate, summed over the subcarriers."""
+        return self._cache.rates_in((self._cache.trials[t] for _, t in slot), self._links)
 
     def _append(self, slot: Slot) -> None:
         self.slots = [*self.slots, slot]
@@ -74,15 +79,6 @@ class AdjustableFrame(TdmaFrame):
         self.shares = shares / shares.sum()
         balanced: Floats = payments / (self.shares @ self._serves)
         return balanced
-
-    def draw(self, random: np.random.Generator, count: int) -> list[list[tuple[int, list[int]]]]:
-        """Random slots to vary, as subcarriers and links. Long slots of many links are favoured."""
-        odds = np.sqrt(self.shares) * (np.count_nonzero(self._serves, axis=1) - 1)
-        if not odds.any():
-            return []
-        drawn = random.choice(len(odds), count, p=odds / odds.sum())
-        trials = self._cache.trials
-        return [[(band, list(trials[t].links)) for band, t in self.slots[i]] for i in drawn]
 
     def _fractions(self) -> Floats:
         """By slot, the largest part of any link's capacity that it gives."""
@@ -123,5 +119,7 @@ class EqualFrame(TdmaFrame):
 
     def _can_spare(self, slot: Slot) -> bool:
         """A link's last slot stays, or its flows would stop."""
-        served = self._serves[self.slots.index(slot)]
-        return self._copies[slot] > 1 or bool((self._serves.sum(axis=0) > served).all())
+        if self._copies[slot] > 1:
+            return True
+        served = self._serves[self.slots.index(slot)] > 0
+        return bool((np.count_nonzero(self._serves, axis=0) > served).all())

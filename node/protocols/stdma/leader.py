@@ -14,7 +14,9 @@ from node.protocols.stdma.messages import Beat, Echo, Singles, Slot
 from node.protocols.stdma.methods import NegotiationMethod
 from node.protocols.stdma.slot_search import SlotSearch
 from node.protocols.stdma.stopping import DualityRule, PatienceRule, StoppingRule
-from node.protocols.stdma.trial_cache import TrialCache
+from node.protocols.stdma.trial_cache import FullPowerCache, TrialCache
+from node.protocols.stdma.modes import BestModes, RateTable
+from node.protocols.stdma.rate_search import RateSearch
 from node.toolkit.synchroniser import Waiting
 
 EVALUATION_ITERATIONS = 10  # between evaluations of the schedule's utility
@@ -33,12 +35,19 @@ class ScheduleLeader(ABC):
     _stopping: StoppingRule
 
     def __init__(
-        self, view: ComponentView, method: NegotiationMethod, random: np.random.Generator
+        self,
+        view: ComponentView,
+        method: NegotiationMethod,
+        best_modes: BestModes,
+        random: np.random.Generator,
     ) -> None:
         self._method = method
         self._random = random
-        self._cache = TrialCache()
-        self._admission = SlotAdmission(view, self._cache)
+        table = RateTable.of(view.config)
+        self._chooses_rates = table.levels > 1 and method.admission == "probing"
+        measured = self._chooses_rates and method.measures_rates
+        self._cache = FullPowerCache(table, best_modes) if measured else TrialCache(table)
+        self._admission = SlotAdmission(view, self._cache, best_modes)
         self._budget = max(BUDGET, 10 * len(view.links), 3 * (method.horizon or 0))
         self._frame: TdmaFrame | None = None
         self._opening = self._build_initial_frame()
@@ -116,7 +125,8 @@ class AdjustingLeader(ScheduleLeader):
 
     def _start(self, slots: list[Slot]) -> TdmaFrame:
         frame = AdjustableFrame(slots, self._cache)
-        self._search = SlotSearch(self._admission, frame, self._random)
+        search = RateSearch if self._chooses_rates else SlotSearch
+        self._search = search(self._admission, frame, self._random)
         self._stopping = DualityRule(self._budget)
         return frame
 
@@ -176,6 +186,10 @@ class EqualSlotLeader(ScheduleLeader):
 
 
 def leader_for(
-    view: ComponentView, method: NegotiationMethod, random: np.random.Generator
+    view: ComponentView,
+    method: NegotiationMethod,
+    best_modes: BestModes,
+    random: np.random.Generator,
 ) -> ScheduleLeader:
-    return (AdjustingLeader if method.adjusts_shares else EqualSlotLeader)(view, method, random)
+    leader = AdjustingLeader if method.adjusts_shares else EqualSlotLeader
+    return leader(view, method, best_modes, random)

@@ -19,6 +19,11 @@ class NegotiationMethod(NamedTuple):
         return self.admission == "probing" and self.horizon is None
 
     @property
+    def measures_rates(self) -> bool:
+        """Whether probing has no powers to control, so that one trial shows every link's rate."""
+        return self.admission == "probing" and self.aim is None
+
+    @property
     def descends(self) -> bool:
         """Whether a slow trial is run again from full power."""
         return self.admission == "probing"

@@ -3,14 +3,14 @@
 An iteration is one broadcast (`Beat`) from the leader and one convergecast (`Echo`) back to it.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
 from node.protocols.stdma.candidates import CandidateSelection
 from node.protocols.stdma.coexistence import TimeWindow
-from node.protocols.stdma.discovery import ComponentView
+from node.protocols.stdma.discovery import ComponentView, discover_best_modes
+from node.protocols.stdma.modes import BestModes, RateTable
 from node.protocols.stdma.leader import leader_for
 from node.protocols.stdma.local_schedule import EvaluatedSchedules, FrameSnapshot, LocalFrame
 from node.protocols.stdma.messages import Beat, Echo, Floats, Singles
@@ -34,6 +34,8 @@ class ScheduleSearch:
         self._view = view
         self._window = window
         self._method = method
+        self._table = RateTable.of(view.config)
+        self._best_modes: BestModes = []
         self._selection = CandidateSelection(view, window)
         self._prices = LinkPrices(view, method.adjusts_shares)
         self._frame = LocalFrame(self._prices.own, self.trials.roles)
@@ -49,11 +51,12 @@ class ScheduleSearch:
         """
         sync = self._view.sync
         yield from self.trials.learn_lone_powers()
+        self._best_modes = best = yield from discover_best_modes(self._view, self._window.foreign_w)
         if self._method.candidates == "carrier-sense":
             yield from self._selection.sense_carriers()
         elif self._method.candidates == "two-hop":
             yield from self._selection.list_neighbourhood()
-        leader = None if sync.above else leader_for(self._view, self._method, random)
+        leader = None if sync.above else leader_for(self._view, self._method, best, random)
         convergecast = utility = None
         while True:
             stamp = sync.next_step()
@@ -86,8 +89,7 @@ class ScheduleSearch:
 
     def _fragment(self, broadcast: Beat, size: int) -> dict[str, Any]:
         """The snapshot in watts, Mbit/s and fractions of the whole frame, for the node's report."""
-        config, view, (start, end, *_) = self._view.config, self._view, self._window
-        band_mbps = config.bandwidth_mhz / config.bands * math.log2(1 + config.sinr_target)
+        view, (start, end, *_), band_mbps = self._view, self._window, self._table.highest_mbps
         ends = np.minimum(start + (end - start) * np.cumsum(self._snapshot.shares), end)
         sends, offers = [], []
         for slot, roles in enumerate(self._snapshot.slots):
@@ -141,10 +143,13 @@ class ScheduleSearch:
         scheme, selection = self._method.candidates, self._selection
         if scheme == "bids":
             return _singles(self._prices.bids)
+        # These schemes ask for each link's best rate, so a link is worth its price times that.
+        modes, table = [best[0] for best in self._best_modes], self._table
+        prices = prices * _singles(np.take(table.rates, np.mod(modes, table.levels)))
         if scheme == "do-ut-des":
             won = yield from selection.do_ut_des(prices)
         elif scheme == "rts-cts":
-            won = yield from selection.rts_cts(prices, self.trials)
+            won = yield from selection.rts_cts(prices, modes, self.trials)
         else:
             won = yield from selection.independent_set(prices)
         return _singles(np.array([prices[link] * (link == won) for link in self._prices.own]))

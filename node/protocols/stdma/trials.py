@@ -19,6 +19,7 @@ from node.protocols.stdma.descent import Descent
 from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.messages import Beat, Power
 from node.protocols.stdma.methods import MOST_POWER_STEPS, SLACK, NegotiationMethod
+from node.protocols.stdma.modes import RateTable
 from node.radio import Reading, Transmission
 from node.toolkit.synchroniser import Waiting
 
@@ -31,7 +32,7 @@ class LinkRole(NamedTuple):
 
     link: int
     power_w: float
-    offered: float | None  # at the receiver, as a fraction of the rate at the target SINR
+    offered: float | None  # at the receiver, as a fraction of the highest rate
 
 
 Verdicts = tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...], tuple[tuple[int, int], ...]]
@@ -42,7 +43,7 @@ Verdicts = tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...], tuple[tuple[
 class _Probe:
     """A receiver's state in one trial whose powers rise."""
 
-    link: int
+    mode: int
     gain: float
     limit_w: float
     power_w: float  # the last one asked for
@@ -62,7 +63,11 @@ class TrialRunner:
     def __init__(self, view: ComponentView, method: NegotiationMethod, foreign_w: float) -> None:
         self.roles: dict[int, LinkRole] = {}  # by trial
         self._view = view
-        self._method = method
+        self._table = RateTable.of(view.config)
+        self._levels = self._table.levels
+        # Where a trial is to measure the rates, a link under its target does not veto it.
+        measures = self._levels > 1 and method.measures_rates
+        self._method = method._replace(miss="zero") if measures else method
         self._foreign_w = foreign_w
         self._lone_w: dict[tuple[int, int], float] = {}  # by band, for the links with an end here
         self._first_slot = (view.component + 1) << TRIAL_BITS
@@ -73,7 +78,7 @@ class TrialRunner:
         self._held: list[Transmission] = []  # of the descents that the last broadcast passed
 
     def learn_lone_powers(self) -> Waiting[None]:
-        """Each receiver tells its senders what they need when no other link sends."""
+        """Each receiver tells its senders what the lowest rate needs when no other link sends."""
         view, config = self._view, self._view.config
         least_w = config.sinr_target * (config.noise_w / config.bands + self._foreign_w)
         needs = {
@@ -86,12 +91,18 @@ class TrialRunner:
                 by_band = told[receiver] if sender == config.id else needs[sender]
                 self._lone_w |= {(index, band): power_w for band, power_w in by_band.items()}
 
-    def starting_power(self, link: int, band: int) -> float:
+    def target(self, mode: int) -> float:
+        """The SINR that a mode needs."""
+        return self._table.sinrs[mode % self._levels]
+
+    def starting_power(self, mode: int, band: int) -> float:
         """A link's power on entering a trial. Both its ends compute the same value."""
+        link = mode // self._levels
+        lone_w = self._lone_w[link, band] * (self.target(mode) / self.target(0))
         view, sender = self._view, self._view.links[link].sender
         sending = sender == view.config.id
         limit_w = view.config.max_power_w if sending else view.incoming[sender].limit_w
-        return min(self._method.start * self._lone_w[link, band], limit_w)
+        return min(self._method.start * lone_w, limit_w)
 
     def apply(self, broadcast: Beat) -> None:
         """End and start the trials that a broadcast lists."""
@@ -108,18 +119,21 @@ class TrialRunner:
                     self._held.append(transmission)
             elif trial in self._descents:
                 descent = self._descents.pop(trial)
-                self.roles[trial] = LinkRole(descent.link, descent.power_w, 1.0)
+                link, level = divmod(descent.mode, self._levels)
+                self.roles[trial] = LinkRole(link, descent.power_w, self._table.rates[level])
             elif probe := self._probes.pop(trial, None):
-                self.roles[trial] = LinkRole(probe.link, probe.power_w, probe.offered)
+                self.roles[trial] = LinkRole(
+                    probe.mode // self._levels, probe.power_w, probe.offered
+                )
         for trial in broadcast.failed:
             self._sending.pop(trial, None)
             self._probes.pop(trial, None)
             self._descents.pop(trial, None)
         self._descending.update(broadcast.descending)
-        for trial, band, links, earlier in broadcast.called:
-            for link in links:
-                if (link, band) in self._lone_w:
-                    self._join(trial, band, link, earlier)
+        for trial, band, modes, earlier in broadcast.called:
+            for mode in modes:
+                if (mode // self._levels, band) in self._lone_w:
+                    self._join(trial, band, mode, earlier)
         if (list(self._sending), self._held) != before:
             self._transmit()
 
@@ -161,21 +175,26 @@ class TrialRunner:
             elif not probe.steady or probe.sinr is None:
                 unsettled.append(trial)
             else:
-                probe.offered = self._offered(probe)
-                if not probe.offered:
-                    missed.append((trial, probe.link))
+                level = probe.mode % self._levels
+                reached = level + 1
+                if probe.gave_up:
+                    reached = min(self._table.reached(probe.sinr), level)
+                probe.offered = self._offered(reached, probe.sinr)
+                if not probe.offered or 0 < reached <= level:
+                    missed.append((trial, probe.mode - level + reached))
             # A starting power is on the air before its sender joins the convergecast.
             probe.steady = probe.sinr is not None or not probe.raises
         for trial, descent in self._descents.items():
             if not descent.settled():
                 unsettled.append(trial)
             if descent.short:
-                missed.append((trial, descent.link))
+                missed.append((trial, descent.mode))
         return tuple(vetoed), tuple(unsettled), tuple(slow), tuple(missed)
 
-    def _join(self, trial: int, band: int, link: int, earlier: int | None) -> None:
+    def _join(self, trial: int, band: int, mode: int, earlier: int | None) -> None:
+        link = mode // self._levels
         role = None if earlier is None else self.roles.get(earlier)
-        power_w = self.starting_power(link, band) if role is None else role.power_w
+        power_w = self.starting_power(mode, band) if role is None else role.power_w
         sender, receiver, *_ = self._view.links[link]
         if sender == self._view.config.id:
             slot = self._first_slot + trial
@@ -185,11 +204,11 @@ class TrialRunner:
             return
         limit_w, gains = self._view.incoming[sender]
         if trial in self._descending:
-            self._descents[trial] = Descent(link, gains[band], limit_w)
+            self._descents[trial] = Descent(mode, gains[band], limit_w)
         else:
             ceiling_w = power_w if self._method.aim is None else limit_w
             ramping = self._method.ramp and role is None
-            self._probes[trial] = _Probe(link, gains[band], ceiling_w, power_w, ramping)
+            self._probes[trial] = _Probe(mode, gains[band], ceiling_w, power_w, ramping)
 
     def _follow_requests(self, turn: Turn) -> None:
         changed = False
@@ -215,7 +234,7 @@ class TrialRunner:
         if descent.awaits(reading.signal_w):
             return now - descent.asked_in_round >= self._view.sync.liveness.round_trip
         unwanted_w = reading.interference_w + self._foreign_w
-        return descent.lowers(self._view.config.sinr_target * unwanted_w / descent.gain)
+        return descent.lowers(self.target(descent.mode) * unwanted_w / descent.gain)
 
     def _wants_more(self, probe: _Probe, reading: Reading, now: int) -> bool:
         """Take one reading. True if the sender must be told `probe.power_w`."""
@@ -227,7 +246,7 @@ class TrialRunner:
             # The request has not taken effect yet. Repeat it once a round trip has passed.
             return now - probe.asked_in_round >= self._view.sync.liveness.round_trip
         probe.sinr = reading.signal_w / (reading.interference_w + self._foreign_w)
-        need_w = probe.power_w * self._view.config.sinr_target / probe.sinr
+        need_w = probe.power_w * self.target(probe.mode) / probe.sinr
         short = need_w > probe.power_w * SLACK
         probe.ramping &= short
         if probe.gave_up or need_w * method.guard <= probe.power_w * SLACK:
@@ -245,10 +264,10 @@ class TrialRunner:
         probe.sinr, probe.steady = None, False
         return True
 
-    def _offered(self, probe: _Probe) -> float:
-        """The link's rate, as a fraction of the rate at the target SINR."""
-        if not probe.gave_up:
-            return 1.0
-        if self._method.miss != "shannon" or probe.sinr is None:
+    def _offered(self, reached: int, sinr: float) -> float:
+        """The rate of a link that reaches so many of the table's, as a fraction of the highest."""
+        if reached:
+            return self._table.rates[reached - 1]
+        if self._method.miss != "shannon" or self._view.config.rates:
             return 0.0
-        return math.log1p(probe.sinr) / math.log1p(self._view.config.sinr_target)
+        return math.log1p(sinr) / math.log1p(self._view.config.sinr_target)

@@ -31,8 +31,8 @@ def test_a_veto_rules_out_every_larger_group_on_its_subcarrier_only():
     assert cache.ruled_out(0, mask_of([0, 2, 7]), 1)
     assert not cache.ruled_out(0, mask_of([0, 7]), 1)
     assert not cache.ruled_out(1, mask_of([0, 2]), 1)
-    assert cache.passed(0, mask_of([3, 4]))
-    assert not cache.passed(0, mask_of([5, 6]))
+    assert cache.passed(0, [3, 4])
+    assert not cache.passed(0, [5, 6])
 
 
 def test_the_trie_finds_what_reading_every_group_would():
