@@ -17,7 +17,7 @@ from node.protocol import State, Turn
 from node.protocols.fixed_routes.finder import RouteFinder
 from node.protocols.fixed_routes.routed import RoutedProtocol
 from node.protocols.flow_control.pricing import SenderPrices
-from node.toolkit.messages import Epoch, Step
+from node.toolkit.messages import Down, Epoch, Note, Step, Up
 from node.toolkit.synchroniser import Synchroniser, Waiting
 
 EQUILIBRIUM = 3e-5  # the relative gap between load and capacity that counts as converged
@@ -43,7 +43,7 @@ class Prices(NamedTuple):
 class FlowControl(RoutedProtocol):
     """Alpha-fair rates over links that share their sender's power."""
 
-    messages = (*RoutedProtocol.messages, Prices)
+    messages = (*RoutedProtocol.messages, Prices, Up, Down, Note)
     uses_radio = False
 
     _iteration: "PriceIteration | None" = None

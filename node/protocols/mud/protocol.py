@@ -12,14 +12,14 @@ from typing import Any
 from node.protocol import State, Turn
 from node.protocols.fixed_routes.routed import RoutedProtocol
 from node.radio import Transmission
-from node.toolkit.messages import Down, Up
+from node.toolkit.messages import Down, Note, Up
 from node.toolkit.synchroniser import Synchroniser, Waiting
 
 
 class Mud(RoutedProtocol):
     """Receivers take turns, and each decodes all its senders at once."""
 
-    messages = (*RoutedProtocol.messages, Up, Down)
+    messages = (*RoutedProtocol.messages, Up, Down, Note)
 
     _answer: dict[str, Any] | None = None
 

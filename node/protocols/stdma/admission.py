@@ -37,7 +37,7 @@ class SlotAdmission:
         }
 
     def lone_slots(self) -> Waiting[list[Slot]]:
-        """One slot for each link alone at its best rate, on as many subcarriers as it has radios."""
+        """One slot for each link alone, on as many of its best subcarriers as it has radios."""
         trials = []
         for link, best in zip(self.links, self.best_modes, strict=True):
             bands = [first for first in link.bands for _ in self._band_classes[first]]
@@ -113,19 +113,17 @@ class SlotAdmission:
         for wanted in order:
             index = wanted // levels
             sender, receiver, _, _, bands = self.links[index]
-            if index in group:
-                least = group[index] + 1
-            elif sender in busy or receiver in busy or not (radios[sender] and radios[receiver]):
-                continue
-            elif band not in bands or ruled_out(band, members, index * levels):
-                continue
-            else:
+            if index not in group:
+                if sender in busy or receiver in busy or not (radios[sender] and radios[receiver]):
+                    continue
+                if band not in bands or ruled_out(band, members, index * levels):
+                    continue
                 group[index] = index * levels
                 members |= 1 << index * levels
                 busy.update((sender, receiver))
                 radios[sender] -= 1
                 radios[receiver] -= 1
-                least = index * levels + 1
+            least = group[index] + 1
             for mode in range(min(wanted, self.best_modes[index][band]), least - 1, -1):
                 if not ruled_out(band, members, mode):
                     group[index] = mode
@@ -160,6 +158,16 @@ class SlotAdmission:
             sender, receiver, _, _, bands = self.links[other // self._levels]
             if band in bands and sender not in ends and receiver not in ends:
                 self.cache.request(band, [mode, other])
+                self._try_lower(band, mode, other)
+
+    def _try_lower(self, band: int, mode: int, other: int) -> None:
+        """Try a pair 1, 2, 4... rates lower too, so that it need not fall one veto at a time."""
+        steps = 1
+        while steps <= max(mode % self._levels, other % self._levels):
+            first, second = (m - min(steps, m % self._levels) for m in (mode, other))
+            if self.cache.undecided(band, first, second):
+                self.cache.request(band, [first, second])
+            steps *= 2
 
     def _by_priority(self, priorities: Singles) -> list[int]:
         """The candidates by falling priority, each in its best mode."""

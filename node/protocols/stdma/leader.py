@@ -12,16 +12,17 @@ from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.frames import AdjustableFrame, EqualFrame, TdmaFrame
 from node.protocols.stdma.messages import Beat, Echo, Singles, Slot
 from node.protocols.stdma.methods import NegotiationMethod
+from node.protocols.stdma.modes import BestModes, RateTable
+from node.protocols.stdma.rate_search import RateSearch
 from node.protocols.stdma.slot_search import SlotSearch
 from node.protocols.stdma.stopping import DualityRule, PatienceRule, StoppingRule
 from node.protocols.stdma.trial_cache import FullPowerCache, TrialCache
-from node.protocols.stdma.modes import BestModes, RateTable
-from node.protocols.stdma.rate_search import RateSearch
 from node.toolkit.synchroniser import Waiting
 
 EVALUATION_ITERATIONS = 10  # between evaluations of the schedule's utility
 BUDGET = 1000  # negotiations, or ten for each link if that is more
 COLLAPSE_RATIO = 0.5  # of the last rates to the best, in the geometric mean
+LEAST_ITERATION_ROUNDS = 12  # with a rate table, while trials are under way
 
 # With equal slots:
 ITERATIONS_PER_NEGOTIATION = 3  # at the least, so that the prices keep up with the frame
@@ -43,6 +44,7 @@ class ScheduleLeader(ABC):
     ) -> None:
         self._method = method
         self._random = random
+        self._view = view
         table = RateTable.of(view.config)
         self._chooses_rates = table.levels > 1 and method.admission == "probing"
         measured = self._chooses_rates and method.measures_rates
@@ -136,6 +138,10 @@ class AdjustingLeader(ScheduleLeader):
         if not self._stopping.stalled:
             opened = self._search.step(balanced, self._stopping.budget)
         self._stopping.count_iteration(opened, self._search.best_value)
+        if self._view.config.rates:
+            # Patience is counted in iterations, which over a low tree would outrun the trials.
+            spare = LEAST_ITERATION_ROUNDS - 2 * self._view.sync.tree.root[0]
+            self.rounds_to_wait = max(spare, 0) if self._cache.open else 0
         broadcast = broadcast._replace(prices=balanced.astype(np.float32), negotiations=opened)
         return self._evaluate(broadcast, convergecast, self._frame)
 

@@ -11,6 +11,7 @@ from node.protocols.stdma.discovery import discover_component
 from node.protocols.stdma.local_schedule import EvaluatedSchedules
 from node.protocols.stdma.messages import Beat, Cts, Des, Do, Echo, Power, Rts
 from node.protocols.stdma.methods import FULL_POWER, METHODS, NegotiationMethod
+from node.protocols.stdma.modes import RateTable
 from node.protocols.stdma.search import ScheduleSearch
 from node.toolkit.messages import Down, Note, Up
 from node.toolkit.synchroniser import Synchroniser, Waiting
@@ -42,6 +43,10 @@ class Stdma(RoutedProtocol):
     def radios(self) -> int:
         """On how many subcarriers this node can be in one slot."""
         return 1
+
+    def lone_mbps(self, snr: float) -> float:
+        table = RateTable.of(self.config)
+        return (0.0, *table.rates)[table.reached(snr)] * table.highest_mbps * self.config.bands
 
     def step(self, turn: Turn) -> None:
         super().step(turn)

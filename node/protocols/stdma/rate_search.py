@@ -12,9 +12,7 @@ from node.protocols.stdma.messages import Floats
 from node.protocols.stdma.proven_groups import ProvenGroups
 from node.protocols.stdma.slot_search import ENTRY_VALUE, SlotSearch
 
-import os
-
-LOWERING_CHANCE = float(os.environ.get("LC", 0.5))  # that a link enters a draw under its rate
+LOWERING_CHANCE = 0.5  # that a link enters a draw under its rate
 
 
 class RateSearch(SlotSearch):

@@ -10,11 +10,11 @@ import numpy as np
 from node.protocols.stdma.candidates import CandidateSelection
 from node.protocols.stdma.coexistence import TimeWindow
 from node.protocols.stdma.discovery import ComponentView, discover_best_modes
-from node.protocols.stdma.modes import BestModes, RateTable
 from node.protocols.stdma.leader import leader_for
 from node.protocols.stdma.local_schedule import EvaluatedSchedules, FrameSnapshot, LocalFrame
 from node.protocols.stdma.messages import Beat, Echo, Floats, Singles
 from node.protocols.stdma.methods import NegotiationMethod
+from node.protocols.stdma.modes import BestModes, RateTable
 from node.protocols.stdma.prices import LinkPrices
 from node.protocols.stdma.trials import TrialRunner
 from node.toolkit.synchroniser import Waiting, union

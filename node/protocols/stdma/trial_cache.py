@@ -137,6 +137,11 @@ class TrialCache:
         """The mask of the group's members not yet known to suit or conflict with the mode."""
         return group & ~(self._compatible[band, mode] | self._conflicting[band, mode])
 
+    def undecided(self, band: int, mode: int, other: int) -> bool:
+        """Whether no verdict yet shows if two modes can share a slot."""
+        vetoed = self._conflicting[band, mode] & self.table.mask([other])
+        return not vetoed and not self._compatible[band, mode] >> other & 1
+
     def reached(self, trial: GroupTrial) -> list[int]:
         """The modes in which a trial's links work, without those that get no rate."""
         levels = self._levels

@@ -1,6 +1,5 @@
 """The search for routes, on a small scripted network of its own."""
 
-from collections import defaultdict
 from itertools import permutations
 
 import networkx as nx
@@ -9,20 +8,9 @@ import pytest
 
 from node.config import NodeConfig, OwnFlow
 from node.protocols.fixed_routes.finder import RouteNews
-from node.protocols.fixed_routes.routed import RoutedProtocol
+from tests.node.protocols.fixed_routes.scripted import Searcher, crossings, search_among
 from topologies.model.network import Network
 from topologies.model.scenario import Scenario
-
-
-class ScriptedTurn:
-    def __init__(self, number, inbox):
-        self.round, self.inbox, self.sent = number, inbox, []
-
-    def send(self, neighbour, message):
-        self.sent.append((neighbour, message))
-
-    def broadcast(self, message, to):
-        self.sent += [(neighbour, message) for neighbour in to]
 
 
 def tangle(seed):
@@ -60,37 +48,9 @@ def config_of(network, node_id):
     return NodeConfig(node_id, network.index[node_id], 0, 1, 1, *links, flows, *radio, {}, {})
 
 
-class Searcher(RoutedProtocol):
-    def program(self, sync):
-        self.resumes_at = sync.step
-        yield
-
-
-def search(scenario, down=(), loss=0.0, most_delay=0, activity=1.0):
-    random = np.random.default_rng(1)
+def search(scenario, down=(), **faults):
     live = Network(scenario, down)
-    nodes = {n: Searcher(config_of(live, n)) for n in live.ids}
-    on_the_way, inboxes, sent = defaultdict(list), defaultdict(list), []
-    for number in range(1, 3000):
-        for receiver, letter in on_the_way.pop(number, ()):
-            inboxes[receiver].append(letter)
-        for node_id, node in nodes.items():
-            if random.random() < activity:
-                turn = ScriptedTurn(number, inboxes.pop(node_id, []))
-                node.step(turn)
-                sent += [(node_id, *addressed) for addressed in turn.sent]
-                for receiver, message in turn.sent:
-                    if random.random() >= loss:
-                        due = number + 1 + random.integers(most_delay + 1)
-                        on_the_way[due].append((receiver, (node_id, message)))
-        epochs = {n: node.routes.sync.epoch for n, node in nodes.items() if hasattr(node, "routes")}
-        if len(epochs) == len(nodes) and all(
-            nodes[a].routes.done and nodes[b].routes.done and epochs[a] == epochs[b]
-            for a, b in [*live.links, *zip(nodes, nodes, strict=True)]
-        ):
-            assert all(nodes[a].resumes_at == nodes[b].resumes_at for a, b in live.links)
-            return {n: node.routes for n, node in nodes.items()}, sent
-    raise AssertionError("the search did not end")
+    return search_among(live, {n: Searcher(config_of(live, n)) for n in live.ids}, **faults)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -101,12 +61,7 @@ def test_the_nodes_find_the_scenarios_routes_and_a_lowest_tree(seed, down, fault
     network = Network(scenario, down)
     finders, _ = search(scenario, down, **faults)
 
-    wanted = {node_id: {} for node_id in network.ids}
-    for flow in network.flows:
-        path = network.path(flow)
-        for before, here, after in zip([None, *path[:-1]], path, [*path[1:], None], strict=True):
-            wanted[here][flow.id] = (flow.id, path[0], path[-1], 1, len(path) - 1, before, after)
-    assert {node_id: finder.crossings for node_id, finder in finders.items()} == wanted
+    assert {node_id: finder.crossings for node_id, finder in finders.items()} == crossings(network)
 
     both_ways = network.graph.to_undirected()
     for part in map(both_ways.subgraph, nx.connected_components(both_ways)):

@@ -5,8 +5,8 @@ import math
 import networkx as nx
 import numpy as np
 
-from topologies.model.network import Network
 from hopwave.scenarios import Scenario
+from topologies.model.network import Network
 
 KINDS = ("mesh", "backhaul", "directional", "town", "star", "hops")
 MESH_RADIO = {
@@ -30,7 +30,7 @@ def table(rows, random):
     sinrs_db = 2 + np.cumsum(random.uniform(1, 5, rows) * max(1, 5 / rows))
     sinrs_db += 4 - sinrs_db[0]
     rates = np.sort(6 * np.log2(1 + 10 ** (sinrs_db / 10)) * random.uniform(0.85, 1.15, rows))
-    return [{"sinr": 10 ** (s / 10), "rate_mbps": r} for s, r in zip(sinrs_db.tolist(), rates.tolist())]
+    return [{"sinr": 10 ** (sinrs_db[k] / 10), "rate_mbps": rates[k]} for k in range(rows)]
 
 
 def rate_network(seed, **protocol):
