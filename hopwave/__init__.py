@@ -11,7 +11,18 @@ from hopwave.version import __version__
 
 if TYPE_CHECKING:
     from coordinator.errors import EmulationError
-    from hopwave.api import RunOptions, audit, check, load, run, run_async, save, solve, solve_async
+    from hopwave.api import (
+        RunOptions,
+        audit,
+        check,
+        load,
+        outages,
+        run,
+        run_async,
+        save,
+        solve,
+        solve_async,
+    )
     from hopwave.explain import explain_link, explain_node
     from hopwave.problems.own.answer import Answer, Route, Signal
     from hopwave.problems.own.interface import Problem
@@ -46,7 +57,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "coordinator.errors": "EmulationError",
-    "hopwave.api": "RunOptions audit check load run run_async save solve solve_async",
+    "hopwave.api": "RunOptions audit check load outages run run_async save solve solve_async",
     "hopwave.problems.rpcd.delivery": "deliver",
     "hopwave.problems.sum_rate.learning": "parallel_env",
     "hopwave.explain": "explain_link explain_node",
@@ -116,6 +127,7 @@ __all__ = [
     "import_network",
     "load",
     "open_run",
+    "outages",
     "parallel_env",
     "read_log",
     "run",

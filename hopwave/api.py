@@ -12,6 +12,7 @@ from typing import Any, Literal, TypedDict, Unpack
 from coordinator.job import Rendezvous, Watcher
 from coordinator.settings import RunSettings
 from hopwave import auditing
+from hopwave.planning.outages import study_outages
 from hopwave.plugins.finding import (
     Plugin,
     WantedProblem,
@@ -130,6 +131,16 @@ async def solve_async(
     """`solve`, leaving the event loop free."""
     solving = partial(solve, method=method, set=set, time_limit=time_limit)
     return await asyncio.to_thread(solving, scenario, protocol=protocol, problem=problem)
+
+
+def outages(
+    scenario: Source, *, set: Overrides = None, time_limit: float | None = None
+) -> list[dict[str, Any]]:
+    """For each node, the central optimum without it: `node`, `cut_off`, `rates` and more.
+
+    `time_limit` is for each solve.
+    """
+    return study_outages(load(scenario, set=set), time_limit).outages
 
 
 def audit(

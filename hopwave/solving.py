@@ -24,9 +24,7 @@ def solve_scenario(
     own: Problem | None = None,
 ) -> Result:
     """After `seconds`, the solver returns the best that it has. `own` is a user's problem."""
-    is_number = isinstance(seconds, Real) and not isinstance(seconds, bool)
-    if seconds is not None and not (is_number and seconds > 0):
-        raise InputError(f"--time-limit: must be a number of seconds above 0, not {seconds!r:.40}")
+    check_time_limit(seconds)
     name = scenario.protocol.name
     if own is not None and method is not None and name in PACKAGES:
         baseline = solve_scenario(scenario, method, seconds)
@@ -36,6 +34,21 @@ def solve_scenario(
         offered = ", ".join(problem.solve_methods) or "no baselines"
         raise InputError(f"--method {method}: for {problem.name}, solve has {offered}")
     problem.check(network, running=False)
+    result, solution = solve_network(problem, network, method, seconds)
+    add_plan(problem, result, network, solution)
+    return result
+
+
+def check_time_limit(seconds: float | None) -> None:
+    is_number = isinstance(seconds, Real) and not isinstance(seconds, bool)
+    if seconds is not None and not (is_number and seconds > 0):
+        raise InputError(f"--time-limit: must be a number of seconds above 0, not {seconds!r:.40}")
+
+
+def solve_network(
+    problem: Problem, network: Network, method: str | None, seconds: float | None
+) -> tuple[Result, Solution]:
+    """Of a network that has passed the problem's `check`."""
     with time_limit(math.inf if seconds is None else float(seconds)) as limit:
         obstacle = problem.obstacle(network)
         solution = (
@@ -43,9 +56,8 @@ def solve_scenario(
         )
     result = solution_result(problem, network, solution)
     result.method = method
-    add_plan(problem, result, network, solution)
     if result.status == "infeasible":
-        return result
+        return result, solution
     if limit.reached and not (result.status == "converged" and result.exact):
         result.status, result.exact = "not-converged", False
         outcome = "this is the best valid answer that it had found"
@@ -54,7 +66,7 @@ def solve_scenario(
         result.reason = f"the time limit of {seconds:g} s stopped the solver; {outcome}"
     if result.bound is not None or (method is None and result.objective is not None):
         result.optimum_of = problem.optimum_of(network, None)
-    return result
+    return result, solution
 
 
 def _judged(baseline: Result, own: Problem, network: Network) -> Result:

@@ -96,13 +96,21 @@ class _Words:
                 "faster. That takes a faster table: a wider channel, more streams or a newer "
                 "standard."
             )
+        if limit.interferer and limit.slowest_row == len(table) - 1:
+            return (
+                f"{start}, already at the top rate of {top}, and waits for others such as "
+                f"{self._link(limit.interferer)} because of interference. Better antennas help "
+                "only if they let these links send together; so would another channel."
+            )
         start += f" at {limit.rate_mbps:.4g} Mbit/s"
         if limit.cause == "interference":
             other = f" such as {self._link(limit.interferer)}" if limit.interferer else ""
+            needed_db = lone.margins_db[limit.slowest_row or 0] - lone.margins_db[-1]
             return (
-                f"{start}, and not the {table[lone.row][1]:.4g} that it reaches alone, because of "
-                f"interference from links{other} in its slots. The top rate of {top} in those "
-                f"slots, by narrower or stronger antennas, {self._worth(limit)}."
+                f"{start}, not the {table[lone.row][1]:.4g} that it reaches alone, because of "
+                f"interference from other links{other}. With {_decibels(needed_db)} more signal "
+                f"and no more interference it keeps the top rate of {top} beside them, which "
+                f"{self._worth(limit)}."
             )
         step = ""
         if lone.row < len(table) - 2:

@@ -19,6 +19,7 @@ class Limit(NamedTuple):
     gain: float  # relative, in what the problem maximises as a rate, by the prices
     busy: float  # the share of a node's radio time that is needed; a link's airtime
     rate_mbps: float | None = None  # a link's mean rate
+    slowest_row: int | None = None  # of the rate table, that a link uses
     interferer: Link | None = None  # the highest-priced link that it cannot share a slot with
     weak_links: tuple[Link, ...] = ()  # a node's priced links that miss the top rate even alone
     weak_gain: float = 0.0  # from the top rate on all those

@@ -119,6 +119,10 @@ class Problem(ABC):
         """A quick proof that there is no valid allocation, which spares the run."""
         return None
 
+    def blocked_flows(self, network: Network) -> list[str]:
+        """The ids of flows that have a route, but none whose links can all carry something."""
+        return []
+
     @abstractmethod
     def assemble(self, network: Network, reports: Reports) -> Allocation:
         """Lay the nodes' reports side by side, from any round. It never repairs them or raises."""

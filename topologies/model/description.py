@@ -51,6 +51,7 @@ class ProblemDescription:
     required_options: tuple[str, ...] = ()
     required_flow_keys: tuple[str, ...] = ()
     needs_flows = True
+    flow_rates = True  # its results give each flow a rate
     multicast = False
     rate_tables = False  # its links offer the rates of `radio.rates`, where there are any
 

@@ -18,6 +18,7 @@ class FoschiniMiljanicDescription(ProblemDescription):
     name = "foschini-miljanic"
     summary = "the least power that gives every link the target SINR"
     needs_flows = False
+    flow_rates = False
 
     def complete_generated(self, draft: Draft, paths: list[list[str]], random: "Generator") -> None:
         from hopwave.scenarios import Scenario

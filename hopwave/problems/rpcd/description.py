@@ -39,6 +39,7 @@ class RpcdDescription(ProblemDescription):
     options = (RpcdOptions, MarginOptions)
     required_options = ("slots", "slot_s")
     required_flow_keys = ("size_mbit",)
+    flow_rates = False
     multicast = True
 
     default_for_kinds = ("rings",)

@@ -105,8 +105,11 @@ class PricedSchedule:
         if self._is_slow(rate):
             cause = "signal" if self._top_mbps / lone >= lone / rate else "interference"
         gain = self._gain([link], rate / self._top_mbps)
-        interferer = self._interferer([link]) if cause == "interference" else None
-        return Limit(link, cause, share, gain, use.airtime, rate, interferer)
+        is_free = max(self._busy[end] for end in link) < SATURATED
+        asks = cause == "interference" or (cause == "top-rate" and is_free)
+        if interferer := self._interferer([link]) if asks else None:
+            cause = "interference"
+        return Limit(link, cause, share, gain, use.airtime, rate, min(use.airtimes), interferer)
 
     def _node_limits(self) -> Iterator[Limit]:
         """Two radios halve the time that a node's links take, unless one link takes most of it."""
@@ -124,7 +127,9 @@ class PricedSchedule:
                 weak = [link for link in links if self._is_slow(self._lone_mbps(link))]
                 rates = np.array([self._uses[link].mean_rate_mbps for link in weak])
                 antenna = tuple(weak), self._gain(weak, rates / self._top_mbps)
-                yield Limit((node_id,), cause, sum(shares), gain, busy, None, interferer, *antenna)
+                yield Limit(
+                    (node_id,), cause, sum(shares), gain, busy, None, None, interferer, *antenna
+                )
 
     def _lone_mbps(self, link: Link) -> float:
         return float(self._fastest.rates[self._row[link]]) * self._demand.network.bands

@@ -93,6 +93,10 @@ class SchedulingProblem(Problem):
             )
         return None
 
+    def blocked_flows(self, network: Network) -> list[str]:
+        demand = Demand(network, self._working_links(network), self.metric(network))
+        return [flow.id for flow in demand.blocked]
+
     def audit(self, network: Network, allocation: Allocation) -> float:
         return audit(network, allocation, self.metric(network), self.check_slot)
 
