@@ -52,6 +52,7 @@ if TYPE_CHECKING:
         from_gain_matrix,
         from_networkx,
         to_gain_matrix,
+        to_geojson,
         to_networkx,
     )
 
@@ -80,7 +81,9 @@ _MODULES = {
     "node.toolkit.synchronous": "SynchronousProtocol",
     "node.toolkit.termination": "TerminationDetector",
     "node.toolkit.tree": "SpanningTree",
-    "topologies.importers.conversion": "from_gain_matrix from_networkx to_gain_matrix to_networkx",
+    "topologies.importers.conversion": (
+        "from_gain_matrix from_networkx to_gain_matrix to_geojson to_networkx"
+    ),
     "topologies.errors": "InputError",
     "topologies.generators": "generate",
     "topologies.importers": "Imported import_network",
@@ -137,6 +140,7 @@ __all__ = [
     "solve_async",
     "sweep",
     "to_gain_matrix",
+    "to_geojson",
     "to_networkx",
     "write_report",
 ]

@@ -26,6 +26,7 @@ _METRICS = (
     "etx", "sourcetq",
 )  # fmt: skip
 _RADIO_CHOICES = ("standard", "streams", "propagation", "line_of_sight", "rates")
+_ANTENNA_KEYS = frozenset({"antenna_gain_dbi", "azimuth_deg", "beamwidth_deg"})
 _YES, _NO = ("true", "yes", "y", "1"), ("false", "no", "n", "0")
 
 
@@ -51,7 +52,9 @@ def add_sites(
         survey.assume("the nodes count whatever their status, since no two are active")
     survey.equipment = equipment.stated_columns(record for _, record in nodes)
     is_site_list = survey.is_a_model or not survey.lists_links
-    survey.uses_equipment |= is_site_list and bool(survey.equipment)
+    # A program's graph may mean anything by a node's `gain` or `frequency`.
+    is_meant = not survey.is_a_model or not _ANTENNA_KEYS.isdisjoint(survey.equipment)
+    survey.uses_equipment |= is_site_list and is_meant and bool(survey.equipment)
     kept = []
     for (node_id, record), status in zip(nodes, statuses, strict=True):
         if strict and node_id in survey.sites:
@@ -182,12 +185,16 @@ def flattened(values: Mapping[str, Any], *nested: str) -> dict[str, Any]:
 
 def add_radio(survey: SiteSurvey, record: Record) -> None:
     """Take the radio's keys from a graph's own attributes, where an export wrote them."""
-    for key in _RADIO_CHOICES:
-        # Any graph may have a `standard` of its own; an export has its noise beside it.
-        if (name := record.which(folded(key))) and record.which("noisew"):
-            stated = record.values[name]
-            is_json = key == "rates" and isinstance(stated, str)
-            survey.radio.setdefault(key, parse_json(stated, survey.source) if is_json else stated)
+    if record.which("noisew"):  # any graph may have a `standard`, but an export has this too
+        rates = record.values.get("rates")
+        choices = {
+            "standard": record.text("standard"),
+            "streams": record.number("streams"),
+            "propagation": record.text("propagation"),
+            "line_of_sight": record.flag("lineofsight"),
+            "rates": parse_json(rates, survey.source) if isinstance(rates, str) else rates,
+        }
+        survey.radio = {k: v for k, v in choices.items() if v is not None} | survey.radio
     for key in (key for key in Radio.model_fields if key not in _RADIO_CHOICES):
         value = record.number(folded(key), low=0)
         if value is None and (in_db := decibel_key(key)):

@@ -15,6 +15,7 @@ from topologies.importers.matrix import add_matrix
 from topologies.importers.records import Record
 from topologies.importers.restoring import holds_scenario, restored_data, with_overrides, xy_of
 from topologies.importers.settings import ImportSettings, stated_radio, usual_protocol
+from topologies.io.geojson import feature_collection
 from topologies.io.graphs import ResultLike, network_graph
 from topologies.io.loading import load_scenario, scenario_from_dict
 from topologies.model.description import description_of
@@ -37,6 +38,11 @@ def to_networkx(scenario: Source, result: ResultLike | None = None) -> nx.DiGrap
         if "x" in values:
             values["pos"] = (values["x"], values["y"])
     return graph
+
+
+def to_geojson(scenario: Source, result: ResultLike | None = None) -> dict[str, Any]:
+    """The FeatureCollection that `hopwave export` writes. The scenario needs an `origin`."""
+    return feature_collection(_loaded(scenario), result)
 
 
 def from_networkx(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from topologies.importers import quantities
 from topologies.importers.quantities import Quantity, column_error, is_figure, read_figure
 from topologies.importers.records import Record, folded
-from topologies.io.values import described
+from topologies.model.diagnostics import quote
 from topologies.model.units import from_db, from_dbm
 from topologies.radio.antennas import ALL_ROUND_DEG
 
@@ -71,8 +71,10 @@ NAMES = frozenset(
 )  # fmt: skip
 
 # These may as well hold something else, such as `solar` or `uplink`. They count if they fit.
-_LOOSE = frozenset({"power", "pwr", "band", "heading", "direction", "orientation", "beam", "gain"})
-_TELLING = frozenset((*_GAIN, *_AZIMUTH, *_BEAMWIDTH, *_FREQUENCY, *_EIRP, *_ERP)) - {"heading"}
+_LOOSE = frozenset({"power", "pwr", "band", "heading", "direction", "orientation", "beam"})
+_TELLING = frozenset((*_GAIN, *_AZIMUTH, *_BEAMWIDTH, *_FREQUENCY, *_EIRP, *_ERP)) - _LOOSE
+_TELLING_BY_UNIT = frozenset((*_ANTENNA, "band"))
+_UNIT_IN_TEXT = re.compile(r"[0-9] ?(dB[id]|[GM]Hz)\b", re.IGNORECASE)
 _UNKNOWN = frozenset({"auto", "automatic", "default", "max", "tbd", "tbc", "unknown", "–", "—"})
 _OMNI = re.compile(r"\bomni|^all[- ]?round$|^all$|^none$|^isotropic$", re.IGNORECASE)
 _DBI_IN_TEXT = re.compile(r"(?<![\w.,])[0-9]{1,2}(?:[.,][0-9]{1,2})? ?dB[id]\b", re.IGNORECASE)
@@ -86,13 +88,14 @@ _BEAM_SQUARE_DEG = 32_400  # Tai and Pereira: the gain times the two half-power 
 
 def stated_columns(records: Iterable[Record]) -> list[str]:
     """The columns that state an antenna or a frequency, as the file spells them."""
-    found = {
-        record.spellings.get(name, name): None
-        for record in records
-        for name in record.values
-        if name in _TELLING and _column(record, (name,))
-    }
-    return list(found)
+
+    def tells(record: Record, name: str) -> bool:
+        if name in _TELLING or (name in _TELLING_BY_UNIT and ANTENNA.unit_of(name)):
+            return _is_given(record, name)
+        return name in _TELLING_BY_UNIT and bool(_UNIT_IN_TEXT.search(str(record.values[name])))
+
+    found = (r.spellings.get(name, name) for r in records for name in r.values if tells(r, name))
+    return list(dict.fromkeys(found))
 
 
 def azimuth_of(record: Record) -> float | None:
@@ -119,7 +122,7 @@ def read_equipment(survey: "SiteSurvey", node_id: str, record: Record) -> dict[s
         "azimuth_deg": azimuth_deg,
         "beamwidth_deg": beamwidth_deg,
         "frequencies_ghz": _frequencies_ghz(survey, record),
-        "max_power_w": None if power_dbm is None else from_dbm(power_dbm),
+        "max_power_w": None if power_dbm is None else float(f"{from_dbm(power_dbm):.10g}"),
     }
 
 
@@ -137,12 +140,15 @@ def height_of(survey: "SiteSurvey", record: Record) -> float | None:
 def _column(record: Record, choices: Iterable[str]) -> str | None:
     """The first of these that has a value of its kind."""
     for name in filter(record.values.__contains__, choices):
-        written = str(record.values[name]).strip()
-        if not record.which(name) or written.lower() in _UNKNOWN:
+        if not _is_given(record, name):
             record.mark_used(name)
-        elif name not in _LOOSE or _fits(written):
+        elif name not in _LOOSE or _fits(str(record.values[name])):
             return name
     return None
+
+
+def _is_given(record: Record, name: str) -> bool:
+    return bool(record.which(name)) and str(record.values[name]).strip().lower() not in _UNKNOWN
 
 
 def _fits(written: str) -> bool:
@@ -256,6 +262,6 @@ def _channel_ghz(survey: "SiteSurvey", record: Record) -> float | None:
     if number >= 400:  # its frequency
         return read_figure(record, name, FREQUENCY, lambda _: "mhz")
     if number not in mhz:
-        cause = f"{described(record.values[name])} is no channel of {standard}"
+        cause = f"{quote(str(record.values[name]))} is no channel of {standard}"
         raise column_error(record, name, f"{cause}; give a column `frequency_mhz`")
     return mhz[int(number)] / 1000

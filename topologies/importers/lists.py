@@ -11,6 +11,7 @@ from topologies.importers.ends import OF_A_PLACE, end_columns, place_columns, pl
 from topologies.importers.equipment import azimuth_of
 from topologies.importers.positions import add_positions
 from topologies.importers.records import Record, loose_id
+from topologies.importers.roles import sector_name
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import Site, SiteSurvey
 from topologies.importers.words import is_subnet, is_wired
@@ -74,8 +75,9 @@ def _with_sectors_apart(survey: SiteSurvey, ids: list[str], nodes: Sequence[Reco
     for node_id, record in zip(ids, nodes, strict=True):
         if uses[node_id] > 1 and (azimuth := azimuth_of(record)) is not None:
             survey.assume("each row of one site is a radio of its own, named by its azimuth")
-            record.values = {"label": node_id, **record.values}
-            node_id = f"{node_id} {azimuth:g}°"
+            name = record.label(*names.LABEL) or node_id
+            record.values = {**record.values, "label": sector_name(name, azimuth)}
+            node_id = sector_name(node_id, azimuth)
         apart.append(node_id)
     return apart
 

@@ -1,4 +1,4 @@
-"""Files that hold a graph made from a scenario: NetJSON, GraphML and networkx's node-link JSON."""
+"""Files that hold a graph made from a scenario: NetJSON, GraphML, GeoJSON and node-link JSON."""
 
 import warnings
 from dataclasses import replace
@@ -9,9 +9,15 @@ import networkx as nx
 from topologies.errors import InputError
 from topologies.importers.completion import Imported, account_of, add_flows, complete_scenario
 from topologies.importers.records import JsonRecord
-from topologies.importers.restoring import holds_scenario, restored_data, with_overrides
+from topologies.importers.restoring import (
+    holds_scenario,
+    restored_data,
+    stored_network,
+    with_overrides,
+)
 from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import Site, SiteSurvey
+from topologies.io.geojson import MEMBER
 from topologies.io.loading import scenario_from_dict
 from topologies.io.xml_data import Element
 from topologies.model.description import DESCRIPTIONS, Draft, default_protocol
@@ -24,6 +30,8 @@ _FILLED_IN = {"bandwidth_mhz", "noise_w", "frequency_ghz", "sinr_target"}  # by 
 
 def json_export(root: JsonRecord, survey: SiteSurvey) -> nx.Graph | None:
     """The graph, if it holds its scenario."""
+    if root.values.get("type") == "FeatureCollection":
+        return _geojson_export(root, survey)
     is_netjson = root.values.get("type") == "NetworkGraph"
     attributes = root.values.get("properties" if is_netjson else "graph")
     if not (isinstance(attributes, dict) and holds_scenario(attributes)):
@@ -45,6 +53,40 @@ def json_export(root: JsonRecord, survey: SiteSurvey) -> nx.Graph | None:
         ends = link.id("source"), link.id("target")
         if all(end in graph for end in ends):
             graph.add_edges_from([(*ends, values(link))])
+        else:
+            survey.drop("link record(s) to a node that the file does not list", ends)
+    return graph
+
+
+def _geojson_export(root: JsonRecord, survey: SiteSurvey) -> nx.Graph | None:
+    attributes = root.values.get(MEMBER)
+    if not (isinstance(attributes, dict) and holds_scenario(attributes)):
+        return None
+    survey.format = "GeoJSON"
+    graph, lines = nx.DiGraph(), []
+    graph.graph.update(attributes)
+    for feature in root.children("features"):
+        values, geometry = feature.child("properties"), feature.child("geometry").values
+        if geometry.get("type") in ("LineString", "MultiLineString") or values.which("source"):
+            lines.append(values)
+        elif geometry.get("type") not in ("Point", None):
+            survey.drop("feature(s) that are no point or line", values.label("name"))
+        elif (node_id := values.id("id", "name")) in graph:
+            raise feature.error("this node's id is repeated")
+        else:
+            place = geometry.get("coordinates")
+            at = dict(zip(("lng", "lat"), place if isinstance(place, list) else (), strict=False))
+            graph.add_nodes_from([(node_id, {**values.values, **({"location": at} if at else {})})])
+    if "status" in attributes:  # a run's lines are only the links that it used
+        try:
+            links = stored_network(graph).links
+        except InputError as error:
+            raise survey.error(f"the scenario in this export is not valid: {error}") from None
+        graph.add_edges_from(link for link in links if all(end in graph for end in link))
+    for line in lines:
+        ends = line.id("source"), line.id("target")
+        if all(end in graph for end in ends):
+            graph.add_edge(*ends, gain=line.values.get("gain"))  # its budget is only shown
         else:
             survey.drop("link record(s) to a node that the file does not list", ends)
     return graph

@@ -30,7 +30,7 @@ from topologies.model.units import to_db
 
 _MOST_EXPLAINED = 50
 _NEAR_THE_REST_M = 100_000
-_LEAST_TURN_DEG = 0.25  # between true north and the plane's; no compass is as good
+_LEAST_TURN_DEG = 0.1  # between true north and the plane's; no compass is as good
 
 
 def plan_draft(survey: SiteSurvey, protocol: Draft, whole: bool) -> Draft:
@@ -213,6 +213,8 @@ def _why_unreached(
         metres = network.distance_m((sender, node_id))
         away = "" if metres is None else f", {_length(metres)} away"
         cause = f"it lacks {_decibels(lack)} from {survey.name_of(sender)}{away}"
+        if lack + 0.1 < (back := float(_lacks_db(network, [node_id], sender)[0])) < math.inf:
+            cause += f", and {_decibels(back)} on the way back"
         if lack <= 0:
             cause = f"its best signal is from {survey.name_of(sender)}{away}, beyond --range"
         if beside := [i for i in network.graph.pred[node_id] if i not in reached]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from topologies.errors import InputError
 from topologies.importers.records import Record
 from topologies.io.numerals import is_number
-from topologies.io.values import described
+from topologies.model.diagnostics import quote
 
 _WITH_UNIT = re.compile(r"(.*[0-9.])\s*([^\W\d_]+|['′’°º]) ?(?:agl)?\.?", re.IGNORECASE)
 _LONGEST = 60
@@ -61,7 +61,7 @@ def read_figure(
     value = record.values[name] if part is None else part
     digits, unit = _split(value) if isinstance(value, str) else (value, "")
     if unit and unit not in quantity.units:
-        raise column_error(record, name, f"{described(value)} is not a number of {quantity.unit}")
+        raise column_error(record, name, f"{quote(str(value))} is not a number of {quantity.unit}")
     number = record.number_in(record.spellings.get(name, name), digits)
     unit = unit or quantity.unit_of(name) or (bare(number) if bare else next(iter(quantity.units)))
     converted = quantity.units[unit](number)
@@ -71,7 +71,7 @@ def read_figure(
         if unit != next(iter(quantity.units)):
             cause += f" {_SPELLINGS.get(unit, unit)}"
         raise column_error(record, name, cause)
-    return round(converted, 9)
+    return round(converted, 12)
 
 
 def _split(text: str) -> tuple[str, str]:

@@ -37,10 +37,15 @@ def holds_scenario(attributes: Mapping[str, Any]) -> bool:
     return isinstance(found, Mapping) and "radio" in found
 
 
+def stored_network(graph: nx.Graph) -> Network:
+    """As it was before any edit."""
+    stored = _from_text(graph.graph["scenario"], "the attribute scenario")
+    return Network(scenario_from_dict(stored, own_protocol=True))
+
+
 def restored_data(graph: nx.Graph) -> Draft:
     """The scenario that the graph came from, with the graph's nodes, edges and radio."""
-    stored = _from_text(graph.graph["scenario"], "the attribute scenario")
-    before = Network(scenario_from_dict(stored, own_protocol=True))
+    before = stored_network(graph)
     data = before.scenario.to_dict()
     data["name"] = graph.name or before.scenario.name
     data["radio"] = _edited(data["radio"], before.radio, graph.graph, Radio.model_fields, "radio")

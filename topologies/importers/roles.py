@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from topologies.importers.quantities import column_error
 from topologies.importers.records import Record, loose_id
-from topologies.io.values import described
 from topologies.model.diagnostics import listing, quote, suggestion
 
 if TYPE_CHECKING:
@@ -30,6 +29,7 @@ _WORDS = {
 }
 _YES = re.compile(r"y|yes|x|t|true|1|1\.0|on|ja|j|wahr|oui|vrai|s[ií]|[✓✔☑✅]\ufe0f?")
 _NO = re.compile(r"n|no|f|false|0|0\.0|off|nein|falsch|non|faux|[–—☐✗✘]")
+_AZIMUTH_SUFFIX = re.compile(r" [0-9.]+°$")
 _ADDRESS = re.compile(r"[0-9a-f]+([.:][0-9a-f]*){3,7}|[0-9a-f]{12}")  # of the gateway it uses
 
 
@@ -76,6 +76,10 @@ def settle_roles(survey: "SiteSurvey") -> None:
         survey.sites[node_id] = site._replace(role=role or HOUSEHOLD)
 
 
+def sector_name(site: str, azimuth_deg: float) -> str:
+    return f"{site} {azimuth_deg:g}°"
+
+
 def _text(record: Record, column: str) -> str:
     return str(record.values[column])[:100].strip().casefold()
 
@@ -103,7 +107,7 @@ def _flagged(
         elif loose_id(text) in ids:
             flagged.append(ids[loose_id(text)])
         elif survey.is_plan and not survey.settings.gateways:
-            cause = f"must be yes or no, or a site's name, not {described(record.values[column])}"
+            cause = f"must be yes or no, or a site's name, not {quote(str(record.values[column]))}"
             raise column_error(record, column, cause)
         else:
             return None
@@ -117,6 +121,7 @@ def _sites_named(survey: "SiteSurvey", name: str) -> list[str]:
     names = [(site.id, site.id) for site in survey.sites.values()]
     names += [(site.label, site.id) for site in survey.sites.values() if site.label]
     names += [pair for aliases in survey.aliases.values() for pair in aliases.items()]
+    names += [(_AZIMUTH_SUFFIX.sub("", text), node_id) for text, node_id in names]
     found = list(dict.fromkeys(i for text, i in names if loose_id(text) == loose_id(name)))
     if survey.left_out.intersection(found or [name]):
         raise survey.error(f"--gateway: {quote(name)} is dropped{survey.what_was_dropped()}")

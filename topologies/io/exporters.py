@@ -1,4 +1,4 @@
-"""A scenario's network, with or without a result, as NetJSON or GraphML."""
+"""A scenario's network, with or without a result, as NetJSON, GraphML or GeoJSON."""
 
 import json
 import re
@@ -9,14 +9,21 @@ from pathlib import Path
 import networkx as nx
 
 from topologies.errors import InputError
+from topologies.io.geojson import geojson_text
 from topologies.io.graphs import ResultLike, network_graph
 from topologies.model.diagnostics import listing, quote, suggestion
 from topologies.model.geometry import unproject
 from topologies.model.scenario import Origin, Scenario
 
-FORMATS = ("netjson", "graphml")
+FORMATS = ("netjson", "graphml", "geojson")
 ORIGINAL_ID = "original_id"
-_ENDINGS = {".json": "netjson", ".netjson": "netjson", ".graphml": "graphml", ".xml": "graphml"}
+_ENDINGS = {
+    ".json": "netjson",
+    ".netjson": "netjson",
+    ".graphml": "graphml",
+    ".xml": "graphml",
+    ".geojson": "geojson",
+}
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # Beyond Latin-1, the editions of XML disagree on what a letter is.
 _NOT_IN_ID = re.compile(r"[^-.:_0-9A-Za-zÀ-ÖØ-öø-ÿ]")
@@ -25,16 +32,20 @@ _NOWHERE = Origin(latitude=0, longitude=-30)  # open sea; maps take 0° N, 0° E
 
 def format_for(path: Path) -> str:
     """Which format a file's ending asks for."""
+    if path.name.lower().endswith(".geo.json"):
+        return "geojson"
     if path.suffix.lower() not in _ENDINGS:
         raise InputError(f"{path}: end the name in {listing(_ENDINGS, 'or')}, or give --format")
     return _ENDINGS[path.suffix.lower()]
 
 
 def export_text(scenario: Scenario, format: str, result: ResultLike | None = None) -> str:
-    """The text of a `netjson` or `graphml` file."""
+    """The text of a `netjson`, `graphml` or `geojson` file."""
     if format not in FORMATS:
         hint = suggestion(format, FORMATS)
         raise InputError(f"--format must be {listing(FORMATS, 'or')}, not {quote(format)}{hint}")
+    if format == "geojson":
+        return geojson_text(scenario, result)
     graph = network_graph(scenario, result)
     return _netjson(graph, scenario) if format == "netjson" else _graphml(graph)
 

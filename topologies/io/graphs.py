@@ -15,6 +15,8 @@ from topologies.model.network import Link, Network
 from topologies.model.scenario import Event, Scenario
 from topologies.model.timeline import Timeline
 
+# Written out, a standard's rates would outlast a change of standard.
+_ONLY_IF_SET = {"streams", "propagation", "line_of_sight", "rates"}
 _RESULT_KEYS = ("status", "objective", "optimum", "gap", "rounds", "messages")
 
 
@@ -79,11 +81,15 @@ def network_graph(scenario: Scenario, result: ResultLike | None = None) -> nx.Di
         graph = _graph_of(network)
         _add_result(graph, result)
     except (LookupError, TypeError, ValueError, AttributeError) as error:
-        cause = f"{type(error).__name__}: {error}"
-        raise InputError(f"the result is damaged, or not this scenario's ({cause})") from None
+        raise damaged_result(error) from None
     with suppress(InputError):  # what a run leaves may be no scenario, as when no flow is left
         graph.graph["scenario"] = _remainder(network).to_dict()
     return graph
+
+
+def damaged_result(error: Exception) -> InputError:
+    cause = f"{type(error).__name__}: {error}"
+    return InputError(f"the result is damaged, or not this scenario's ({cause})")
 
 
 def _remainder(network: Network) -> Scenario:
@@ -103,7 +109,8 @@ def _remainder(network: Network) -> Scenario:
 
 def _graph_of(network: Network) -> nx.DiGraph:
     graph = ScenarioGraph(name=network.scenario.name, protocol=network.options.name)
-    graph.graph.update(network.radio.model_dump(exclude_none=True))
+    unset = _ONLY_IF_SET - network.radio.model_fields_set
+    graph.graph.update(network.radio.model_dump(exclude=unset, exclude_none=True))
     for node in network.nodes:
         graph.add_node(node.id, **node.model_dump(exclude={"id"}, exclude_none=True))
     for link, gain in zip(network.links, network.link_gains(network.links).tolist(), strict=True):

@@ -15,15 +15,16 @@ def export(
         typer.Argument(metavar="SOURCE", help="A scenario, or a run folder for its result too."),
     ],
     out: Annotated[
-        Path | None, option("--out", "FILE", "The file, .json or .graphml; unset, it is printed.")
+        Path | None,
+        option("--out", "FILE", "The file, .json, .graphml or .geojson; unset, it is printed."),
     ] = None,
     format: Annotated[
         str | None,
-        option("--format", "netjson|graphml", "Unset, by the ending of --out, or netjson."),
+        option("--format", "netjson|graphml|geojson", "Unset, by the ending of --out, or netjson."),
     ] = None,
     force: Annotated[bool, option("--force", None, "Overwrite --out if it exists.")] = False,
 ) -> None:
-    """Write a network, or a run's powers and traffic, as NetJSON or GraphML."""
+    """Write a network, or a run's rates and traffic, as NetJSON, GraphML or GeoJSON."""
     from coordinator.recording.folder import RunFolder
     from hopwave.printing import printable
     from hopwave.records.run import open_run
