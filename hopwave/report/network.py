@@ -2,7 +2,7 @@
 
 Nodes and links are referred to by their place in these lists:
 
-    nodes    [{id, note}]
+    nodes    [{id, note, and where it has them: role, antenna: {gain, azimuth, beamwidth}}]
     places   {position: [[x, y]], links: [[x, y]]}: one or both, the better to read first
     links    [[sender, receiver]]
     frames   [{round, down: [node], moved: {node: [x, y]}, and with one value per link: traffic,
@@ -10,6 +10,9 @@ Nodes and links are referred to by their place in these lists:
     flows    [{id, source, targets, links: [[link, amount]]}]
     slots    [{name, links: [[link, band]]}]
     busiest  [link]
+    plan     with a rate table: {table: [{mbps, name}], and of the end: rates: [Mbit/s of each
+               link], notes: [of each link], sites: [Mbit/s of each node], troubled: [node],
+               bottleneck: {node} or {link}}
 """
 
 import math
@@ -24,12 +27,18 @@ import numpy as np
 from hopwave.explain.links import LinkState, busiest, link_states
 from hopwave.explain.plan import schedule
 from hopwave.explain.round_state import RoundState
+from hopwave.planning.links import rate_name
+from hopwave.planning.sites import site_names
 from hopwave.printing import printable
 from hopwave.problems.budgets import best_gains, dbm, decibels, lone_snr
 from hopwave.records.tables import counted, percent, some
 from hopwave.report.page import rounded
+from hopwave.report.planning import antenna_words
+from hopwave.result import Entry
+from topologies.model.airtime import lone_rates_mbps
 from topologies.model.network import Floats, Link, Network
-from topologies.model.scenario import Node, Scenario
+from topologies.model.scenario import Node, Radio, Scenario
+from topologies.radio.antennas import ALL_ROUND_DEG
 
 _MOST_SLOTS = 400
 _MOST_NODES_FOR_STRESS = 300  # Kamada and Kawai's layout is the clearer, and the slower
@@ -50,7 +59,9 @@ def frame_of(state: RoundState) -> MapFrame:
     return MapFrame(state.round, network.down, network.scenario.nodes, link_states(state))
 
 
-def run_map(scenario: Scenario, frames: Sequence[MapFrame], end: RoundState) -> dict[str, Any]:
+def run_map(
+    scenario: Scenario, frames: Sequence[MapFrame], end: RoundState, plan: Entry | None = None
+) -> dict[str, Any]:
     uses: dict[str, dict[Link, float]] = defaultdict(dict)
     for link, flows in end.flows_by_link.items():
         for flow_id, amount in flows.items():
@@ -63,6 +74,10 @@ def run_map(scenario: Scenario, frames: Sequence[MapFrame], end: RoundState) -> 
     }
     notes = {node_id: _note(end, node_id) for node_id in end.network.ids}
     data = _map(scenario, frames, uses, slots, notes, end.network.bands)
+    if plan and plan["links"]:
+        data["plan"] = _planned(scenario, _links_of(data, scenario), plan)
+        for node, site in zip(data["nodes"], plan["sites"], strict=True):
+            node["note"] = printable("; ".join(filter(None, [*_site_facts(site), node["note"]])))
     return {**data, "unit": end.unit, "sinrName": "SINR", "scheduled": end.budgets.is_schedule}
 
 
@@ -82,7 +97,58 @@ def scenario_map(network: Network) -> dict[str, Any]:
     }
     notes = {name: counted(len(network.neighbours(name)), "neighbour") for name in network.ids}
     frame = MapFrame(0, network.down, network.scenario.nodes, states)
-    return {**_map(network.scenario, [frame], uses, {}, notes, 1), "unit": "", "sinrName": "SNR"}
+    data = _map(network.scenario, [frame], uses, {}, notes, 1)
+    if network.radio.rate_table and network.links:
+        rates = dict(zip(network.links, lone_rates_mbps(network).tolist(), strict=True))
+        links = _links_of(data, network.scenario)
+        data["plan"] = {"table": _rate_table(network.radio), "rates": [rates[k] for k in links]}
+    return {**data, "unit": "", "sinrName": "SNR"}
+
+
+def _links_of(data: Mapping[str, Any], scenario: Scenario) -> list[Link]:
+    return [(scenario.nodes[a].id, scenario.nodes[b].id) for a, b in data["links"]]
+
+
+def _rate_table(radio: Radio) -> list[dict[str, Any]]:
+    rows = enumerate(radio.rate_table)
+    return [{"mbps": mbps, "name": rate_name(radio, row)} for row, (_, mbps) in rows]
+
+
+def _planned(scenario: Scenario, links: Sequence[Link], plan: Entry) -> dict[str, Any]:
+    used = {(entry["from"], entry["to"]): entry for entry in plan["links"]}
+    ids, limit = [site["id"] for site in plan["sites"]], plan["bottleneck"] or {}
+    bottleneck = {"node": ids.index(limit["node"])} if "node" in limit else {}
+    if "from" in limit:
+        bottleneck = {"link": links.index((limit["from"], limit["to"]))}
+    return {
+        "table": _rate_table(scenario.radio),
+        "rates": [used[link]["rate_mbps"] if link in used else None for link in links],
+        "notes": [_link_note(used[link]) if link in used else None for link in links],
+        "sites": rounded(site["rate_mbps"] for site in plan["sites"]),
+        "troubled": [place for place, site in enumerate(plan["sites"]) if site["trouble"]],
+        "bottleneck": bottleneck,
+    }
+
+
+def _link_note(entry: Entry) -> str:
+    signal = f"{entry['budget']['received_dbm']:.1f} dBm received at full power"
+    return f"{percent(entry['airtime'])} of the air; {signal}, margin {entry['margin_db']:.1f} dB"
+
+
+def _site_facts(site: Entry) -> list[str | None]:
+    gets = None if site["rate_mbps"] is None else f"gets {site['rate_mbps']:.3g} Mbit/s"
+    return [site["trouble"], gets, site["busy"] and f"busy {percent(site['busy'])}"]
+
+
+def _node(node: Node, name: str, note: str) -> dict[str, Any]:
+    entry: dict[str, Any] = {"id": printable(name)}
+    if node.role:
+        entry["role"] = node.role
+    if antenna := antenna_words(node):
+        gain, width = node.antenna_gain_dbi or 0, node.beamwidth_deg or ALL_ROUND_DEG
+        entry["antenna"] = {"gain": gain, "azimuth": node.azimuth_deg or 0, "beamwidth": width}
+    height = f"{node.height_m:g} m high" if node.height_m and len(entry) > 1 else None
+    return entry | {"note": "; ".join(filter(None, [node.role, antenna, height, note]))}
 
 
 def _map(
@@ -100,12 +166,15 @@ def _map(
     places = {node.id: [node.x, node.y] for node in scenario.nodes}
     metres = _has_positions(scenario)
     layouts = {"position": places} if metres else {}
+    is_plan = bool(scenario.radio.rate_table)
+    names = site_names(scenario) if is_plan else {name: name for name in rank}
     if not metres or _is_clumped(np.array(list(places.values()))):
-        layouts = {"links": _laid_out(rank, links), **layouts}
+        by_links = {"links": _laid_out(rank, links)}
+        layouts = layouts | by_links if is_plan else by_links | layouts  # antennas need bearings
     return {
         "places": {way: [rounded(at[name]) for name in rank] for way, at in layouts.items()},
         "bandCount": band_count,
-        "nodes": [{"id": printable(name), "note": notes.get(name, "")} for name in rank],
+        "nodes": [_node(node, names[node.id], notes.get(node.id, "")) for node in scenario.nodes],
         "links": [[rank[sender], rank[receiver]] for sender, receiver in links],
         "frames": [
             {

@@ -113,6 +113,7 @@ class PageSection:
     blocks: Sequence[Block]
     note: str = ""
     downloads: Sequence[Download] = ()
+    facts: Sequence[tuple[str, ...]] = ()  # as a page's
 
 
 @dataclass
@@ -162,6 +163,7 @@ def render(page: Page) -> str:
         return data.setdefault(id(block), (len(data), chart))[0]
 
     widgets = {b.script for section in sections for b in section.blocks if isinstance(b, Widget)}
+    widgets |= {"sites"} if "map" in widgets else set()
     plotly = resources.files("plotly") / "package_data" / "plotly.min.js"
     templates = jinja2.Environment(
         autoescape=True,

@@ -14,12 +14,16 @@ from hopwave.report.digest import RunDigest
 from hopwave.report.network import run_map, scenario_map
 from hopwave.report.overhead import overhead_blocks
 from hopwave.report.page import Block, Page, PageSection, PageTable, Widget
+from hopwave.report.planning import plan_facts, plan_notices, plan_tables
 from hopwave.report.progress import event_marks, event_table, objective_chart, progress_section
 from hopwave.report.sequence import Focus, sequence_blocks
 from hopwave.report.timetable import schedule_section
+from hopwave.result import Entry
+from topologies.errors import InputError
 from topologies.model.description import DESCRIPTIONS, description_of
-from topologies.model.scenario import Scenario
+from topologies.model.scenario import Radio, Scenario
 from topologies.model.timeline import Timeline
+from topologies.model.units import to_db
 
 _TENTHS = "{:.1f}".format
 _FEW_NODES, _FEW_LINKS = 30, 120  # so few that their map fits beside the objective
@@ -31,16 +35,29 @@ def run_page(run: Run, focus: Focus) -> Page:
         page.status, page.notices = run.state, [f"{run.why_no_result()}. It recorded no round."]
         return page
     digest = RunDigest(run)
-    network = run_map(run.scenario, digest.frames, digest.end)
+    plan = digest.result.extra.get("plan") or None
+    try:
+        network = run_map(run.scenario, digest.frames, digest.end, plan)
+        planned = _plan_section(plan, run.scenario, network) if plan else None
+        facts, troubles = (plan_facts(plan), plan_notices(plan)) if plan else ([], [])
+    except (LookupError, TypeError, ValueError, AttributeError):
+        if plan is None:
+            raise
+        raise InputError(f"{run.path / 'result.json'} is damaged: `plan` is wrong") from None
     network["events"] = event_marks(digest, labelled=False)
+    overview = _overview_section(digest, network)
+    if facts:  # a planner's figures come first, with the gap that vouches for them
+        overview.facts = _facts(digest)
+        facts += [fact for fact in overview.facts if fact[0] == "gap"]
     return Page(
         title=run.scenario.name,
         subtitle=describe_run(run),
         status=digest.status,
-        facts=_facts(digest),
-        notices=[*notices(digest), *cautions(digest.result)],
+        facts=facts or _facts(digest),
+        notices=[*notices(digest), *troubles, *cautions(digest.result)],
         sections=[
-            _overview_section(digest, network),
+            *([planned] if planned else []),
+            overview,
             progress_section(digest),
             schedule_section(digest.end),
             _link_section(digest, network),
@@ -48,6 +65,17 @@ def run_page(run: Run, focus: Focus) -> Page:
             PageSection("Setup", [*_settings_tables(settings_of(run)), *_report_table(digest)]),
         ],
     )
+
+
+def _plan_section(plan: Entry, scenario: Scenario, network: dict[str, Any]) -> PageSection:
+    blocks: list[Block] = [*plan_tables(plan, scenario)]
+    if "plan" in network:
+        note = (
+            "A link's colour and number are the mean rate at which it sends, and its width is its "
+            "traffic. A site's number is the Mbit/s that it gets. Point at either for its figures."
+        )
+        blocks.insert(0, Widget("Map", "map", network, note + _placing_note(network)))
+    return PageSection("Sites", blocks)
 
 
 def _overview_section(digest: RunDigest, network: dict[str, Any]) -> PageSection:
@@ -59,6 +87,11 @@ def _overview_section(digest: RunDigest, network: dict[str, Any]) -> PageSection
         note = "Nothing is on the air, so each link shows its SNR alone at full power."
     note += _placing_note(network)
     flows = _flow_table(end, network, doubt_on_rates(digest.result))
+    if "plan" in network:  # whose section has the map
+        curves = (
+            [objective_chart(digest, 380, wide=True)] if digest.run.history["round"].size else []
+        )
+        return PageSection("Overview", [*curves, *flows])
     if not digest.run.history["round"].size:
         return PageSection("Overview", [Widget("Map", "map", network, note), *flows])
     wide = len(scenario.nodes) > _FEW_NODES or len(digest.links) > _FEW_LINKS
@@ -97,6 +130,8 @@ def scenario_page(scenario: Scenario) -> Page:
     network = Timeline(scenario).at(0)
     note = "Each link's SNR alone at full power; a flow takes its own or the shortest path."
     drawing = scenario_map(network)
+    if "plan" in drawing:
+        note = "Each link's rate in Mbit/s, alone at full power. A run shares the air among them."
     flows: list[list[Cell]] = [
         [f.id, f.source, ", ".join(f.targets), f.rate_mbps, f.size_mbit, f.weight]
         for f in scenario.flows
@@ -178,8 +213,10 @@ def notices(digest: RunDigest) -> list[str]:
 def _placing_note(drawing: dict[str, Any]) -> str:
     if "position" not in drawing["places"]:
         return " The scenario gives no positions, so the nodes are placed by their links."
-    if "links" in drawing["places"]:
+    if next(iter(drawing["places"])) == "links":
         return " Many nodes stand close together, so at first they are placed by their links."
+    if any("antenna" in node for node in drawing["nodes"]):
+        return " North is up. A wedge spans an antenna's beamwidth, and is longer for more gain."
     return ""
 
 
@@ -200,8 +237,21 @@ def _options(scenario: Scenario, *, built_in: bool) -> dict[str, Any]:
     return {
         **{f"protocol.{key}": constants[key] for key in used},
         **{f"protocol.params.{key}": value for key, value in constants["params"].items()},
-        **{f"radio.{key}": value for key, value in scenario.radio.model_dump().items()},
+        **{f"radio.{key}": value for key, value in _radio(scenario.radio).items()},
     }
+
+
+def _radio(radio: Radio) -> dict[str, Any]:
+    """Without the keys that have no effect, and with the rate table in decibels."""
+    values = radio.model_dump()
+    rates = (f"{mbps:.4g} Mbit/s from {to_db(sinr):.1f} dB" for sinr, mbps in radio.rate_table)
+    values["rates"] = ", ".join(rates) or None
+    is_used = {
+        "streams": radio.standard is not None,
+        "propagation": radio.propagation != "log-distance",
+        "line_of_sight": radio.propagation.startswith("3gpp"),
+    }
+    return {key: value if is_used.get(key, True) else None for key, value in values.items()}
 
 
 def _settings_tables(settings: dict[str, Any]) -> list[PageTable]:

@@ -8,8 +8,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from hopwave import Pilot, Protocol, Transmission
+from hopwave import Pilot, Protocol, Transmission, import_network
 from tests.support import RADIO, run
+from tests.support.files import SAMPLES
 from topologies.io.loading import scenario_from_dict
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
@@ -94,3 +95,9 @@ def drawn(html):
     return {
         name: data[int(at)] for at, name in re.findall(r'place="(\d+)" data-name="(.*?)"', html)
     }
+
+
+def sector_plan():
+    """Two sectors on a gateway, a relay, aimed households, and one that is out of reach."""
+    sites = SAMPLES / "sectors.csv"
+    return import_network(sites, standard="802.11n", keep="components").scenario

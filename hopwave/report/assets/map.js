@@ -4,13 +4,16 @@
 hopwave.scripts.map = (panel, net) => {
   const { text, short, number, colour } = hopwave;
   const MARGIN = { l: 10, r: 10, t: 34, b: 10 };
-  const PAD_PX = 34;
+  const PAD_PX = net.nodes.some((node) => node.antenna || net.plan) ? 56 : 34;
   const LONGEST_NAME = 22;
   const RAMP = ["#7fb2ec", "#2f7fc4", "#1b9668", "#e0a41a", "#dd5f1c"];
+  const RATE_RAMP = ["#8e1426", "#d1392b", "#ee7f1e", "#e0b31a", "#9bb52a", "#3fa34d", "#12907f", "#2a9fd0", "#2563b0", "#27357e"];
   const count = net.nodes.length;
-  const dense = net.links.length > 8 * count;
-  const widest = dense || count > 150 ? 4 : net.links.length <= 24 ? 9 : count <= 30 ? 7 : 6;
-  const namesInside = count <= 40 && net.nodes.every((node) => node.id.length <= 3);
+  const plan = net.plan;
+  const sites = hopwave.sites(net);
+  const dense = !plan?.sites && net.links.length > 8 * count;
+  const widest = dense || count > 150 ? 4 : plan ? 5 : net.links.length <= 24 ? 9 : count <= 30 ? 7 : 6;
+  const namesInside = !sites.areShown && count <= 40 && net.nodes.every((node) => node.id.length <= 3);
   const nodeSize = namesInside ? 26 : count <= 40 ? 11 : count <= 150 ? 8 : 4;
   const fontSize = count <= 40 ? 11 : 10;
   const last = net.frames.length - 1;
@@ -44,6 +47,17 @@ hopwave.scripts.map = (panel, net) => {
     return key(step, `${from} to ${from + sinrStep} dB`, RAMP[4 - step]);
   }
 
+  // A link that uses several rates has the colour of the one nearest to their mean.
+  function rateKey(_, link) {
+    if (!plan.rates[link]) return key(-1, "no rate", "#8793a1");
+    const misses = plan.table.map(({ mbps }) => Math.abs(mbps - plan.rates[link]));
+    const row = misses.indexOf(Math.min(...misses));
+    const { mbps, name } = plan.table[row];
+    const shade = RATE_RAMP[Math.round((RATE_RAMP.length - 1) * (plan.table.length > 1 ? row / (plan.table.length - 1) : 1))];
+    return key(row, `${number(mbps)} Mbit/s${name ? ` (${text(name)})` : ""}`, shade);
+  }
+  const keyOf = { load: loadKey, sinr: sinrKey, rate: rateKey };
+
   const thickness = (amount, most) => 1 + Math.round(2 * (widest - 1) * Math.min(1, amount / most)) / 2;
 
   // A lane is one stroke along a link, in parts of [key, fraction of the length].
@@ -59,24 +73,26 @@ hopwave.scripts.map = (panel, net) => {
     );
   }
 
-  function linkLanes(frame) {
+  const routed = new Set(net.flows.flatMap((flow) => flow.links.map(([link]) => link)));
+  function linkLanes(frame, onlyRouted) {
     return net.links.flatMap((_, link) => {
       const traffic = frame.traffic[link];
       const idle = hasTraffic ? !(traffic > 1e-4 * mostTraffic) : frame.sinr[link] === null;
-      if (idle) return [];
+      if (idle || (onlyRouted && !routed.has(link))) return [];
       const bands = frame.bands?.[link] ?? [[0, 1]];
       const parts =
         colouring.value === "band"
           ? bands.map(([band, fraction]) => [bandKey(band), fraction])
-          : [[(colouring.value === "load" ? loadKey : sinrKey)(frame, link), 1]];
-      return [{ link, parts, width: hasTraffic ? thickness(traffic, mostTraffic) : widest / 3 }];
+          : [[keyOf[colouring.value](frame, link), 1]];
+      const label = colouring.value === "rate" && (hasTraffic || onlyRouted) && plan.rates[link] ? number(plan.rates[link]) : "";
+      return [{ link, parts, label, width: hasTraffic ? thickness(traffic, mostTraffic) : onlyRouted ? 3 : widest / 3 }];
     });
   }
 
   function lanes(frame, view, index) {
     if (view === "flows") return flowLanes(net.flows.map((_, flow) => flow));
     if (view === "flow") return flowLanes([index]);
-    if (view !== "slot") return linkLanes(frame);
+    if (view !== "slot") return linkLanes(frame, view === "routes");
     return net.slots[index].links.map(([link, band]) => ({
       link, width: widest / 2, parts: [[bandKey(band), 1]],
     }));
@@ -89,6 +105,9 @@ hopwave.scripts.map = (panel, net) => {
     if (traffic !== null) {
       const load = capacity > 0 ? ` (${number((100 * traffic) / capacity)}%)` : "";
       lines.push(`${number(traffic)} of ${number(capacity)} ${net.unit}${load}`);
+    }
+    if (plan?.rates[link] && frame === net.frames[last]) {
+      lines.push(`${plan.sites ? "sends at" : "alone,"} ${number(plan.rates[link])} Mbit/s`, ...(plan.notes ? [plan.notes[link]] : []));
     }
     if (frame.sinr[link] !== null) lines.push(`${net.sinrName} ${frame.sinr[link]} dB`);
     if (frame.power[link] !== null) lines.push(`power ${frame.power[link]} dBm`);
@@ -134,7 +153,7 @@ hopwave.scripts.map = (panel, net) => {
 
     const [idle, idleHeads] = [line("#d3d9e0", 1), heads("#d3d9e0")];
     net.links.forEach(([from, to], link) => {
-      if (frame.capacity[link] === null || busy.has(link)) return;
+      if (frame.capacity[link] === null || busy.has(link) || !idleLinks.checked) return;
       const reverse = reverseOf(link);
       if (!busy.has(reverse) && (reverse === undefined || from < to)) stroke(idle, places[from], places[to]);
       if (!crowded) head(idleHeads, link, 0, reverse === undefined ? 8 : 0.1);
@@ -142,6 +161,9 @@ hopwave.scripts.map = (panel, net) => {
 
     const [strokes, groups, taken] = [new Map(), new Map(), new Map()];
     const labels = { x: [], y: [], text: [], mode: "text", hoverinfo: "skip", showlegend: false, textfont: { size: 11, shadow: "auto" } };
+    const hasRoom = ([x, y]) =>
+      inView([x, y]) && !crowded &&
+      [...places, ...labels.x.map((at, k) => [at, labels.y[k]])].every(([x0, y0]) => Math.hypot(x - x0, y - y0) > 34 * perPixel);
     for (const { link, width, parts, label } of shown) {
       const alone = laneCount.get(link) === 1 && !busy.has(reverseOf(link));
       const aside = alone ? 0 : (taken.get(link) ?? 0.6) + width / 2;
@@ -155,8 +177,10 @@ hopwave.scripts.map = (panel, net) => {
         if ((!crowded || shown.length < 300) && start <= 0.62 && 0.62 < start + fraction) head(groups.get(entry.order)[1], link, aside, 1.4 * width + widest);
         start += fraction;
       }
-      if (label) {
-        const [x, y] = along(link, 0.4, aside + width / 2 + 13);
+      const spots = label ? [0.4, 0.75, 0.5].map((part) => along(link, part, aside + width / 2 + 13)) : [];
+      const spot = spots.find((place) => !plan || hasRoom(place));
+      if (spot) {
+        const [x, y] = spot;
         labels.x.push(x);
         labels.y.push(y);
         labels.text.push(label);
@@ -176,40 +200,46 @@ hopwave.scripts.map = (panel, net) => {
       if (!inView(places[node])) continue;
       const [x, y] = places[node].map((value) => value / perPixel);
       const half = 0.28 * fontSize * Math.min(net.nodes[node].id.length, LONGEST_NAME);
-      const clashes = ([x0, y0, half0]) => Math.abs(x - x0) < half + half0 && Math.abs(y - y0) < fontSize;
+      const clashes = ([x0, y0, half0]) => Math.abs(x - x0) < half + half0 && Math.abs(y - y0) < (plan?.sites ? 2.4 : 1) * fontSize;
       if (![...boxes.values()].some(clashes)) boxes.set(node, [x, y, half]);
     }
     return boxes;
   }
 
-  function nodeTraces(frame, places, flow, perPixel) {
-    const special = [...frame.down, ...(flow ? [flow.source, ...flow.targets] : [])];
+  const isPlain = (role) => role === "node" || role === "household";
+  function nodeTraces(frame, places, flow, perPixel, shown) {
+    const sides = sites.freeSides(places, shown.map((lane) => lane.link));
+    const special = [...frame.down, ...(flow ? [flow.source, ...flow.targets] : []), ...sites.notable];
     const named = names.checked ? withRoom(places, perPixel, special) : new Set(special);
     const down = new Set(frame.down);
+    const isEnd = frame === net.frames[last];
+    const caption = (node) => short(net.nodes[node].id, LONGEST_NAME) + sites.othersAt(places, node) + (isEnd ? sites.rateOf(node) : "");
     const role = (node) => {
       if (down.has(node)) return "down";
       if (flow?.source === node) return "source";
-      return flow?.targets.includes(node) ? "destination" : "node";
+      if (flow?.targets.includes(node)) return "destination";
+      return (isEnd && plan?.troubled?.includes(node) ? "not served" : net.nodes[node].role) ?? "node";
     };
     const looks = {
       node: [namesInside ? "#fff" : "#34465a", "#34465a", "circle"],
+      ...sites.looks,
       source: ["#ffe08a", "#7d4a05", "circle"],
       destination: ["#bfe8d4", "#0d6243", "square"],
       down: ["#fadcdf", "#b0182b", namesInside ? "circle" : "x"],
     };
     return Object.entries(looks).map(([name, [fill, edge, symbol]]) => {
       const members = net.nodes.map((_, node) => node).filter((node) => role(node) === name);
-      const size = name === "node" ? nodeSize : Math.max(nodeSize, 13);
+      const size = isPlain(name) ? nodeSize : Math.max(nodeSize, 13) + (name === "gateway" ? 5 : 0);
       return {
         name,
         showlegend: name !== "node" && members.length > 0,
         x: members.map((node) => places[node][0]),
         y: members.map((node) => places[node][1]),
-        mode: names.checked || name !== "node" ? "markers+text" : "markers",
-        text: members.map((node) => (named.has(node) ? short(net.nodes[node].id, LONGEST_NAME) : "")),
-        textposition: namesInside ? "middle center" : "top center",
+        mode: names.checked || !isPlain(name) ? "markers+text" : "markers",
+        text: members.map((node) => (named.has(node) ? caption(node) : "")),
+        textposition: namesInside ? "middle center" : sites.areShown ? members.map(sides) : "top center",
         textfont: { size: fontSize, shadow: namesInside ? "none" : "auto" },
-        hovertext: members.map((node) => `<b>${text(net.nodes[node].id)}</b><br>${text(net.nodes[node].note)}`),
+        hovertext: members.map((node) => `<b>${text(net.nodes[node].id)}</b><br>${text(net.nodes[node].note).replaceAll("; ", sites.areShown ? "<br>" : "; ")}`),
         hoverinfo: "text",
         marker: { size, symbol, color: fill, line: { color: edge, width: size > 10 ? 1.5 : 0 } },
       };
@@ -235,7 +265,7 @@ hopwave.scripts.map = (panel, net) => {
 
   function fittingHeight() {
     const [[, across], [, up]] = extent();
-    const tallest = count <= 12 ? 420 : count < 30 ? 560 : 760;
+    const tallest = sites.areShown ? 680 : count <= 12 ? 420 : count < 30 ? 560 : 760;
     return Math.max(240, Math.min(tallest, (innerWidth() * up) / (across || 1) + 2 * PAD_PX));
   }
   const innerHeight = panel.sharesRow ? 416 : fittingHeight();
@@ -261,7 +291,7 @@ hopwave.scripts.map = (panel, net) => {
 
   function draw() {
     const [view, index] = showing.value.split(" ");
-    colouring.disabled = view !== "links";
+    colouring.disabled = view !== "links" && view !== "routes";
     if (when) {
       when.disabled = view !== "links"; // routes and slots are those of the end
       if (when.disabled) when.value = last;
@@ -270,9 +300,12 @@ hopwave.scripts.map = (panel, net) => {
     const frame = net.frames[when ? when.value : last];
     const places = placesIn(frame);
     const perPixel = (ranges[0][1] - ranges[0][0]) / innerWidth();
+    const shown = lanes(frame, view, Number(index));
     const traces = [
-      ...linkTraces(frame, places, lanes(frame, view, Number(index)), perPixel),
-      ...nodeTraces(frame, places, view === "flow" ? net.flows[index] : null, perPixel),
+      ...(antennas.checked && placing.value === "position" ? sites.antennaTraces(places, perPixel, inView) : []),
+      ...(frame === net.frames[last] ? sites.bottleneckTraces(places) : []),
+      ...linkTraces(frame, places, shown, perPixel),
+      ...nodeTraces(frame, places, view === "flow" ? net.flows[index] : null, perPixel, shown),
     ];
     return panel.draw(traces, {
       height: innerHeight + MARGIN.t + MARGIN.b,
@@ -286,18 +319,28 @@ hopwave.scripts.map = (panel, net) => {
   }
 
   const showing = panel.select("Show", [
-    ["links", "all links"],
+    ...(plan && !plan.sites && routed.size ? [["routes", "the flows' links"]] : []),
+    ["links", plan?.sites ? "links in use" : "all links"],
     ...(net.flows.length > 1 && net.flows.length <= 24 ? [["flows", "all flows"]] : []),
     ...net.flows.map((flow, index) => [`flow ${index}`, `flow ${flow.id}`]),
     ...net.slots.map((slot, index) => [`slot ${index}`, slot.name]),
   ], draw);
   const colouring = panel.select("Colour by", [
+    ...(plan ? [["rate", "rate"]] : []),
     // A schedule fills every link that it uses, so there the load says little.
     ...(net.bandCount > 1 || net.scheduled ? [["band", "band"]] : []),
     ...(hasTraffic ? [["load", "load"]] : []),
     ["sinr", net.sinrName],
-  ], draw);
-  const when = last > 0 ? panel.slider("Round", last, last, draw) : null;
+  ], () => {
+    if (when && colouring.value === "rate") when.value = last; // rates are those of the end
+    draw();
+  });
+  const when = last > 0 ? panel.slider("Round", last, last, () => {
+    if (colouring.value === "rate") colouring.value = "sinr";
+    draw();
+  }) : null;
+  const idleLinks = plan ? panel.checkbox("Idle links", false, draw) : { checked: true };
+  const antennas = sites.hasAntennas ? panel.checkbox("Antennas", count <= 150, draw) : { checked: false };
   const names = namesInside ? { checked: true } : panel.checkbox("Names", count <= 150, draw);
 
   return draw().then(() => {

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import math
 import shutil
 from xml.etree import ElementTree
 
@@ -11,7 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 import hopwave
 from hopwave.problems.registry import PACKAGES
 from hopwave.report import write_report
-from tests.support.run_folders import MARKUP, run_into
+from tests.support.run_folders import MARKUP, run_into, sector_plan
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PATIENCE_MS = 240_000
@@ -95,6 +96,26 @@ def test_the_controls_work_and_names_stay_text(opened, awkward):
         assert page.locator("img").count() == 0
 
 
+def test_a_plans_map_shows_rates_roles_and_antennas(opened, tmp_path):
+    result = hopwave.run(sector_plan(), mode="virtual", out=tmp_path / "run", log="none")
+    with opened(tmp_path / "run") as page:
+        chart = page.locator("[data-name=map]")
+        for entry in ("(MCS 7)", "gateway", "relay", "not served", "antenna's beam", "bottleneck"):
+            expect(chart.locator(".legend")).to_contain_text(entry)
+        (alp,) = (flow["rate_mbps"] for flow in result.flows if flow["id"] == "Alp")
+        expect(chart.locator(".textpoint", has_text="Alp")).to_contain_text(f"{alp:.3g}")
+        beams = "plot => plot.data.find((trace) => trace.fill === 'toself')"
+        wedges = chart.locator(".plot").evaluate(beams)
+        end = wedges["x"].index(None) - 1  # of the first, which is 90° wide and points north-east
+        bearings = map(math.atan2, wedges["x"][1:end], wedges["y"][1:end])
+        assert [round(math.degrees(bearing)) for bearing in bearings] == list(range(0, 91, 10))
+        chart.get_by_label("Round").fill("1")
+        expect(chart.get_by_label("Colour by")).to_have_value("sinr")
+        chart.get_by_label("Idle links").click()
+        chart.get_by_label("Antennas").click()
+        expect(chart.locator(".legend")).not_to_contain_text("antenna")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("protocol", PACKAGES)
 def test_every_view_of_every_protocol(opened, run_of, protocol):
@@ -110,6 +131,6 @@ def test_every_view_of_every_protocol(opened, run_of, protocol):
 def test_the_other_pages(opened, run_of, talk, awkward, tmp_path):
     large = run_into(tmp_path / "large", "gradient-100", rounds=30)
     compared = [awkward, run_of("stdma"), run_of("rpcd"), talk]
-    for sources in (talk, large, compared, "stdma-25"):
+    for sources in (talk, large, compared, "stdma-25", sector_plan()):
         with opened(sources) as page:
             assert page.locator("[data-script=map] .point").count() >= 4
