@@ -1,7 +1,9 @@
 """The leader's copy of the frame: its slots, and their shares of time."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections import Counter
+from typing import Self
 
 import numpy as np
 
@@ -32,6 +34,11 @@ class TdmaFrame(ABC):
     @abstractmethod
     def offer(self, slot: Slot) -> None:
         """Take the slot that a negotiation has built."""
+
+    def payments(self, prices: Singles) -> Floats:
+        """Each link's price times its capacity, scaled so that all pay 1."""
+        payments: Floats = prices.astype(float) * (self.shares @ self._serves)
+        return payments / float(payments.sum())
 
     def draw(self, random: np.random.Generator, count: int) -> list[list[tuple[int, list[int]]]]:
         """Random slots to vary, as subcarriers and modes. Long slots of many links are favoured."""
@@ -66,8 +73,10 @@ class AdjustableFrame(TdmaFrame):
 
     def rebalance(self, prices: Singles) -> Floats:
         """Set the shares. Returns the prices at which each link pays as before, and all pay 1."""
-        payments: Floats = prices.astype(float) * (self.shares @ self._serves)
-        payments /= payments.sum()
+        return self.share_out(self.payments(prices))
+
+    def share_out(self, payments: Floats) -> Floats:
+        """Set the shares by what the links pay. Returns the prices at which they pay that."""
         self.shares = fair_shares(self._serves, payments)
         in_use = np.count_nonzero(self._fractions() >= LEAST_FRACTION)
         while len(self.slots) > SLOTS_PER_LINK * self._links:
@@ -103,12 +112,17 @@ class EqualFrame(TdmaFrame):
     def fits(self) -> bool:
         return self._horizon is None or len(self._by_age) <= self._horizon
 
-    def offer(self, slot: Slot) -> None:
+    def offer(self, slot: Slot, prices: Floats | None = None) -> None:
+        """With `prices`, the slots worth least at them leave, and not the oldest."""
         if slot not in self._copies:
             self._append(slot)
         self._by_age.append(slot)
         self._copies[slot] += 1
-        for old in [] if self.fits else list(self._by_age):
+        leaving = [] if self.fits else list(self._by_age)
+        if prices is not None:
+            values = dict(zip(self.slots, (self._serves @ prices).tolist(), strict=True))
+            leaving.sort(key=values.__getitem__)
+        for old in leaving:
             if not self.fits and self._can_spare(old):
                 self._by_age.remove(old)
                 self._copies[old] -= 1
@@ -116,6 +130,11 @@ class EqualFrame(TdmaFrame):
                     del self._copies[old]
                     self._remove(self.slots.index(old))
         self.shares = np.array([self._copies[slot] for slot in self.slots]) / len(self._by_age)
+
+    def copy(self) -> Self:
+        other = copy.copy(self)  # the slots and arrays are replaced, never changed in place
+        other._by_age, other._copies = list(self._by_age), Counter(self._copies)
+        return other
 
     def _can_spare(self, slot: Slot) -> bool:
         """A link's last slot stays, or its flows would stop."""

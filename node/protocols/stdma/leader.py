@@ -28,6 +28,7 @@ LEAST_ITERATION_ROUNDS = 12  # with a rate table, while trials are under way
 ITERATIONS_PER_NEGOTIATION = 3  # at the least, so that the prices keep up with the frame
 WAIT_ROUNDS = 10  # between iterations that only wait for a long trial
 LEAST_GAIN = 0.005  # in utility per unit of weight; a growing frame improves for ever
+AVERAGING = 0.1  # the newest payments' part in their average, since each slot added jolts them
 
 
 class ScheduleLeader(ABC):
@@ -46,8 +47,7 @@ class ScheduleLeader(ABC):
         self._random = random
         self._view = view
         table = RateTable.of(view.config)
-        self._chooses_rates = table.levels > 1 and method.admission == "probing"
-        measured = self._chooses_rates and method.measures_rates
+        measured = view.config.rates and method.measures_rates
         self._cache = FullPowerCache(table, best_modes) if measured else TrialCache(table)
         self._admission = SlotAdmission(view, self._cache, best_modes)
         self._budget = max(BUDGET, 10 * len(view.links), 3 * (method.horizon or 0))
@@ -127,7 +127,7 @@ class AdjustingLeader(ScheduleLeader):
 
     def _start(self, slots: list[Slot]) -> TdmaFrame:
         frame = AdjustableFrame(slots, self._cache)
-        search = RateSearch if self._chooses_rates else SlotSearch
+        search = RateSearch if self._view.config.rates else SlotSearch
         self._search = search(self._admission, frame, self._random)
         self._stopping = DualityRule(self._budget)
         return frame
@@ -191,11 +191,50 @@ class EqualSlotLeader(ScheduleLeader):
         self._frame.offer(slot)
 
 
+class EqualSlotRateLeader(EqualSlotLeader):
+    """With a rate table, a negotiation takes the best of the groups that have passed their trials.
+
+    One order of links cannot choose their rates, so the search for such groups runs alongside, on a
+    frame with adjustable shares that is never announced. Slots differ so much in value that the
+    frame keeps swinging, so the slot worth least leaves, and the search ends on the best frame.
+    """
+
+    _reviewed: EqualFrame  # the one under evaluation
+    _best: EqualFrame | None = None
+
+    def _start(self, slots: list[Slot]) -> TdmaFrame:
+        self._searched = AdjustableFrame(slots, self._cache)
+        self._search = RateSearch(self._admission, self._searched, self._random)
+        self._payments = np.full(len(slots), 1 / len(slots))
+        return super()._start(slots)
+
+    def _iterate(self, broadcast: Beat, prices: Singles, convergecast: Echo) -> Beat:
+        if self._stopping.stalled and self._best is not None:
+            self._frame, convergecast = self._best.copy(), convergecast._replace(claims=None)
+        broadcast = super()._iterate(broadcast, prices, convergecast)
+        if broadcast.keep:
+            self._best = self._reviewed
+        if broadcast.review:
+            self._reviewed = self._frame.copy()
+        return broadcast
+
+    def _negotiate(self, priorities: Singles) -> Waiting[None]:
+        self._payments += AVERAGING * (self._frame.payments(priorities) - self._payments)
+        self._search.step(self._searched.share_out(self._payments), self._stopping.budget)
+        bids = priorities.astype(float)
+        self._frame.offer(self._search.proven.best_slot(bids, self._random)[1], bids)
+        yield from ()
+
+
 def leader_for(
     view: ComponentView,
     method: NegotiationMethod,
     best_modes: BestModes,
     random: np.random.Generator,
 ) -> ScheduleLeader:
-    leader = AdjustingLeader if method.adjusts_shares else EqualSlotLeader
+    leader: type[ScheduleLeader] = EqualSlotLeader
+    if method.adjusts_shares:
+        leader = AdjustingLeader
+    elif method.admission == "probing" and view.config.rates:
+        leader = EqualSlotRateLeader
     return leader(view, method, best_modes, random)

@@ -11,6 +11,7 @@ from node.protocols.stdma.frames import TdmaFrame
 from node.protocols.stdma.messages import Floats
 from node.protocols.stdma.proven_groups import ProvenGroups
 from node.protocols.stdma.slot_search import ENTRY_VALUE, SlotSearch
+from node.protocols.stdma.small_steps import SmallSteps
 
 LOWERING_CHANCE = 0.5  # that a link enters a draw under its rate
 
@@ -21,11 +22,13 @@ class RateSearch(SlotSearch):
     ) -> None:
         super().__init__(admission, frame, random)
         self.proven = ProvenGroups(admission, admission.cache)
+        self._small_steps = SmallSteps(admission, frame, random)
         self._levels = admission.cache.table.levels
         self._best = np.array([max(modes.values()) for modes in admission.best_modes])
 
     def step(self, prices: Floats, most: int) -> int:
         opened = super().step(prices, most)
+        self._small_steps.step(prices, self._values)
         value, slot = self.proven.best_slot(prices, self._random)
         if value > ENTRY_VALUE:
             self._frame.offer(slot)

@@ -66,7 +66,7 @@ class TrialRunner:
         self._table = RateTable.of(view.config)
         self._levels = self._table.levels
         # Where a trial is to measure the rates, a link under its target does not veto it.
-        measures = self._levels > 1 and method.measures_rates
+        measures = view.config.rates and method.measures_rates
         self._method = method._replace(miss="zero") if measures else method
         self._foreign_w = foreign_w
         self._lone_w: dict[tuple[int, int], float] = {}  # by band, for the links with an end here
