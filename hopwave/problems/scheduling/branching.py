@@ -25,7 +25,7 @@ class Branching:
     """One search among `links`, which ends early once `effort` is spent."""
 
     def __init__(self, band: Band, links: Ints, values: Floats, effort: Effort) -> None:
-        cliques = _cliques(band, links, values)
+        cliques = cliques_of(band, links, values)
         self._band, self._effort = band, effort
         self._links = np.concatenate(cliques)
         self._values = values[self._links]
@@ -91,7 +91,7 @@ class Branching:
         return np.flatnonzero(bounds > self.best * (1 + 1e-12))
 
 
-def _cliques(band: Band, links: Ints, values: Floats) -> list[Ints]:
+def cliques_of(band: Band, links: Ints, values: Floats) -> list[Ints]:
     """Sets of links in mutual conflict, from one side of the network to the other."""
     conflict = ~band.compatible[np.ix_(links, links)]
     ties = conflict + 1e-3 / len(links)  # which joins the parts of a conflict graph

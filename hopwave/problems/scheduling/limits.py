@@ -162,7 +162,7 @@ class PricedSchedule:
         modes = modes_of(self._demand)
         places = [self._place[link] for link in self._shares]
         last = np.searchsorted(modes.links, places, side="right") - 1
-        return Modes(modes.links[last], modes.targets[last], modes.rates[last])
+        return modes.only(last)
 
     @cached_property
     def _clashes(self) -> Flags:

@@ -17,6 +17,9 @@ class Modes(NamedTuple):
     targets: Floats  # the least SINRs
     rates: Floats  # in Mbit/s on one band
 
+    def only(self, places: Ints) -> "Modes":
+        return Modes(self.links[places], self.targets[places], self.rates[places])
+
 
 def modes_of(demand: Demand) -> Modes:
     """Each link at every rate of the table that it reaches alone; without one, at the target's."""

@@ -8,9 +8,13 @@ from hopwave.problems.scheduling.demand import Demand
 from hopwave.problems.scheduling.effort import Effort
 from hopwave.problems.scheduling.group_search import Found, GroupSearch
 from hopwave.problems.scheduling.groups import Band, Group
-from hopwave.problems.scheduling.modes import modes_of
+from hopwave.problems.scheduling.modes import lone_powers, modes_of
+from hopwave.problems.scheduling.rate_band import RateBand
+from hopwave.problems.scheduling.rate_search import RateSearch
 from hopwave.problems.scheduling.region import Column, PricedColumns, Region
 from topologies.model.network import Floats
+
+MOST_MODES = 1500  # in a matrix of every pair
 
 
 class SpatialReuse(Region):
@@ -24,12 +28,10 @@ class SpatialReuse(Region):
         network = demand.network
         self.demand = demand
         self.kinds = network.band_groups
-        most_listed = group_search.MOST_LISTED // min(len(self.kinds), 10)
         self.modes = modes = modes_of(demand)
-        self.searches = [
-            GroupSearch(Band(demand, modes, bands[0], fixed_power=fixed_power), effort, most_listed)
-            for bands in self.kinds
-        ]
+        self._fixed_power = fixed_power
+        self.searches = [self._search(bands[0], effort) for bands in self.kinds]
+        self._ends = np.stack([demand.senders, demand.receivers])[:, modes.links]
         sendings = zip(modes.links.tolist(), modes.rates.tolist(), strict=True)
         self._mode_of = {sending: mode for mode, sending in enumerate(sendings)}
         radios = np.array([n.radios or network.options.radios or np.inf for n in network.nodes])
@@ -40,7 +42,10 @@ class SpatialReuse(Region):
 
     def opening(self) -> list[Column]:
         """Each link alone at its highest rate, on the bands where it needs least power."""
-        kinds = np.argmin([search.band.lone for search in self.searches], axis=0).tolist()
+        network, targets = self.demand.network, self.modes.targets
+        senders, receivers = self._ends
+        needed = [lone_powers(network, b[0], senders, receivers, targets) for b in self.kinds]
+        kinds = np.argmin(needed, axis=0).tolist()
         highest = {link: mode for (link, _), mode in self._mode_of.items()}
         return [self.column(kinds[mode], (mode,)) for mode in highest.values()]
 
@@ -60,7 +65,7 @@ class SpatialReuse(Region):
         return prices[self.modes.links] * self.modes.rates - ends[self.modes.links]
 
     def column(self, kind: int, group: Group) -> Column:
-        ends = self.searches[kind].band.ends[:, list(group)].ravel().tolist()
+        ends = self._ends[:, list(group)].ravel().tolist()
         resources = (kind, *(self._radio_of[node] for node in ends if node in self._radio_of))
         links, rates = self.modes.links[list(group)], self.modes.rates[list(group)]
         return Column(
@@ -74,13 +79,27 @@ class SpatialReuse(Region):
         for group in groups:
             band = next(free[group.plan])
             sendings = list(zip(group.links, group.rates, strict=True))
-            modes = tuple(self._mode_of[sending] for sending in sendings)
-            powers = self.searches[group.plan].band.powers(modes).clip(max=1.0)
+            modes = self.modes.only(np.array([self._mode_of[sending] for sending in sendings]))
+            alone = Band(self.demand, modes, band, fixed_power=self._fixed_power)
+            powers = alone.powers(tuple(range(len(sendings)))).clip(max=1.0)
             on_air += [
                 self.demand.transmission(link, power, rate, band)
                 for (link, rate), power in zip(sendings, powers, strict=True)
             ]
         return {"share": share, "transmissions": sorted(on_air, key=lambda sent: sent["band"])}
+
+    def _search(self, band: int, effort: Effort) -> GroupSearch | RateSearch:
+        """Taking each mode for a link suits one rate, or groups that are few enough to list."""
+        demand, modes, fixed_power = self.demand, self.modes, self._fixed_power
+        one_rate, by_modes = len(demand.network.radio.rate_table) < 2, None
+        if one_rate or len(modes.links) <= MOST_MODES:
+            most_listed = group_search.MOST_LISTED // min(len(self.kinds), 10)
+            by_modes = GroupSearch(
+                Band(demand, modes, band, fixed_power=fixed_power), effort, most_listed
+            )
+            if one_rate or by_modes.listed is not None:
+                return by_modes
+        return RateSearch(RateBand(demand, modes, band, fixed_power=fixed_power), effort, by_modes)
 
     def _offer(self, found: list[Found], multipliers: Floats) -> PricedColumns:
         """The bound is Lagrangian in the radios, so it holds at any multipliers."""

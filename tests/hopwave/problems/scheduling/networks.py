@@ -60,3 +60,37 @@ def mesh(seed, sites, protocol="stdma", *, gateways=1, spacing_m=500, sectors=0.
         "flows": flows,
         "protocol": {"name": protocol, "routing": "airtime", **options},
     }
+
+
+def dishes(seed, pairs, side_m=4000, beamwidth_deg=15, **options):
+    """Point-to-point links with 23 dBi at both ends, of which many can send at once."""
+    random = np.random.default_rng(seed)
+    data = mesh(seed, 2, **options) | {"nodes": [], "flows": []}
+    for k in range(pairs):
+        (x, y), angle = random.uniform(0, side_m, 2).tolist(), random.uniform(0, 360)
+        east, north = random.uniform(300, 1500) * np.sin(np.radians([angle, 90 - angle]))
+        for end, place, azimuth in (
+            ("a", (x, y), angle),
+            ("b", (x + east, y + north), angle - 180),
+        ):
+            dish = {"antenna_gain_dbi": 23, "azimuth_deg": azimuth, "beamwidth_deg": beamwidth_deg}
+            data["nodes"].append(
+                {"id": f"{end}{k}", "x": float(place[0]), "y": float(place[1]), **dish}
+            )
+        data["flows"].append({"id": f"f{k}", "source": f"a{k}", "destination": f"b{k}"})
+    return data
+
+
+def tree(seed, sites, **options):
+    """A tree of links with mixed rates, a flow on each, and no interference at all."""
+    random = np.random.default_rng(seed)
+    links = [[f"s{random.integers(max(k - 6, 0), k)}", f"s{k}"] for k in range(1, sites)]
+    both_ways = [*links, *(link[::-1] for link in links)]
+    return {
+        "radio": {"standard": "802.11a", "max_power_dbm": 20},
+        "nodes": [{"id": f"s{k}"} for k in range(sites)],
+        "links": links,
+        "gains": [{"from": a, "to": b, "gain_db": random.uniform(-105, -80)} for a, b in both_ways],
+        "flows": [{"id": f"f{k}", "source": a, "destination": b} for k, (a, b) in enumerate(links)],
+        "protocol": {"name": "stdma", **options},
+    }
