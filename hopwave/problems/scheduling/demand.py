@@ -57,14 +57,27 @@ class Demand:
         """For each flow, the cheapest path that it may take."""
         if not self.free:
             return self.paths
-        nx.set_edge_attributes(
-            self._graph, dict(zip(self.links, prices.tolist(), strict=True)), "weight"
-        )
+        self._weigh(prices)
         trees = {
             source: nx.single_source_dijkstra_path(self._graph, source)
             for source in {flow.source for flow in self.flows}
         }
         return [self._as_path(k, trees[f.source][f.targets[0]]) for k, f in enumerate(self.flows)]
+
+    def least_prices(self, prices: Floats) -> Floats:
+        """Prices no higher than these, at which no flow has a cheaper path.
+
+        A link needs only the rise that it makes in the cost from some source, up to the cost of
+        that source's dearest flow. Most fall to 0, which tightens the bound and spares the search.
+        """
+        self._weigh(prices)
+        least = np.zeros(len(prices))
+        for source in dict.fromkeys(flow.source for flow in self.flows):
+            cost_to = nx.single_source_dijkstra_path_length(self._graph, source)
+            dearest = max(cost_to[f.targets[0]] for f in self.flows if f.source == source)
+            costs = np.array([min(cost_to.get(n, dearest), dearest) for n in self.network.ids])
+            least = np.maximum(least, costs[self.receivers] - costs[self.senders])
+        return np.minimum(least, prices)
 
     def by_link(self, values: Floats | None) -> dict[Link, float] | None:
         return None if values is None else dict(zip(self.links, values.tolist(), strict=True))
@@ -91,6 +104,9 @@ class Demand:
                 for (flow, k), rate in routes.items()
             ],
         )
+
+    def _weigh(self, prices: Floats) -> None:
+        nx.set_edge_attributes(self._graph, self.by_link(prices), "weight")
 
     def _first_path(self, flow: Flow) -> list[str]:
         path = self.network.path(flow)

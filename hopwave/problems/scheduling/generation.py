@@ -106,6 +106,8 @@ class _Generation:
         region, best = self._region, self._best
         paths = self._demand.cheapest_paths(prices)
         level_per_value = self._demand.metric.ceiling(path_prices(prices, paths), 1.0)
+        if self._demand.free and self._demand.network.radio.rate_table:
+            prices = self._demand.least_prices(prices)
 
         def promised(offer: PricedColumns) -> float:
             return (

@@ -13,6 +13,7 @@ from hopwave.problems.scheduling.audit import OnAir, check_rate, link_name
 from hopwave.problems.scheduling.demand import Demand
 from hopwave.problems.scheduling.modes import FULL_POWER, least_powers
 from hopwave.problems.scheduling.problem import SchedulingProblem
+from hopwave.problems.scheduling.radio_bound import radio_ceiling
 from topologies.model.network import Floats, Link, Network
 from topologies.model.units import to_db
 
@@ -60,6 +61,14 @@ class GroupProblem(SchedulingProblem):
 
     def fixed_power(self, network: Network) -> bool:
         return False
+
+    def bound(self, network: Network, found: Allocation | None) -> float | None:
+        if not network.radio.rate_table:
+            return None
+        demand = Demand(network, self._working_links(network), self.metric(network))
+        if demand.blocked or not demand.flows:
+            return None
+        return demand.metric.objective_at(radio_ceiling(demand))
 
     def limits(
         self, network: Network, found: Allocation, central: Solution | None

@@ -15,6 +15,7 @@ from hopwave.problems.scheduling.demand import Demand
 from hopwave.problems.scheduling.description import SolverOptions
 from hopwave.problems.scheduling.effort import Effort
 from hopwave.problems.scheduling.metric import Metric
+from hopwave.problems.scheduling.radio_bound import radio_ceiling
 from topologies.errors import InputError
 from topologies.model.diagnostics import listing
 from topologies.model.network import Link, Network
@@ -135,6 +136,8 @@ class SchedulingProblem(Problem):
         allocation = demand.allocation(outcome.plan.carried, slots)
         if demand.blocked and demand.metric.name == "max-min":
             return Solution("converged", allocation, 0.0, exact=method is None)
+        if method is None and outcome.shortfall > SOLVED and network.radio.rate_table:
+            outcome.ceiling = min(outcome.ceiling, radio_ceiling(demand))
         ceiling = max(outcome.ceiling, outcome.plan.level)  # they can cross by rounding
         bound = demand.metric.objective_at(ceiling) if math.isfinite(ceiling) else None
         prices = None if method else demand.by_link(outcome.prices)

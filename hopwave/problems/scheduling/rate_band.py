@@ -1,13 +1,16 @@
 """The highest rate that each link can reach beside others, for many groups at once."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hopwave.problems.scheduling.demand import Demand, Ints
 from hopwave.problems.scheduling.groups import Band, Flags
 from hopwave.problems.scheduling.modes import FULL_POWER, Modes
 from topologies.model.network import Floats
+
+Levels = NDArray[np.signedinteger[Any]]
 
 _TINY = 1e-200
 
@@ -41,10 +44,10 @@ class RateBand:
         levels = np.minimum(np.arange(len(self.targets)), self.top[:, None])
         return np.where(levels > 0, values[self.first_modes[:, None] + levels - 1], 0.0)
 
-    def feasible(self, members: Ints, levels: Ints) -> Flags:
+    def feasible(self, members: Ints, levels: Levels) -> Flags:
         return self._balance(members, levels)[0]
 
-    def reach(self, members: Ints, levels: Ints, links: Ints) -> Reach:
+    def reach(self, members: Ints, levels: Levels, links: Ints) -> Reach:
         """With free powers, a link raises its power until some limit is met, as the rest follow."""
         feasible, powers, response = self._balance(members, levels)
         targets, inner = self.targets[levels], self._among(members)
@@ -71,7 +74,7 @@ class RateBand:
             np.minimum(self._level(new), self.top[links]),
         )
 
-    def involvement(self, members: Ints, levels: Ints) -> Floats:
+    def involvement(self, members: Ints, levels: Levels) -> Floats:
         """How much of the others' headroom each member takes at these levels, and they of its."""
         targets = self.targets[levels]
         coupling, lone = targets[:, :, None] * self._among(members), targets * self._noise[members]
@@ -79,7 +82,7 @@ class RateBand:
         strain /= np.maximum(FULL_POWER - lone, _TINY)[:, :, None]
         return np.asarray(strain.sum(axis=1) + strain.sum(axis=2))
 
-    def _balance(self, members: Ints, levels: Ints) -> tuple[Flags, Floats, Floats | None]:
+    def _balance(self, members: Ints, levels: Levels) -> tuple[Flags, Floats, Floats | None]:
         """Whether each group fits, its powers, and how they follow a rise in one link's need."""
         targets = self.targets[levels]
         coupling, lone = targets[:, :, None] * self._among(members), targets * self._noise[members]
@@ -94,7 +97,7 @@ class RateBand:
         return feasible, np.maximum(powers, 0.0), np.maximum(response, 0.0)
 
     def _among(self, members: Ints) -> Floats:
-        return self._cross[members[:, :, None], members[:, None, :]]
+        return np.asarray(self._cross[members[:, :, None], members[:, None, :]])
 
     def _level(self, sinr: Floats) -> Ints:
         return np.searchsorted(self.targets[1:], sinr * FULL_POWER, side="right")

@@ -6,6 +6,7 @@ can reach says how high it must be to beat the best group known. A range is spli
 members cannot all have their highest levels.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ import numpy as np
 from hopwave.problems.scheduling.branching import cliques_of
 from hopwave.problems.scheduling.demand import Ints
 from hopwave.problems.scheduling.effort import Effort
-from hopwave.problems.scheduling.rate_band import RateBand
+from hopwave.problems.scheduling.groups import Flags
+from hopwave.problems.scheduling.rate_band import Levels, RateBand
 from topologies.model.network import Floats
 
 BATCH_ENTRIES = 200_000  # branches x members x links, looked at together
@@ -26,16 +28,16 @@ class Branches(NamedTuple):
     """Each row is the groups that have these members within these levels, and any later links."""
 
     members: Ints  # places in the search's order of links
-    low: Ints
-    high: Ints
-    joining: Ints  # [branch, link]: the highest level at which it might join, or 0
+    low: Levels
+    high: Levels
+    joining: Levels  # [branch, link]: the highest level at which it might join, or 0
 
-    def only(self, rows: Ints | slice) -> "Branches":
+    def only(self, rows: Ints | Flags | slice) -> "Branches":
         return Branches(*(array[rows] for array in self))
 
 
 class RateBranching:
-    """One search among `links`, given `values` by link and level. It may miss `tolerance`."""
+    """One search among `links`, given `values` by link and level. Its bound may be `tolerance` high."""
 
     def __init__(
         self, band: RateBand, links: Ints, values: Floats, tolerance: float, effort: Effort
@@ -49,7 +51,8 @@ class RateBranching:
         self._later = np.triu(band.lowest.compatible[np.ix_(self._links, self._links)])
         self._best_from = np.zeros(len(cliques) + 1)  # bounds, among the cliques from each one on
         self._first = 0  # the clique that the search has come to
-        self.met: list[tuple[Ints, Ints]] = []  # links and levels of valuable groups
+        self.met: list[tuple[Ints, Levels]] = []  # links and levels of valuable groups
+        self._known = 0.0  # the best value before the search
         self.best = 0.0
         self.bound = np.inf
 
@@ -133,7 +136,7 @@ class RateBranching:
         return Branches(members, low, high, joining).only((low <= high).all(axis=1))
 
     def _branched(self, branches: Branches) -> list[Branches]:
-        members, low, high, joining = branches
+        members, low, high, _ = branches
         if not len(members):
             return []
         links, own = self._links[members], self._values[members, high]
@@ -143,7 +146,7 @@ class RateBranching:
         splits = ~fits & (high > low).any(axis=1)
         return [
             *self._split(branches.only(splits), spans[splits]),
-            self._grown(branches.only(fits)),
+            *self._grown(branches.only(fits)),
         ]
 
     def _split(self, branches: Branches, spans: Floats) -> list[Branches]:
@@ -156,21 +159,23 @@ class RateBranching:
         raised[rows, chosen], lowered[rows, chosen] = middle + 1, middle
         return [Branches(members, raised, high, joining), Branches(members, low, lowered, joining)]
 
-    def _grown(self, branches: Branches) -> Branches:
-        start = self._starts[self._first]
-        parents, newcomers = np.nonzero(branches.joining)
-        members, low, high, joining = branches.only(parents)
-        self._effort.spend(EFFORT_PER_ENTRY * joining.size)
-        return self._hopeful(
-            Branches(
+    def _grown(self, branches: Branches) -> Iterator[Branches]:
+        """Each branch with each link that might join it as its next member."""
+        start, pairs = self._starts[self._first], np.argwhere(branches.joining)
+        rows = BATCH_ENTRIES // branches.joining.shape[1] + 1
+        for first in range(0, len(pairs), rows):
+            parents, newcomers = pairs[first : first + rows].T
+            members, low, high, joining = branches.only(parents)
+            self._effort.spend(EFFORT_PER_ENTRY * joining.size)
+            grown = Branches(
                 np.column_stack([members, start + newcomers]),
                 np.column_stack([low, np.ones(len(parents), dtype=np.int8)]),
                 np.column_stack([high, branches.joining[parents, newcomers]]),
                 joining * self._later[start + newcomers, start:],
             )
-        )
+            yield self._hopeful(grown)
 
-    def _note(self, links: Ints, levels: Ints, totals: Floats) -> None:
+    def _note(self, links: Ints, levels: Levels, totals: Floats) -> None:
         self.best = max(self.best, float(totals.max(initial=0.0)))
         if (good := totals >= RUNNER_UP * max(self.best, self._known)).any():
             self.met.append((links[good], levels[good]))

@@ -1,11 +1,13 @@
 """Pricing on one band where links choose among rates, and the groups are too many to list."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from hopwave.problems.scheduling.demand import Ints
 from hopwave.problems.scheduling.effort import Effort
+from hopwave.problems.scheduling.group_program import GroupProgram
 from hopwave.problems.scheduling.group_search import (
     GROUPS_PER_SEARCH,
     NEGLIGIBLE_VALUE,
@@ -13,7 +15,7 @@ from hopwave.problems.scheduling.group_search import (
     GroupSearch,
 )
 from hopwave.problems.scheduling.groups import Flags, Group
-from hopwave.problems.scheduling.rate_band import RateBand
+from hopwave.problems.scheduling.rate_band import Levels, RateBand
 from hopwave.problems.scheduling.rate_branching import (
     EFFORT_PER_BATCH,
     EFFORT_PER_ENTRY,
@@ -28,7 +30,9 @@ QUICK_PATIENCE = 1  # generations with no better group
 PATIENCE_BEFORE_PROOF = 3
 THOROUGH_PATIENCE = 12
 PROOF_EFFORT = 20.0  # for one search
-TOLERANCES = (0.2, 0.1, 0.05, 0.02, 0.01)  # of the proofs that stand in for an exact one
+PROGRAM_EFFORT = 1.0
+LARGE_GROUP = 10  # links, from which HiGHS is tried before branching
+TOLERANCES = (0.2, 0.1, 0.05, 0.02, 0.0)  # of the proofs that stand in for an exact one
 
 
 class RateSearch:
@@ -43,6 +47,7 @@ class RateSearch:
         self._links: Ints = np.flatnonzero(band.top)[:, None]
         self._levels: Ints = band.top[self._links]
         self._provable = True
+        self._program: GroupProgram | None = GroupProgram(band.lowest)
 
     def quick(self, values: Floats, count: int = GROUPS_PER_SEARCH) -> Found:
         """Up to `count` groups, with no proof."""
@@ -67,21 +72,40 @@ class RateSearch:
         return self._by_modes.groups_above(values, least, among) if self._by_modes else None
 
     def _prove(self, links: Ints, values: Floats) -> float:
+        """Each way of proving is tried until it first fails."""
         bound = math.inf
-        for tolerances in ([0.0], TOLERANCES)[not self._provable :]:
-            allowed = Effort(PROOF_EFFORT)
-            for tolerance in tolerances:
+        if self._program and np.count_nonzero(self._levels[0]) >= LARGE_GROUP:
+            bound = self._bound_at_top_rates(self._program, links, values)
+            if bound <= self._keep(values, []) * (1 + 1e-7):
+                return bound
+            self._program = None
+        if self._provable:
+            exact, self._provable = self._branch(links, values, [0.0])
+            bound = min(bound, exact)
+        return bound if self._provable else min(bound, self._branch(links, values, TOLERANCES)[0])
+
+    def _bound_at_top_rates(self, program: GroupProgram, links: Ints, values: Floats) -> float:
+        """As if the lowest SINR gave each link its top rate: exact where interference is slight."""
+        allowed = Effort(PROGRAM_EFFORT)
+        groups, bound = program.solve(links, values[:, -1], self._keep(values, []), allowed)
+        self._effort.spend(PROGRAM_EFFORT - allowed.left)
+        rows = [np.array([group]) for group in groups if group]
+        self._keep(values, [(row, self._band.top[row]) for row in rows])
+        return bound
+
+    def _branch(
+        self, links: Ints, values: Floats, tolerances: Sequence[float]
+    ) -> tuple[float, bool]:
+        """The best bound of searches at these tolerances in turn, and whether all ended."""
+        bound, finished, allowed = math.inf, True, Effort(PROOF_EFFORT)
+        for tolerance in tolerances:
+            if finished:
                 search = RateBranching(self._band, links, values, tolerance, allowed)
                 finished = search.run(self._links, self._levels)
                 self._keep(values, search.met)
                 bound = min(bound, search.bound)
-                if not finished:
-                    self._provable = False
-                    break
-            self._effort.spend(PROOF_EFFORT - allowed.left)
-            if self._provable:
-                break
-        return bound
+        self._effort.spend(PROOF_EFFORT - allowed.left)
+        return bound, finished
 
     def _improve(self, values: Floats, patience: int) -> None:
         """Slow some members of good groups down, and let other links use the room."""
@@ -136,10 +160,11 @@ class RateSearch:
             step += 1
         return links, levels
 
-    def _keep(self, values: Floats, groups: list[tuple[Ints, Ints]]) -> float:
+    def _keep(self, values: Floats, groups: Sequence[tuple[Ints, Levels]]) -> float:
         """Add these to the groups kept, rank all at these values, and give the best value."""
         width = max((links.shape[1] for links, _ in groups), default=0)
-        codes, base = [], len(self._band.targets)
+        base = len(self._band.targets)
+        codes: list[Ints] = []
         for links, levels in [(self._links, self._levels), *groups]:
             fits = self._band.feasible(links, levels) if codes else slice(None)
             code = np.where(levels > 0, links * base + levels, 0)[fits]

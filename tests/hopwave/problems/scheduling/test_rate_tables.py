@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import hopwave
+from hopwave.problems.registry import problem_named
 from hopwave.problems.scheduling import group_search
 from tests.hopwave.problems.scheduling import brute_force
 from tests.hopwave.problems.scheduling.networks import TABLE, by_gains, generated, mesh
@@ -87,6 +88,17 @@ def test_a_link_under_the_lowest_rate_is_named_with_what_it_lacks():
     result = hopwave.solve(with_table(by_gains("stdma", {"ab": 1}, ["ab"])))
     assert result.status == "infeasible"
     assert "SNR of 0.0 dB alone at full power, 4 dB short of the lowest rate" in result.reason
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("protocol", ["stdma", "ofdma"])
+def test_the_bound_with_no_solver_is_true_and_tight_at_one_busy_gateway(protocol, seed):
+    data = mesh(seed, 9, protocol, gateways=1 + seed % 2, subcarriers=2, radios=1)
+    best = hopwave.solve(data)
+    bound = problem_named(protocol).bound(Network(hopwave.load(data)), None)
+    assert bound >= best.objective - 1e-6
+    if all(len(site["path"] or ()) < 3 for site in best.plan["sites"]) and seed % 2 == 0:
+        assert bound == pytest.approx(best.objective, abs=1e-3)
 
 
 def pinned(data):
