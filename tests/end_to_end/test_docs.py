@@ -29,7 +29,11 @@ def succeed(command, folder):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/api.md", "docs/toolkit.md", "docs/learning.md"]
+    "page",
+    [
+        "README.md",
+        *(f"docs/{p}.md" for p in ("tutorial", "api", "toolkit", "learning", "planning")),
+    ],
 )
 def test_every_block_runs(page, tmp_path):
     text = (ROOT / page).read_text()
