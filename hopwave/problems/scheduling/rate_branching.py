@@ -37,7 +37,7 @@ class Branches(NamedTuple):
 
 
 class RateBranching:
-    """One search among `links`, given `values` by link and level. Its bound may be `tolerance` high."""
+    """One search among `links`, with `values` by link and level, to a relative `tolerance`."""
 
     def __init__(
         self, band: RateBand, links: Ints, values: Floats, tolerance: float, effort: Effort

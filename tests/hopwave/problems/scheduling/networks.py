@@ -81,16 +81,16 @@ def dishes(seed, pairs, side_m=4000, beamwidth_deg=15, **options):
     return data
 
 
-def tree(seed, sites, **options):
-    """A tree of links with mixed rates, a flow on each, and no interference at all."""
+def tree(seed, sites, *, two_way=True, **options):
+    """A tree of links with mixed rates, a flow on each, and gains between neighbours alone."""
     random = np.random.default_rng(seed)
     links = [[f"s{random.integers(max(k - 6, 0), k)}", f"s{k}"] for k in range(1, sites)]
-    both_ways = [*links, *(link[::-1] for link in links)]
+    heard = [*links, *(link[::-1] for link in links if two_way)]
     return {
         "radio": {"standard": "802.11a", "max_power_dbm": 20},
         "nodes": [{"id": f"s{k}"} for k in range(sites)],
-        "links": links,
-        "gains": [{"from": a, "to": b, "gain_db": random.uniform(-105, -80)} for a, b in both_ways],
+        "one_way_links": links,
+        "gains": [{"from": a, "to": b, "gain_db": random.uniform(-105, -80)} for a, b in heard],
         "flows": [{"id": f"f{k}", "source": a, "destination": b} for k, (a, b) in enumerate(links)],
         "protocol": {"name": "stdma", **options},
     }
