@@ -1,6 +1,7 @@
 """The leader, at the root of the tree: it turns each convergecast into the next broadcast.
 
-It sees prices, priorities, vetoes and sums, but no other node's gains, powers, rates or routes.
+It sees prices, priorities, vetoes and sums, but no other node's gains, powers, flows or routes.
+With a rate table it also sees which rates each link reaches.
 """
 
 from abc import ABC, abstractmethod
@@ -22,12 +23,16 @@ from node.toolkit.synchroniser import Waiting
 EVALUATION_ITERATIONS = 10  # between evaluations of the schedule's utility
 BUDGET = 1000  # negotiations, or ten for each link if that is more
 COLLAPSE_RATIO = 0.5  # of the last rates to the best, in the geometric mean
-LEAST_ITERATION_ROUNDS = 12  # with a rate table, while trials are under way
+
+# With a rate table:
+LEAST_ITERATION_ROUNDS = 12  # while trials are under way
+LEAST_RATE_GAIN = 0.003  # in utility; large groups have so many rates that it creeps up for long
 
 # With equal slots:
 ITERATIONS_PER_NEGOTIATION = 3  # at the least, so that the prices keep up with the frame
 WAIT_ROUNDS = 10  # between iterations that only wait for a long trial
 LEAST_GAIN = 0.005  # in utility per unit of weight; a growing frame improves for ever
+IDLE_NEGOTIATIONS = 5  # between searches for groups, once a search has nothing left to try
 AVERAGING = 0.1  # the newest payments' part in their average, since each slot added jolts them
 
 
@@ -124,12 +129,16 @@ class AdjustingLeader(ScheduleLeader):
 
     _stopping: DualityRule
     _frame: AdjustableFrame
+    _last_broadcast = 0  # its round
 
     def _start(self, slots: list[Slot]) -> TdmaFrame:
         frame = AdjustableFrame(slots, self._cache)
-        search = RateSearch if self._view.config.rates else SlotSearch
-        self._search = search(self._admission, frame, self._random)
-        self._stopping = DualityRule(self._budget)
+        if self._view.config.rates:
+            self._search: SlotSearch = RateSearch(self._admission, frame, self._random)
+            self._stopping = DualityRule(self._budget, LEAST_RATE_GAIN)
+        else:
+            self._search = SlotSearch(self._admission, frame, self._random)
+            self._stopping = DualityRule(self._budget)
         return frame
 
     def _iterate(self, broadcast: Beat, prices: Singles, convergecast: Echo) -> Beat:
@@ -140,8 +149,10 @@ class AdjustingLeader(ScheduleLeader):
         self._stopping.count_iteration(opened, self._search.best_value)
         if self._view.config.rates:
             # Patience is counted in iterations, which over a low tree would outrun the trials.
-            spare = LEAST_ITERATION_ROUNDS - 2 * self._view.sync.tree.root[0]
+            now = self._view.sync.turn.round
+            spare = self._last_broadcast + LEAST_ITERATION_ROUNDS - now
             self.rounds_to_wait = max(spare, 0) if self._cache.open else 0
+            self._last_broadcast = now + self.rounds_to_wait
         broadcast = broadcast._replace(prices=balanced.astype(np.float32), negotiations=opened)
         return self._evaluate(broadcast, convergecast, self._frame)
 
@@ -220,7 +231,8 @@ class EqualSlotRateLeader(EqualSlotLeader):
 
     def _negotiate(self, priorities: Singles) -> Waiting[None]:
         self._payments += AVERAGING * (self._frame.payments(priorities) - self._payments)
-        self._search.step(self._searched.share_out(self._payments), self._stopping.budget)
+        if self._cache.open or self._stopping.budget % IDLE_NEGOTIATIONS == 0 or not self._best:
+            self._search.step(self._searched.share_out(self._payments), self._stopping.budget)
         bids = priorities.astype(float)
         self._frame.offer(self._search.proven.best_slot(bids, self._random)[1], bids)
         yield from ()

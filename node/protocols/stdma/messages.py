@@ -1,7 +1,8 @@
 """The messages of `stdma` and `ofdma`.
 
-A link is named by its index in `ComponentView.links`, and a trial by its number. The names of these
-classes and their fields appear in users' logs.
+A link is named by its index in `ComponentView.links`, and a trial by its number. With a rate table,
+trials name modes in place of links (see `modes`). The names of these classes and their fields
+appear in users' logs.
 """
 
 from typing import Annotated, NamedTuple
@@ -30,7 +31,8 @@ class Beat(NamedTuple):
     added: Annotated[tuple[Slot, ...], "new slots, each as pairs of subcarrier and trial"] = ()
     called: Annotated[
         tuple[TrialStart, ...],
-        "power trials to start: number, subcarrier, links, and a trial whose powers to start from",
+        "power trials to start: number, subcarrier, links, and a trial whose powers to start from. "
+        "With a table of R rates, link k at rate i is written kR + i, counting from 0",
     ] = ()
     descending: Annotated[tuple[int, ...], "those of them in which powers fall from the limit"] = ()
     passed: Annotated[tuple[int, ...], "the trials found feasible, whose powers are kept"] = ()
@@ -53,7 +55,9 @@ class Echo(NamedTuple):
     unsettled: Annotated[tuple[int, ...], "the trials in which a power may still change"]
     slow: Annotated[tuple[int, ...], "the trials in which a power has long been rising"]
     missed: Annotated[
-        tuple[tuple[int, int], ...], "trial and link, where a link transmits but gets no rate"
+        tuple[tuple[int, int], ...],
+        "trial and link, where a link transmits but gets no rate. With a table: where it misses "
+        "its rate, written as in `called` with the lowest rate that it misses",
     ]
     overloads: Annotated[Singles | None, "in an evaluation, each link's load / capacity"]
     utility: Annotated[float | None, "an iteration later, the sources' sum of weight times ln rate"]

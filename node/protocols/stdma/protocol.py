@@ -84,7 +84,8 @@ class Stdma(RoutedProtocol):
                     f"{len(view.links)} links; raise protocol.horizon"
                 )
         for sender, receiver in view.too_weak[:1]:
-            self._trouble = f"the link from {sender} to {receiver} misses the SINR target alone"
+            needed = "lowest rate" if self.config.rates else "SINR target"
+            self._trouble = f"the link from {sender} to {receiver} misses the {needed} alone"
         self.state = State.SETTLED if self._trouble is None else State.STUCK
 
     def report(self) -> dict[str, Any]:

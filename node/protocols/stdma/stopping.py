@@ -77,8 +77,8 @@ class DualityRule(StoppingRule):
     for many draws. Where those never run out, it goes by the utility or the budget.
     """
 
-    def __init__(self, budget: int) -> None:
-        super().__init__(NOTABLE_GAIN, budget)
+    def __init__(self, budget: int, least_gain: float = NOTABLE_GAIN) -> None:
+        super().__init__(least_gain, budget)
         self._quiet = 0
         self._settled = False
 

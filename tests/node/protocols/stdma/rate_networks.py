@@ -75,6 +75,17 @@ def rate_network(seed, **protocol):
     )
 
 
+def faded(scenario, seed):
+    """An `ofdma` scenario whose links' gains vary by up to 6 dB over the subcarriers."""
+    random, network = np.random.default_rng(seed), Network(scenario)
+    gains = [
+        {"from": a, "to": b, "band": band, "gain": gain * 10 ** random.uniform(-0.6, 0.6)}
+        for (a, b), gain in zip(network.links, network.link_gains(network.links), strict=True)
+        for band in range(1, network.bands)
+    ]
+    return Scenario.model_validate({**scenario.model_dump(exclude_unset=True), "gains": gains})
+
+
 def _flows(kind, graph, places, random):
     ids = list(graph)
     if kind in ("mesh", "directional"):
