@@ -68,6 +68,7 @@ def add_sites(
         survey.add_site(Site(node_id, None if label == node_id else label, None, power, noise))
         kept.append((node_id, record))
         if survey.is_plan:
+            equipment.add_plain_names(record)
             own = equipment.read_equipment(survey, node_id, record)
             survey.sites[node_id] = survey.sites[node_id]._replace(**own)
         elif record.which(*names.SENT_DBM, *names.SENT_MW):

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from topologies.importers import quantities
@@ -75,6 +76,13 @@ _LOOSE = frozenset({"power", "pwr", "band", "heading", "direction", "orientation
 _TELLING = frozenset((*_GAIN, *_AZIMUTH, *_BEAMWIDTH, *_FREQUENCY, *_EIRP, *_ERP)) - _LOOSE
 _TELLING_BY_UNIT = frozenset((*_ANTENNA, "band"))
 _UNIT_IN_TEXT = re.compile(r"[0-9] ?(dB[id]|[GM]Hz)\b", re.IGNORECASE)
+_HALF_POWER = re.compile(r"-?3 ?db\b")
+_ASIDES = frozenset(
+    {
+        "in", "of", "the", "from", "above", "ground", "level", "agl", "north", "n", "true",
+        "clockwise", "cw", "horizontal", "conducted", "nominal", "approx", "est", "estimated",
+    }
+)  # fmt: skip
 _UNKNOWN = frozenset({"auto", "automatic", "default", "max", "tbd", "tbc", "unknown", "–", "—"})
 _OMNI = re.compile(r"\bomni|^all[- ]?round$|^all$|^none$|^isotropic$", re.IGNORECASE)
 _DBI_IN_TEXT = re.compile(r"(?<![\w.,])[0-9]{1,2}(?:[.,][0-9]{1,2})? ?dB[id]\b", re.IGNORECASE)
@@ -86,10 +94,33 @@ _SECTOR_DEG = 65.0  # of 3GPP TR 38.901's antenna element
 _BEAM_SQUARE_DEG = 32_400  # Tai and Pereira: the gain times the two half-power widths
 
 
+@lru_cache(maxsize=1024)
+def _plain_name(heading: str) -> str | None:
+    """`heightft` for `Height (ft above ground)`: without the words that change nothing."""
+    words = re.findall(r"[^\W_]+", _HALF_POWER.sub(" ", heading[:100].casefold()))
+    words = [word for word in words if word not in _ASIDES]
+    if "eirp" in words:
+        words = ["eirp", *(word for word in words if word in EIRP.units)]
+    return name if (name := "".join(words)) in NAMES else None
+
+
+def add_plain_names(record: Record) -> None:
+    """Put its values also under the usual names where its own say more."""
+    for name in [name for name in record.values if name not in NAMES]:
+        spelling = record.spellings.get(name, name)
+        if (plain := _plain_name(spelling)) and plain not in record.values:
+            record.mark_used(name)
+            record.values = {**record.values, plain: record.values[name]}
+            record.spellings = {**record.spellings, plain: spelling}
+
+
 def stated_columns(records: Iterable[Record]) -> list[str]:
     """The columns that state an antenna or a frequency, as the file spells them."""
 
     def tells(record: Record, name: str) -> bool:
+        if name not in NAMES:
+            plain = _plain_name(record.spellings.get(name, name))
+            return plain in _TELLING and _is_given(record, name)
         if name in _TELLING or (name in _TELLING_BY_UNIT and ANTENNA.unit_of(name)):
             return _is_given(record, name)
         return name in _TELLING_BY_UNIT and bool(_UNIT_IN_TEXT.search(str(record.values[name])))

@@ -158,6 +158,8 @@ def _add_sites(
                 up = {} if place.up is None else {"height" if place.is_height else "alt": place.up}
                 values = {**dict(zip(axes, place, strict=False)), **up, **values}
             records[node_id] = site.record.with_values(values, {"id": node_id})
+            spellings = records[node_id].spellings
+            records[node_id].spellings = {k: site.record.spellings.get(k, k) for k in spellings}
             for name in filter(None, [*known, site.id]):
                 names.setdefault(name, node_id)
     read_nodes(survey, records.values(), settings)

@@ -1,5 +1,6 @@
 """The one radio that a plan's sites share: its standard, band and law of path loss."""
 
+import math
 from collections.abc import Sequence
 
 from topologies.importers.roles import GATEWAY
@@ -7,7 +8,9 @@ from topologies.importers.survey import Site, SiteSurvey
 from topologies.model.description import DESCRIPTIONS
 from topologies.model.diagnostics import counted, listing
 from topologies.model.scenario import Scenario
+from topologies.model.standards import STANDARDS
 from topologies.model.units import to_db, to_dbm
+from topologies.radio.propagation import FreeSpace
 
 _ONE_BAND = 1.2  # its highest frequency over its lowest, as from 4.9 to 5.85 GHz
 _USUAL_GHZ = 2.4  # without a standard, as in any other import
@@ -38,15 +41,33 @@ def settle_radio(survey: SiteSurvey) -> None:
                 f"the rates are {radio['standard']}'s, which are not those of radios at "
                 f"{frequency:g} GHz; see --set radio.rates"
             )
-    is_measured = bool(survey.gains) and not (survey.lists_links or survey.is_a_model)
-    if is_measured or not any(site.place for site in survey.sites.values()):
+    _settle_law(survey)
+
+
+def _settle_law(survey: SiteSurvey) -> None:
+    radio = survey.radio
+    law = radio.get("propagation")
+    if not any(site.place for site in survey.sites.values()):
+        if law not in (None, "log-distance"):
+            raise survey.error(f"{law} propagation needs positions, and this file has none")
         return
-    if {"gain_at_1m", "path_loss_exponent"} & radio.keys() and "propagation" not in radio:
-        radio["propagation"] = "log-distance"
-    if radio.setdefault("propagation", "free-space") == "log-distance":
+    if law is None and {"gain_at_1m", "path_loss_exponent"} & radio.keys():
+        law = "log-distance"
+    elif law is None and survey.gains and not (survey.lists_links or survey.is_a_model):
+        return  # a matrix gives every pair's gain
+    frequency = radio.get("frequency_ghz") or (
+        STANDARDS[radio["standard"]].frequency_ghz if "standard" in radio else _USUAL_GHZ
+    )
+    if law == "log-distance":
+        at_1m = (FreeSpace(frequency).wavelength_m / (4 * math.pi)) ** 2
+        for key, value in {"gain_at_1m": float(f"{at_1m:.4g}"), "path_loss_exponent": 2}.items():
+            if key not in radio:
+                radio[key] = value
+                survey.assume(f"radio.{key} is {value:g}, as in free space at {frequency:g} GHz")
         return
-    if "standard" not in radio and frequency is None:
-        radio["frequency_ghz"] = _USUAL_GHZ
+    radio["propagation"] = law or "free-space"
+    if "standard" not in radio:
+        radio["frequency_ghz"] = frequency
     if radio["propagation"] != "free-space":
         _raise_from_the_ground(survey)
 
@@ -135,10 +156,11 @@ def note_radio(survey: SiteSurvey, scenario: Scenario) -> None:
     radio = scenario.radio
     if radio.standard is not None and radio.rate_table:
         (sinr, slowest), (_, fastest) = radio.rate_table[0], radio.rate_table[-1]
+        rates = f"{slowest:.4g} Mbit/s at an SINR of {to_db(sinr):.1f} dB"
+        rates = f"from {rates} up to {fastest:.4g} Mbit/s" if fastest > slowest else rates
         survey.assume(
             f"{radio.standard} at {radio.bandwidth_mhz:g} MHz with "
-            f"{counted(f'{radio.streams} stream(s)')}: from {slowest:.3g} Mbit/s at an SINR of "
-            f"{to_db(sinr):.1f} dB up to {fastest:.4g} Mbit/s, over {to_dbm(radio.noise_w):.0f} "
+            f"{counted(f'{radio.streams} stream(s)')}: {rates}, over {to_dbm(radio.noise_w):.0f} "
             "dBm of noise (see --set radio.bandwidth_mhz, radio.streams and radio.noise_dbm)"
         )
     if not radio.has_path_loss:

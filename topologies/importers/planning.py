@@ -66,9 +66,8 @@ def plan_draft(survey: SiteSurvey, protocol: Draft, whole: bool) -> Draft:
 
 def _usable_sites(survey: SiteSurvey, measured: Collection[Link]) -> list[Site]:
     heard = {end for link in measured for end in link}
-    if survey.settings.gains == "quality" or not (
-        heard or any(site.place for site in survey.sites.values())
-    ):
+    has_gains = heard or any(site.place for site in survey.sites.values())
+    if survey.settings.gains == "quality" or (survey.quality and not has_gains):
         raise survey.error(
             "a plan needs positions or measured signals, since a link's quality gives no rate; "
             "without --standard, gains are made up from the qualities"

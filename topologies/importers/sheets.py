@@ -19,7 +19,7 @@ from topologies.model.limits import MAX_EXPORTED_NODES, MAX_LINKS, MAX_NODES, to
 
 _HEADER_WITHIN = 20  # rows, for one that has line breaks
 _TOTALS = re.compile(r"(grand )?totals?:?|summe?:?|gesamt:?|average:?", re.IGNORECASE)
-_UNIT = re.compile(r"|[(\[].{0,12}[)\]]|[-%°]|k?m|m?W|ft|deg(rees)?|dBm?")
+_UNIT = re.compile(r"|[(\[].{0,12}[)\]]|[-%°]|k?m|m?W|ft|deg(rees)?|dB[mid]?|[GM]Hz")
 
 
 class Sheet:

@@ -79,6 +79,11 @@ def test_beside_listed_links_unused_antennas_are_named(plan, tmp_path):
         ("mast_height", "10'", "height_m", 3.048),
         ("height,width", "12,40", "height_m", 12),
         ("height,elevation", "12,640", "height_m", 12),
+        ("Height (feet above ground)", "100", "height_m", 30.48),
+        ("Height (m above sea level)", "640", "height_m", None),
+        ("Azimuth (deg from true north)", "135", "azimuth_deg", 135),
+        ("azimuth,Beamwidth (-3 dB)", "90,25", "beamwidth_deg", 25),
+        ("Tx power (dBm EIRP),gain", "36,16", "max_power_w", 0.1),
         ("floor", "4", "height_m", 12),
         ("Gain", "16 dBi", "antenna_gain_dbi", 16),
         ("gain_dbd", "6", "antenna_gain_dbi", 8.15),
@@ -278,6 +283,14 @@ def test_the_radio_is_chosen_with_set(plan):
     assert "is 20 MHz wide, not 80" in refusal(plan, pair("z", 1), set={"radio.bandwidth_mhz": 80})
     assert "cannot honour a rate table" in refusal(plan, pair("z", 1), protocol="gradient")
     assert "--standard must be 802.11a" in refusal(plan, pair("z", 1), "802.11ax")
+
+
+@pytest.mark.parametrize("protocol", ["gradient", "stdma"])
+def test_a_law_of_the_users_own_is_completed_and_not_fitted(plan, protocol):
+    scenario = import_network(ROOFS, protocol, set={"radio.path_loss_exponent": 2.5}).scenario
+    assert (scenario.gains, round(to_db(scenario.radio.gain_at_1m), 1)) == ([], -47.3)
+    options = {"protocol": protocol, "set": {"radio.propagation": "two-ray"}}
+    assert "two-ray propagation needs positions" in refusal(plan, "from,to\na,b\n", None, **options)
 
 
 def site_files():
