@@ -1,5 +1,6 @@
 """A result's `plan` as headline figures and tables. docs/results.md defines its keys."""
 
+import math
 from collections.abc import Mapping
 
 from hopwave.records.tables import Cell, counted, figure, percent
@@ -106,7 +107,7 @@ def _link_table(plan: Entry) -> PageTable:
             "from": names[link["from"]],
             "to": names[link["to"]],
             "air": link["airtime"],
-            "rate": link["rate_mbps"],
+            "goodput": link["rate_mbps"],
             "mode": ", ".join(filter(None, (rate["name"] for rate in link["rates"]))) or None,
             "carries": link["traffic_mbps"],
             "metres": link["budget"]["distance_m"],
@@ -124,11 +125,15 @@ def _link_table(plan: Entry) -> PageTable:
     formats = {heading: _TENTHS for row in rows[:1] for heading in row if " dB" in heading}
     note = (
         "Air is the link's share of the time; links that send together make the sum pass 100%. "
-        "It sends at its rate and carries its traffic, both in Mbit/s. The budget is of the link "
-        "alone at full power, with each antenna's gain towards the other. The margin is over the "
-        "threshold of its fastest mode in use, and the last column what it lacks for the top rate."
+        "Goodput is its rate while it sends, in Mbit/s like what it carries. The budget is of the "
+        "link alone at full power, with each antenna's gain towards the other. The margin is over "
+        "the threshold of its fastest mode in use; to top is what it lacks for the top rate."
     )
-    return _table("Link budgets", rows, {**formats, "air": percent, "metres": _METRES}, note)
+    return _table("Link budgets", rows, {**formats, "air": percent, "metres": _METRES, "to top dB": _enough}, note)
+
+
+def _enough(lack_db: float) -> str:
+    return f"{math.ceil(10 * lack_db) / 10:.1f}"
 
 
 def _table(title: str, rows: list[dict[str, Cell]], formats: Entry, note: str) -> PageTable:

@@ -54,7 +54,7 @@ hopwave.scripts.map = (panel, net) => {
     const row = misses.indexOf(Math.min(...misses));
     const { mbps, name } = plan.table[row];
     const shade = RATE_RAMP[Math.round((RATE_RAMP.length - 1) * (plan.table.length > 1 ? row / (plan.table.length - 1) : 1))];
-    return key(row, `${number(mbps)} Mbit/s${name ? ` (${text(name)})` : ""}`, shade);
+    return key(row, `${number(mbps)} Mbit/s${name ? ` (${text(name.replace(/^(.*) [Mk]bit\/s$/, "PHY $1"))})` : ""}`, shade);
   }
   const keyOf = { load: loadKey, sinr: sinrKey, rate: rateKey };
 

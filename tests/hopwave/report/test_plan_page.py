@@ -37,7 +37,7 @@ def test_the_page_opens_on_the_planners_answers(run):
     for row in rows(links):
         received = row["tx dBm"] + row["tx dBi"] - row["loss dB"] + row["rx dBi"]
         assert row["rx dBm"] == pytest.approx(received)
-        assert row["carries"] <= row["air"] * row["rate"] * 1.001
+        assert row["carries"] <= row["air"] * row["goodput"] * 1.001
     ids = [node["id"] for node in drawing.data["nodes"]]
     drawn = zip(drawing.data["links"], drawing.data["plan"]["rates"], strict=True)
     assert {(ids[a], ids[b]): rate for (a, b), rate in drawn if rate} == {
