@@ -129,7 +129,12 @@ def _link_table(plan: Entry) -> PageTable:
         "link alone at full power, with each antenna's gain towards the other. The margin is over "
         "the threshold of its fastest mode in use; to top is what it lacks for the top rate."
     )
-    return _table("Link budgets", rows, {**formats, "air": percent, "metres": _METRES, "to top dB": _enough}, note)
+    return _table(
+        "Link budgets",
+        rows,
+        {**formats, "air": percent, "metres": _METRES, "to top dB": _enough},
+        note,
+    )
 
 
 def _enough(lack_db: float) -> str:
