@@ -182,6 +182,12 @@ def _what_converged_means(result: "Result") -> Iterator[str]:
         yield f"{settled}; this one may have a gap of up to {at_most(result.proven_gap)}."
 
 
+def bottleneck(result: "Result") -> Iterator[str]:
+    """A sentence, if the result's plan names one."""
+    if (plan := result.extra.get("plan")) and plan["bottleneck"]:
+        yield f"Bottleneck, by {plan['prices']['text']}. {plan['bottleneck']['text']}"
+
+
 def doubt_on_rates(result: "Result") -> str | None:
     """Why a result's rates are no more than claims, if they are."""
     if result.problem is None:

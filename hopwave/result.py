@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coordinator.recording.folder import HISTORY_COLUMNS
-from hopwave.figures import cautions, ending, figures, ran
+from hopwave.figures import bottleneck, cautions, ending, figures, ran
 from hopwave.printing import aligned, printable
 from topologies.errors import InputError
 
@@ -100,7 +100,7 @@ class Result:
     def __str__(self) -> str:
         """Each figure with its meaning, as the command prints them."""
         rows = [(label, f"{value} ({meaning})") for label, value, meaning in figures(self)]
-        lines = [*filter(None, [self.reason]), *aligned(rows), *cautions(self)]
+        lines = [*filter(None, [self.reason]), *aligned(rows), *cautions(self), *bottleneck(self)]
         return "\n  ".join(map(printable, [f"{ran(self)}: {ending(self)}", *lines]))
 
     def _repr_html_(self) -> str:
@@ -113,7 +113,8 @@ class Result:
             f"<tr>{tag('th', label)}{tag('td', value)}{tag('td', meaning)}</tr>"
             for label, value, meaning in figures(self)
         )
-        notes = "".join(tag("p", text) for text in (self.reason, *cautions(self)) if text)
+        sentences = self.reason, *cautions(self), *bottleneck(self)
+        notes = "".join(tag("p", text) for text in sentences if text)
         return f"{tag('b', f'{ran(self)}: {ending(self)}')}<table>{rows}</table>{notes}"
 
     def to_dict(self) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from hopwave.printing import printable
 from hopwave.records.tables import Cell, counted, percent, some, table
 from hopwave.result import Entry
+from topologies.model.units import to_db
 
 MOST_ROWS = 20
 MOST_TROUBLES = 8
@@ -13,12 +14,17 @@ MOST_HOPS = 6
 WIDTH = 100
 
 
-def plan_lines(plan: Entry) -> Iterator[str]:
+def plan_lines(plan: Entry, bands: int) -> Iterator[str]:
     names = {site["id"]: site["name"] for site in plan["sites"]}
     if plan["links"]:
         yield from _sites(plan["sites"], names)
     yield from _troubles(plan["sites"])
     yield from _links(plan["links"], names)
+    if plan["links"] and bands > 1:
+        yield (
+            f"  The SNR is over the whole band. On one of {bands} subcarriers, which the margin is "
+            f"for, it is {to_db(bands):.1f} dB more."
+        )
     if plan["bottleneck"]:
         yield from ("", f"Bottleneck (by {plan['prices']['text']})")
         yield from wrapped(plan["bottleneck"]["text"])

@@ -55,7 +55,7 @@ def _summary(result: Result, scenario: Scenario, settings: RunSettings | None) -
     if not (plan and plan["links"]):
         yield from _traffic(result, network, busiest, unit)
     if plan:
-        yield from plan_lines(plan)
+        yield from plan_lines(plan, network.bands)
     if result.folder and result.rounds:
         yield from ("", "Next")
         yield from _next_steps(result, network, [link for link, _ in busiest])

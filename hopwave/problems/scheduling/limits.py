@@ -104,7 +104,7 @@ class PricedSchedule:
         cause: Cause = "top-rate"
         if self._is_slow(rate):
             cause = "signal" if self._top_mbps / lone >= lone / rate else "interference"
-        gain = self._gain([link], rate / self._top_mbps)
+        gain = self._gain([link], (lone if cause == "signal" else rate) / self._top_mbps)
         is_free = max(self._busy[end] for end in link) < SATURATED
         asks = cause == "interference" or (cause == "top-rate" and is_free)
         if interferer := self._interferer([link]) if asks else None:

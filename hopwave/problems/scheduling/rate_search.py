@@ -46,7 +46,7 @@ class RateSearch:
         self._random = np.random.default_rng(0)
         self._links: Ints = np.flatnonzero(band.top)[:, None]
         self._levels: Ints = band.top[self._links]
-        self._provable = True
+        self._provable = True  # no exact search has run out of effort yet
         self._program: GroupProgram | None = GroupProgram(band.lowest)
 
     def quick(self, values: Floats, count: int = GROUPS_PER_SEARCH) -> Found:
@@ -58,11 +58,14 @@ class RateSearch:
         return self._found(by_level, math.inf, count)
 
     def exact(self, values: Floats) -> Found:
-        """The best group, with a proof as good as the effort allows."""
+        """The best group, with a proof as good as the effort allows; a dear one comes last."""
         by_level = self._band.level_values(values)
         if not (by_level > 0).any():
             return Found([], 0.0, 0.0)
+        known = self._keep(by_level, [])
         self._improve(by_level, PATIENCE_BEFORE_PROOF if self._provable else THOROUGH_PATIENCE)
+        if not self._provable and self._keep(by_level, []) > known * (1 + 1e-6):
+            return self._found(by_level, math.inf, GROUPS_PER_SEARCH)  # the prices will move on
         most = by_level[:, -1].clip(min=0)
         matters = most > NEGLIGIBLE_VALUE * most.max()
         proven = self._prove(np.flatnonzero(matters), by_level) + float(most[~matters].sum())

@@ -28,6 +28,7 @@ def test_only_a_scenario_with_a_table_has_a_plan():
     assert "plan" not in hopwave.solve(by_gains("stdma", {"ab": 9}, ["ab"])).to_dict()
     result = hopwave.solve(mesh(0, 5))
     assert json.loads(result.to_json())["plan"] == result.plan
+    assert result.plan["bottleneck"]["text"] in str(result)
 
 
 def test_a_link_has_its_budget_rate_margin_and_share():

@@ -101,6 +101,19 @@ def test_the_bound_with_no_solver_is_true_and_tight_at_one_busy_gateway(protocol
         assert bound == pytest.approx(best.objective, abs=1e-3)
 
 
+def test_a_users_problem_is_offered_the_table():
+    class Goodput(hopwave.Problem):
+        def audit(self, network, answer):
+            assert [rate for _, rate in network.rate_table] == [5, 16, 30]
+            assert network.rate_mbps(np.array([1, 20, 999])).tolist() == [0, 16, 30]
+            assert network.rate_mbps(answer.sinr("a", "b")) == 16
+            return answer.capacity_mbps("a", "b")
+
+    data = with_table(by_gains("stdma", {"ab": 20}, ["ab"]))
+    result = hopwave.solve(data, method="tdma", problem=Goodput)
+    assert (result.objective, "plan" in result.to_dict()) == (pytest.approx(16), False)
+
+
 def pinned(data):
     network = Network(hopwave.load(data))
     data["links"] = [list(link) for link in network.links if link[0] < link[1]]
