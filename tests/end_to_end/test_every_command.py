@@ -30,6 +30,7 @@ COMMANDS = {
     "export made.yaml --out made.graphml": "made.graphml",
     "import made.graphml --out back.yaml": "back.yaml",
     "solve back.yaml": None,
+    "outages stdma-10": None,
     "run made.yaml --out first": "first/result.json",
     "run rpcd-butterfly --mode virtual --out plan": "plan/result.json",
     "logs first --rounds 2": None,
