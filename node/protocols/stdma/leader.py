@@ -16,7 +16,7 @@ from node.protocols.stdma.methods import NegotiationMethod
 from node.protocols.stdma.modes import BestModes, RateTable
 from node.protocols.stdma.rate_search import RateSearch
 from node.protocols.stdma.slot_search import SlotSearch
-from node.protocols.stdma.stopping import DualityRule, PatienceRule, StoppingRule
+from node.protocols.stdma.stopping import QUIET_ITERATIONS, DualityRule, PatienceRule, StoppingRule
 from node.protocols.stdma.trial_cache import FullPowerCache, TrialCache
 from node.toolkit.synchroniser import Waiting
 
@@ -26,6 +26,7 @@ COLLAPSE_RATIO = 0.5  # of the last rates to the best, in the geometric mean
 
 # With a rate table:
 LEAST_ITERATION_ROUNDS = 12  # while trials are under way
+QUIET_SUBCARRIER_ITERATIONS = 100  # with several subcarriers, good draws are far rarer
 LEAST_RATE_GAIN = 0.003  # in utility; large groups have so many rates that it creeps up for long
 
 # With equal slots:
@@ -135,7 +136,8 @@ class AdjustingLeader(ScheduleLeader):
         frame = AdjustableFrame(slots, self._cache)
         if self._view.config.rates:
             self._search: SlotSearch = RateSearch(self._admission, frame, self._random)
-            self._stopping = DualityRule(self._budget, LEAST_RATE_GAIN)
+            quiet = QUIET_ITERATIONS if self._admission.bands == 1 else QUIET_SUBCARRIER_ITERATIONS
+            self._stopping = DualityRule(self._budget, LEAST_RATE_GAIN, quiet)
         else:
             self._search = SlotSearch(self._admission, frame, self._random)
             self._stopping = DualityRule(self._budget)

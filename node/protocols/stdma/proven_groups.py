@@ -6,6 +6,9 @@ from node.protocols.stdma.admission import SlotAdmission
 from node.protocols.stdma.messages import Floats, Slot
 from node.protocols.stdma.trial_cache import GroupTrial, TrialCache
 
+REFILLS = 20
+REFILL_NOISE = 0.5  # the standard deviation of ln(price)
+
 
 class ProvenGroups:
     """Most groups pass only on the way to a larger one, and become valuable as prices move."""
@@ -16,26 +19,40 @@ class ProvenGroups:
         self._trials: list[GroupTrial] = []
         self._rates: Floats = np.zeros((0, len(admission.links)))  # by group and link
         self._bands = np.zeros(0, dtype=int)
+        self._nodes = np.zeros((0, len(admission.radios)), dtype=bool)  # by group and node
         self._ends = np.array(
             [[node in link[:2] for node in admission.radios] for link in admission.links]
         )
 
     def best_slot(self, prices: Floats, random: np.random.Generator) -> tuple[float, Slot]:
-        """A slot and its value. Each subcarrier takes the best group whose nodes have radios."""
+        """A slot and its value. Each subcarrier takes the best group whose nodes have radios.
+
+        That spends the radios on the first subcarriers, so some are then filled again at prices
+        with noise, which is kept if it gains.
+        """
         self._update()
         values = self._rates @ prices
-        radios = np.array(list(self._admission.radios.values()))
-        total, chosen = 0.0, []
-        for band in self._admission.shuffled_classes(random):
-            possible = self._bands == band
-            if not radios.all():
-                possible &= self._rates @ self._ends[:, radios == 0].any(axis=1) == 0
+        best = self._filled([], values, random)
+        for _ in range(REFILLS if self._admission.bands > 1 else 0):
+            kept = [group for group in best if random.random() < 0.5]
+            noisy = prices * np.exp(REFILL_NOISE * random.standard_normal(len(prices)))
+            other = self._filled(kept, self._rates @ noisy, random)
+            best = max(best, other, key=lambda groups: values[groups].sum())
+        return float(values[best].sum()), self._admission.slot_of([self._trials[g] for g in best])
+
+    def _filled(self, kept: list[int], values: Floats, random: np.random.Generator) -> list[int]:
+        """These groups, and the best that fit on the other subcarriers."""
+        bands = self._admission.shuffled_classes(random)
+        for group in kept:
+            bands.remove(self._bands[group])
+        radios = np.array(list(self._admission.radios.values())) - self._nodes[kept].sum(axis=0)
+        chosen = list(kept)
+        for band in bands:
+            possible = (self._bands == band) & ~self._nodes[:, radios == 0].any(axis=1)
             if possible.any():
-                best = int(np.where(possible, values, -1.0).argmax())
-                radios -= self._ends[self._rates[best] > 0].sum(axis=0)
-                total += values[best]
-                chosen.append(self._trials[best])
-        return total, self._admission.slot_of(chosen)
+                chosen.append(int(np.where(possible, values, -1.0).argmax()))
+                radios -= self._nodes[chosen[-1]]
+        return chosen
 
     def _update(self) -> None:
         if new := self._cache.proven[len(self._trials) :]:
@@ -43,3 +60,4 @@ class ProvenGroups:
             self._trials += new
             self._rates = np.vstack([self._rates, rows])
             self._bands = np.append(self._bands, [trial.band for trial in new])
+            self._nodes = np.vstack([self._nodes, (np.array(rows) > 0) @ self._ends])

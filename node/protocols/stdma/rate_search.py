@@ -5,6 +5,7 @@ that mode's that no veto rules out. A later mention raises its rate in the same 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from node.protocols.stdma.admission import BandLinks, SlotAdmission
 from node.protocols.stdma.frames import TdmaFrame
@@ -55,18 +56,33 @@ class RateSearch(SlotSearch):
             entry = np.tile(self._best, (admission.bands, 1))
             lowered = random.random(len(prices)) < LOWERING_CHANCE
             steps = random.integers(self._best - lowest + 1)
-            for band, group in bases[draw] if draw < len(bases) else ():
+            base = bases[draw] if draw < len(bases) else []
+            for band, group in base:
                 links = np.array(group) // levels
                 entry[band, links] = group
                 steps[links] = random.geometric(0.5, len(links))
             entry = np.maximum(entry - lowered * steps, lowest)
             by_band = np.argsort(-priorities[draw].T, kind="stable")
             rising = np.argsort(-prices * np.exp(random.standard_normal(len(prices))))
-            raised = self._best[rising].tolist()
-            orders.append(
-                [
-                    (admission.class_of[band], entry[band, by_band[band]].tolist() + raised)
-                    for band in random.permutation(admission.bands).tolist()
-                ]
-            )
+            bands = random.permutation(admission.bands).tolist()
+            offered = self._offered(bands, base)
+            order = []
+            for band in bands:
+                first, again = (links[offered[band, links]] for links in (by_band[band], rising))
+                modes = entry[band, first].tolist() + self._best[again].tolist()
+                order.append((admission.class_of[band], modes))
+            orders.append(order)
         return orders
+
+    def _offered(self, bands: list[int], base: BandLinks) -> NDArray[np.bool_]:
+        """By subcarrier and link, whether it may enter. `bands` is the order of filling.
+
+        If all could, the first subcarriers would take the radios, in crowded groups at low rates.
+        """
+        offered = np.ones((len(bands), len(self._best)), dtype=bool)
+        if len(bands) > 1:
+            chances = np.linspace(self._random.random(), 1, len(bands))
+            offered[bands] = self._random.random(offered.shape) < chances[:, None]
+            for band, group in base:
+                offered[band, np.array(group) // self._levels] = True
+        return offered

@@ -77,8 +77,11 @@ class DualityRule(StoppingRule):
     for many draws. Where those never run out, it goes by the utility or the budget.
     """
 
-    def __init__(self, budget: int, least_gain: float = NOTABLE_GAIN) -> None:
+    def __init__(
+        self, budget: int, least_gain: float = NOTABLE_GAIN, quiet: int = QUIET_ITERATIONS
+    ) -> None:
         super().__init__(least_gain, budget)
+        self._enough_quiet = quiet
         self._quiet = 0
         self._settled = False
 
@@ -99,7 +102,7 @@ class DualityRule(StoppingRule):
 
     def record(self, utility: float, shortfall: float | None = None) -> bool:
         improved = super().record(utility)
-        searched = self._quiet >= QUIET_ITERATIONS or self._settling >= QUIET_ITERATIONS
+        searched = self._quiet >= self._enough_quiet or self._settling >= QUIET_ITERATIONS
         balanced = shortfall is not None and shortfall < SETTLED_SHORTFALL
         self._settled = (searched and balanced) or self._settling >= MOST_SETTLING_ITERATIONS
         return improved

@@ -93,7 +93,7 @@ def test_rates_under_loss_after_a_failure_on_routes_of_least_airtime(seed):
     assert_finds_the_rates(failing, loss=0.1)
 
 
-@pytest.mark.parametrize("seed", [*range(2000, 2006), *range(2016, 2022)])
+@pytest.mark.parametrize("seed", range(2024, 2036))
 def test_ofdma_rates_on_generated_networks(seed):
     scenario = rate_network(seed, name="ofdma", subcarriers=4, radios=2)
-    assert_finds_the_rates(faded(scenario, seed) if seed >= 2016 else scenario)
+    assert_finds_the_rates(faded(scenario, seed) if seed >= 2030 else scenario)
