@@ -3,9 +3,12 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from topologies.model.scenario import Scenario
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled scenario's name.")
@@ -19,6 +22,15 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JS
 
 def option(flag: str, metavar: str | None, help_text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=help_text)
+
+
+def warn_of_shadowed(assignments: list[str] | None, scenario: "Scenario") -> None:
+    """Say where a `--set` of the radio does not reach the nodes."""
+    from hopwave.cli.terminal import complain
+    from topologies.io.overrides import parse_overrides, shadowed_overrides
+
+    for warning in shadowed_overrides(scenario, parse_overrides(assignments or [])):
+        complain(f"warning: {warning}")
 
 
 OutOption = Annotated[

@@ -15,7 +15,7 @@ from topologies.importers.survey import Site, SiteSurvey
 from topologies.importers.words import is_inactive, is_not_a_radio, is_radio, is_subnet, is_tunnel
 from topologies.io.json_data import parse_json
 from topologies.io.values import as_linear
-from topologies.model.diagnostics import quote
+from topologies.model.diagnostics import listing, quote, shorten
 from topologies.model.limits import SMALLEST
 from topologies.model.network import Link
 from topologies.model.scenario import Radio
@@ -44,22 +44,16 @@ def add_sites(
     """
     nodes = [(node_id, survey.node_columns.adopt(record)) for node_id, record in records]
     survey.listed += [node_id for node_id, _ in nodes]
-    statuses = [_status(record, names.IS_UP) for _, record in nodes]
-    is_all_planned = sum(not (status and is_inactive(status)) for status in statuses) < min(
-        2, len(nodes)
-    )
-    if is_all_planned and any(statuses):
-        survey.assume("the nodes count whatever their status, since no two are active")
     survey.equipment = equipment.stated_columns(record for _, record in nodes)
     is_site_list = survey.is_a_model or not survey.lists_links
     # A program's graph may mean anything by a node's `gain` or `frequency`.
     is_meant = not survey.is_a_model or not _ANTENNA_KEYS.isdisjoint(survey.equipment)
     survey.uses_equipment |= is_site_list and is_meant and bool(survey.equipment)
     kept = []
-    for (node_id, record), status in zip(nodes, statuses, strict=True):
+    for (node_id, record), status in zip(nodes, _inactive_statuses(survey, nodes), strict=True):
         if strict and node_id in survey.sites:
             raise record.error(f"the node id {quote(node_id)} is repeated")
-        if _is_dropped(survey, node_id, record, None if is_all_planned else status):
+        if _is_dropped(survey, node_id, record, status):
             survey.left_out.add(node_id)
             continue
         label = record.label(*names.LABEL)
@@ -79,6 +73,23 @@ def add_sites(
     add_positions(survey, kept, strict=strict, xy_if_degrees=xy_if_degrees)
 
 
+def _inactive_statuses(
+    survey: SiteSurvey, nodes: Sequence[tuple[str, Record]]
+) -> Sequence[str | None]:
+    """For each node, the status that leaves it out, or None."""
+    statuses = [_status(record, names.IS_UP) or "" for _, record in nodes]
+    if planned := [
+        i for (i, _), s in zip(nodes, statuses, strict=True) if survey.counts_as_built(s)
+    ]:
+        ids = listing((shorten(node_id, 40) for node_id in planned), most=8)
+        survey.assume(f"{len(planned)} site(s) still to be built, which a plan includes: {ids}")
+    inactive = [s if is_inactive(s) and not survey.counts_as_built(s) else None for s in statuses]
+    if inactive.count(None) >= min(2, len(nodes)):
+        return inactive
+    survey.assume("the nodes count whatever their status, since no two are active")
+    return [None] * len(nodes)
+
+
 def _is_dropped(survey: SiteSurvey, node_id: str, record: Record, status: str | None) -> bool:
     if survey.is_a_model:
         return False
@@ -88,7 +99,7 @@ def _is_dropped(survey: SiteSurvey, node_id: str, record: Record, status: str | 
         return survey.drop_unless("wired", f"node(s) of type {kind[:24]!r}, not radios", node_id)
     if is_subnet(node_id):
         return survey.drop_unless("wired", "announced subnet(s)", node_id)
-    if status and is_inactive(status):
+    if status:
         return survey.drop_unless("inactive", f"node(s) whose status is {status[:24]!r}", node_id)
     return False
 

@@ -18,6 +18,7 @@ from topologies.importers.settings import ImportSettings
 from topologies.importers.survey import WIFI, Counts, SiteSurvey
 from topologies.io.coercion import build
 from topologies.io.loading import scenario_from_dict
+from topologies.io.overrides import shadowed_overrides
 from topologies.model.description import Draft
 from topologies.model.diagnostics import counted, listing, quote, suggestion
 from topologies.model.network import Link, Network
@@ -113,6 +114,7 @@ def complete_scenario(
     scenario = _built(survey, draft, settings, complete=True)
     if survey.is_plan:
         note_radio(survey, scenario)
+        warnings += shadowed_overrides(scenario, survey.settings.overrides)
     finished = Network(scenario)
     if is_planned:
         warnings += doubts_about(finished, survey)

@@ -1,7 +1,8 @@
-"""What a site's record says of its radio: height, antenna, frequency and transmit power."""
+"""What a site's record says of its radio: height, antenna, channel, power and noise."""
 
 import math
 import re
+import shlex
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -25,8 +26,9 @@ _HEIGHTS = _stems(
     "antenna ant mast tower pole mount mounting install installation radio site roof building",
     "height heightagl heightaboveground agl ht hgt",
 )
+_SUPPORTS = ("mast", "pole", "tower")  # a height only with its unit, as in `Mast (m)`
 HEIGHT = Quantity(
-    (*_HEIGHTS, "antennaelevation", "antennenhöhe", "höhe", "hoehe"),
+    (*_HEIGHTS, *_SUPPORTS, "antennaelevation", "antennenhöhe", "höhe", "hoehe"),
     quantities.METRES, 0, 9000, "m",
 )  # fmt: skip
 GAIN = Quantity(
@@ -59,16 +61,27 @@ POWER = Quantity(
 )  # fmt: skip
 EIRP = Quantity(("eirp", "txeirp", "eirppower", "powereirp"), quantities.DBM, -60, 100, "dBm")
 ERP = EIRP._replace(stems=("erp",), units=quantities.OVER_A_DIPOLE)
+NOISE = Quantity(
+    ("noise", "noisefloor", "noiselevel", "rxnoise", "rauschen"), {"dbm": float}, -250, -20, "dBm"
+)
+WIDTH = Quantity(
+    (*_stems("channel chan ch", "width bandwidth bw"), "htmode", "kanalbreite"),
+    {"mhz": float}, 0.001, 10_000, "MHz",
+)  # fmt: skip
+STREAMS = ("streams", "spatialstreams", "nss", "mimo", "mimostreams", "chains")
 CHANNEL = ("channel", "wifichannel", "channelnumber", "chan", "ch", "kanal")
 
-_HEIGHT, _GAIN, _ANTENNA, _CABLE_LOSS, _AZIMUTH, _BEAMWIDTH, _FREQUENCY, _EIRP, _ERP = (
+_GAIN, _ANTENNA, _CABLE_LOSS, _AZIMUTH, _BEAMWIDTH, _FREQUENCY, _EIRP, _ERP = (
     quantity.names
-    for quantity in (HEIGHT, GAIN, ANTENNA, CABLE_LOSS, AZIMUTH, BEAMWIDTH, FREQUENCY, EIRP, ERP)
+    for quantity in (GAIN, ANTENNA, CABLE_LOSS, AZIMUTH, BEAMWIDTH, FREQUENCY, EIRP, ERP)
 )
+_NO_HEIGHT = {stem + unit for stem in _SUPPORTS for unit in ("", "km")}  # its name or distance
+_HEIGHT = tuple(name for name in HEIGHT.names if name not in _NO_HEIGHT)
+_NOISE, _WIDTH = NOISE.names, WIDTH.names
 _POWER = tuple(name for name in POWER.names if name != "tx")  # which counts a node's traffic
 NAMES = frozenset(
     (*_HEIGHT, *_GAIN, *_ANTENNA, *_CABLE_LOSS, *_AZIMUTH, *_BEAMWIDTH, *_FREQUENCY, *_POWER,
-     *_EIRP, *_ERP, *CHANNEL)
+     *_EIRP, *_ERP, *CHANNEL, *_NOISE, *_WIDTH, *STREAMS)
 )  # fmt: skip
 
 # These may as well hold something else, such as `solar` or `uplink`. They count if they fit.
@@ -76,6 +89,11 @@ _LOOSE = frozenset({"power", "pwr", "band", "heading", "direction", "orientation
 _TELLING = frozenset((*_GAIN, *_AZIMUTH, *_BEAMWIDTH, *_FREQUENCY, *_EIRP, *_ERP)) - _LOOSE
 _TELLING_BY_UNIT = frozenset((*_ANTENNA, "band"))
 _UNIT_IN_TEXT = re.compile(r"[0-9] ?(dB[id]|[GM]Hz)\b", re.IGNORECASE)
+_WIDTH_ONLY_IN_MHZ = ("width", "bandwidth", "bw")  # or else a box's, or a customer's Mbit/s
+_WIDTH_IN_TEXT = re.compile(r"(?:V?HT|HE) ?([0-9]{2,3})[-+]?", re.IGNORECASE)
+_STREAMS_IN_TEXT = re.compile(
+    r"([1-8])(?:\.0| ?ss)?|([1-8]) ?[x×t] ?([1-8])r?(?::([1-8]))?( mimo)?"
+)
 _HALF_POWER = re.compile(r"-?3 ?db\b")
 _ASIDES = frozenset(
     {
@@ -154,7 +172,36 @@ def read_equipment(survey: "SiteSurvey", node_id: str, record: Record) -> dict[s
         "beamwidth_deg": beamwidth_deg,
         "frequencies_ghz": _frequencies_ghz(survey, record),
         "max_power_w": None if power_dbm is None else float(f"{from_dbm(power_dbm):.10g}"),
+        **_noise(record),
+        **(_width_and_streams(record) if "standard" in survey.radio else {}),
     }
+
+
+def _noise(record: Record) -> dict[str, float]:
+    """A measured noise floor. A plain `noise` may as well be a remark or a noise figure."""
+    name = _column(record, _NOISE)
+    if name is None or (name == "noise" and not str(record.values[name]).startswith(("-", "−"))):
+        return {}
+    return {"noise_w": from_dbm(read_figure(record, name, NOISE))}
+
+
+def _width_and_streams(record: Record) -> dict[str, float]:
+    """Where a value is not understood, its column stays unused, and the account names it."""
+    found: dict[str, float] = {}
+    for name in filter(record.which, _WIDTH):
+        written = str(record.values[name]).strip()[:100]
+        if mode := _WIDTH_IN_TEXT.fullmatch(written):
+            written = f"{mode[1]} MHz"
+        has_unit = written.lower().endswith("mhz")
+        if is_figure(written) and (has_unit or name not in _WIDTH_ONLY_IN_MHZ):
+            found["width_mhz"] = read_figure(record, name, WIDTH, part=written)
+            break
+    for name in filter(record.which, STREAMS):
+        if counts := _STREAMS_IN_TEXT.fullmatch(str(record.values[name]).strip().lower()):
+            record.mark_used(name)
+            found["streams"] = min(int(count) for count in counts.groups()[:4] if count)
+            break
+    return found
 
 
 def height_of(survey: "SiteSurvey", record: Record) -> float | None:
@@ -239,7 +286,8 @@ def _power_dbm(survey: "SiteSurvey", record: Record, gain_dbi: float) -> float |
         def bare(number: float) -> str:
             column = record.spellings.get(name, name)
             if number > most_dbm:
-                hint = f"if it is in mW, say --column {quantity.stems[0]}_mw={column}"
+                option = shlex.quote(f"{quantity.stems[0]}_mw={column}")
+                hint = f"if it is in mW, say --column {option}"
                 raise column_error(record, name, f"{number:g} is too much for dBm; {hint}")
             survey.assume(f"{column!r} is in dBm")
             return "dbm"

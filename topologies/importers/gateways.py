@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from topologies.importers.roles import GATEWAY, RELAY
-from topologies.model.airtime import EQUAL, lone_rates_mbps
-from topologies.model.network import Link, Network
+from topologies.model.airtime import EQUAL, lone_rates_mbps, lone_snrs
+from topologies.model.network import Floats, Link, Network
 
 
 def gateways_of(network: Network) -> list[str]:
@@ -14,7 +15,11 @@ def gateways_of(network: Network) -> list[str]:
 
 
 def best_sources(network: Network, sources: Sequence[str]) -> dict[str, str]:
-    """For each site that is reached, the source with the least airtime; of equals, the first."""
+    """For each site that is reached, the source with the least airtime.
+
+    Short links all reach the top rate, so ties are usual. They go to the strongest path, that with
+    the least sum of 1 / SNR, which is the nearer gateway or the sector that faces the site.
+    """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
@@ -23,12 +28,21 @@ def best_sources(network: Network, sources: Sequence[str]) -> dict[str, str]:
     rates, count = lone_rates_mbps(network), len(network.ids)
     usable = rates > 1e-300
     ends = np.array([[network.index[end] for end in link] for link in network.links], np.int32)
-    airtimes = csr_array((1 / rates[usable], tuple(ends[usable].T)), (count, count))
-    least, best = np.full(count, np.inf), np.full(count, -1)
+    ends, airtimes, noises = ends[usable], 1 / rates[usable], 1 / lone_snrs(network)[usable]
+
+    def least_sums(source: str, costs: Floats, among: NDArray[np.bool_] | slice) -> Floats:
+        graph = csr_array((costs[among], tuple(ends[among].T)), (count, count))
+        return np.asarray(dijkstra(graph, indices=network.index[source]))
+
+    least, quietest, best = np.full(count, np.inf), np.full(count, np.inf), np.full(count, -1)
     for number, source in enumerate(sources):
-        airtime = dijkstra(airtimes, indices=network.index[source])
-        is_better = airtime < least - EQUAL
-        least[is_better], best[is_better] = airtime[is_better], number
+        airtime = least_sums(source, airtimes, slice(None))
+        is_on_route = airtime[ends[:, 0]] + airtimes <= airtime[ends[:, 1]] + EQUAL
+        noise = least_sums(source, noises, is_on_route)
+        is_stronger = (airtime <= least + EQUAL) & (noise < quietest * (1 - EQUAL))
+        is_better = (airtime < least - EQUAL) | is_stronger
+        least[is_better], quietest[is_better] = airtime[is_better], noise[is_better]
+        best[is_better] = number
     return {i: sources[at] for i, at in zip(network.ids, best.tolist(), strict=True) if at >= 0}
 
 

@@ -123,7 +123,8 @@ def read_text_matrix(
         raise error_at(
             table.source,
             first.line,
-            f"{cause}; a node list needs a header with x and y, or lat and lon",
+            f"{cause}; a node list needs a header with x and y, or lat and lon "
+            "(for other names, say --column lat=COLUMN --column lon=COLUMN)",
         )
     if columns:
         columns = [_id(cell, table, max(rows[0].line - 1, 1)) for cell in columns]

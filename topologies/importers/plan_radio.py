@@ -1,7 +1,7 @@
 """The one radio that a plan's sites share: its standard, band and law of path loss."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from topologies.importers.roles import GATEWAY
 from topologies.importers.survey import Site, SiteSurvey
@@ -10,11 +10,12 @@ from topologies.model.diagnostics import counted, listing
 from topologies.model.scenario import Scenario
 from topologies.model.standards import STANDARDS
 from topologies.model.units import to_db, to_dbm
+from topologies.radio.channel import path_loss_of
 from topologies.radio.propagation import FreeSpace
+from topologies.radio.validity import radio_warnings
 
 _ONE_BAND = 1.2  # its highest frequency over its lowest, as from 4.9 to 5.85 GHz
 _USUAL_GHZ = 2.4  # without a standard, as in any other import
-_STANDARDS_GHZ = (2.3, 7.2)
 _LOWEST_END_M = 1.5  # 3GPP TR 38.901's terminal
 
 
@@ -36,12 +37,36 @@ def settle_radio(survey: SiteSurvey) -> None:
     frequency = _frequency_ghz(survey)
     if frequency is not None:
         radio["frequency_ghz"] = frequency
-        if "standard" in radio and not _STANDARDS_GHZ[0] <= frequency <= _STANDARDS_GHZ[1]:
-            survey.warnings.append(
-                f"the rates are {radio['standard']}'s, which are not those of radios at "
-                f"{frequency:g} GHz; see --set radio.rates"
-            )
+    if "standard" in radio:
+        standard, sites = STANDARDS[radio["standard"]], survey.sites.values()
+        widths, streams = (site.width_mhz for site in sites), (site.streams for site in sites)
+        _settle_shared(survey, "bandwidth_mhz", widths, standard.widths_mhz)
+        _settle_shared(survey, "streams", streams, range(1, standard.most_streams + 1))
     _settle_law(survey)
+
+
+def _settle_shared(
+    survey: SiteSurvey, key: str, values: Iterable[float | None], allowed: Sequence[float]
+) -> None:
+    """A key that sites state and all radios share: the least, which each of them can work with."""
+    stated = sorted({value for value in values if value is not None})
+    if not stated:
+        return
+    given = f"the sites give radio.{key} as {listing(f'{value:g}' for value in stated)}"
+    if key in survey.radio:
+        if stated != [survey.radio[key]]:
+            survey.assume(f"{given}, and {survey.radio[key]:g} replaces that")
+    elif stated[0] not in allowed:
+        survey.warnings.append(
+            f"{given}, but {survey.radio['standard']} has only {listing(allowed)}, so the rates "
+            f"are those of {allowed[0]:g}; see --standard and --set radio.rates"
+        )
+    else:
+        survey.radio[key] = stated[0]
+        if len(stated) > 1:
+            survey.warnings.append(
+                f"{given}, but a scenario has one: all get {stated[0]:g} (see --set radio.{key})"
+            )
 
 
 def _settle_law(survey: SiteSurvey) -> None:
@@ -158,11 +183,16 @@ def note_radio(survey: SiteSurvey, scenario: Scenario) -> None:
         (sinr, slowest), (_, fastest) = radio.rate_table[0], radio.rate_table[-1]
         rates = f"{slowest:.4g} Mbit/s at an SINR of {to_db(sinr):.1f} dB"
         rates = f"from {rates} up to {fastest:.4g} Mbit/s" if fastest > slowest else rates
+        noise = f"{to_dbm(radio.noise_w):.0f} dBm of noise"
+        if own := sum(node.noise_w is not None for node in scenario.nodes):
+            has_rest = own < len(scenario.nodes)
+            noise = f"{noise} where a site gives none" if has_rest else "each site's own noise"
         survey.assume(
             f"{radio.standard} at {radio.bandwidth_mhz:g} MHz with "
-            f"{counted(f'{radio.streams} stream(s)')}: {rates}, over {to_dbm(radio.noise_w):.0f} "
-            "dBm of noise (see --set radio.bandwidth_mhz, radio.streams and radio.noise_dbm)"
+            f"{counted(f'{radio.streams} stream(s)')}: {rates}, over {noise} "
+            "(see --set radio.bandwidth_mhz, radio.streams and radio.noise_dbm)"
         )
+    survey.warnings += radio_warnings(radio)
     if not radio.has_path_loss:
         return
     if radio.propagation != "log-distance" and not survey.is_a_model:
@@ -171,7 +201,7 @@ def note_radio(survey: SiteSurvey, scenario: Scenario) -> None:
         )
         keys = "radio.propagation" + (" and radio.frequency_ghz" if is_default else "")
         survey.assume(
-            f"{radio.propagation} propagation at {radio.frequency_ghz:g} GHz"
+            f"{path_loss_of(radio)}"
             f"{', since the file gives no frequency,' if is_default else ''} over flat ground, "
             f"with no gain fitted (see --set {keys})"
         )

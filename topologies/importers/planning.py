@@ -11,6 +11,7 @@ import numpy as np
 from topologies.errors import InputError
 from topologies.importers import nearness
 from topologies.importers.gateways import best_sources, gateways_of
+from topologies.importers.plausibility import doubtful_figures, misaimed_antennas
 from topologies.importers.roles import GATEWAY
 from topologies.importers.screening import DOUBTFUL_M, drop_servers, drop_stray_positions
 from topologies.importers.selection import gain_entries, link_lists, measured_gains
@@ -246,8 +247,10 @@ def _length(metres: float) -> str:
 
 
 def doubts_about(network: Network, survey: SiteSurvey) -> Iterator[str]:
-    """Warnings about the links that the flows would take."""
+    """Warnings about the sites, and the links that the flows would take."""
     used = dict.fromkeys(hop for flow in network.flows for hop in pairwise(network.path(flow)))
+    yield from doubtful_figures(network, survey)
+    yield from misaimed_antennas(network, survey, used)
     if one_way := [(a, b) for a, b in used if not network.graph.has_edge(b, a)]:
         lacks = [(link, float(_lacks_db(network, [link[1]], link[0])[0])) for link in one_way]
         names = (

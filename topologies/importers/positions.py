@@ -2,6 +2,7 @@
 
 import math
 import re
+import shlex
 import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -222,9 +223,10 @@ def _flat_ground(survey: SiteSurvey, records: Mapping[str, Record]) -> dict[str,
         if name := record.which(*names.ALTITUDE):
             record.mark_used(name)
             if record.number_if_any(name, unit="m|ft"):
+                option = shlex.quote(f"height={record.spellings.get(name, name)}")
                 survey.assume(
                     "altitudes are unused, since a plan's ground is flat (if they are heights "
-                    f"above it, say --column height={record.spellings.get(name, name)})"
+                    f"above it, say --column {option})"
                 )
     return {}
 

@@ -21,7 +21,9 @@ _IS_RELAY = ("isrelay", "relay", "repeater", "isrepeater")
 NAMES = frozenset((*_ROLE, *_KIND, *_IS_GATEWAY, *_HAS_UPLINK, *_IS_RELAY))
 
 _WORDS = {
-    GATEWAY: re.compile(r"\b(gateways?|gw|uplink|pop|internet|exit|root|sink|border router)\b"),
+    GATEWAY: re.compile(
+        r"\b(gateways?|gw|uplink|pop|internet|exit|root|sink|coordinator|border router)\b"
+    ),
     HOUSEHOLD: re.compile(
         r"\b(house\w*|home|hh|client|cpe|subscriber|customer|member|user|resident\w*|leaf|sensor)\b"
     ),

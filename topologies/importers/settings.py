@@ -23,6 +23,7 @@ _CHOICES = {
     "decimal": ("point", "comma"),
     "standard": tuple(STANDARDS),
 }
+_OTHER_STANDARD = "; for other radios, give their table with --set radio.rates"
 COLUMNS = names.KNOWN | equipment.NAMES | roles.NAMES
 _KEEPS = ("inactive", "wired", "servers", "outliers", "components", "arrows", "bands")
 
@@ -52,7 +53,8 @@ class ImportSettings:
         for key, choices in {"protocol": tuple(DESCRIPTIONS), **_CHOICES}.items():
             value = getattr(self, key)
             if value not in choices and value is not None:
-                hint = suggestion(str(value), choices)
+                # Standards are spelled alike, but the nearest in spelling is not in its rates.
+                hint = _OTHER_STANDARD if key == "standard" else suggestion(str(value), choices)
                 raise InputError(f"--{key} must be {listing(choices, 'or')}, not {value!r}{hint}")
         for kind in (kind for kind in self.keep if kind not in _KEEPS):
             hint = suggestion(str(kind), _KEEPS)

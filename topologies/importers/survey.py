@@ -11,7 +11,7 @@ from topologies.importers.account import Dropped
 from topologies.importers.records import Columns, Record
 from topologies.importers.reports import LinkReports
 from topologies.importers.settings import ImportSettings
-from topologies.importers.words import is_inactive, is_wired
+from topologies.importers.words import is_inactive, is_planned, is_wired
 from topologies.model.diagnostics import shorten
 from topologies.model.limits import MAX_EXPORTED_NODES, MAX_GAINS, MAX_LINKS, SMALLEST, too_many
 from topologies.model.network import Link
@@ -37,6 +37,8 @@ class Site(NamedTuple):
     beamwidth_deg: float | None = None
     role: str | None = None
     frequencies_ghz: tuple[float, ...] = ()
+    width_mhz: float | None = None
+    streams: int | None = None
 
     def as_node(self, point: complex | None) -> dict[str, Any]:
         """Its entry in a scenario's `nodes`, at these metres east and north."""
@@ -187,7 +189,14 @@ class SiteSurvey:
             raise self.error(too_many("links", MAX_LINKS))
         return True
 
+    def counts_as_built(self, status: str) -> bool:
+        """A plan is made to judge what is planned; any other import models what runs today."""
+        return self.is_plan and is_planned(status)
+
     def drop_inactive(self, ends: Link, status: str) -> bool:
+        if self.counts_as_built(status):
+            self.assume(f"a link whose status is {status[:24]!r} counts as built")
+            return False
         return self.drop_unless("inactive", f"link record(s) whose status is {status[:24]!r}", ends)
 
     def add_gain(self, link: Link, gain: float) -> None:

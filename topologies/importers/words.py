@@ -19,9 +19,11 @@ _NOT_RADIO_ALONE = frozenset({"other", "lan", "wan", "attached", "hna", "interne
 _NOT_A_RADIO_NODE = frozenset({"attached", "lan", "hna", "subnet", "prefix", "server", "vpn"})
 _INACTIVE = re.compile(
     r"down|offline|inactive|disabled|disconnected|dead|broken|lost|failed|blocked|deleted|removed"
-    r"|dropped|abandoned|decommissioned|decommissioning|retired|archived|cancell?ed|planned"
-    r"|planning|proposed|potential|projected|reserved|building|construction|future|dismantled"
+    r"|dropped|abandoned|decommissioned|decommissioning|retired|archived|cancell?ed|dismantled"
     r"|unreachable|unavailable|expired|deactivated|(link|admin|oper)down"
+)
+_PLANNED = re.compile(
+    r"plann(ed|ing)|proposed|potential|projected|reserved|building|construction|future"
 )
 _ACTIVE = frozenset(
     {
@@ -66,7 +68,19 @@ def is_inactive(status: str) -> bool:
     words = _words(status)
     if words[:1] in (["not"], ["no"], ["out"]):
         return not _ACTIVE.isdisjoint(words)
-    return status.lower() in ("false", "off") or any(map(_INACTIVE.fullmatch, words))
+    is_out = status.lower() in ("false", "off") or any(map(_INACTIVE.fullmatch, words))
+    return is_out or is_planned(status)
+
+
+@lru_cache(maxsize=1024)
+def is_planned(status: str) -> bool:
+    """Inactive only because it is still to be built, so not `planned, cancelled`."""
+    words = _words(status)
+    if any(map(_INACTIVE.fullmatch, words)):
+        return False
+    if words[:1] in (["not"], ["no"], ["out"]):
+        return is_inactive(status) and not {"yet", "built", "installed"}.isdisjoint(words)
+    return any(map(_PLANNED.fullmatch, words))
 
 
 def is_not_a_radio(kind: str) -> bool:

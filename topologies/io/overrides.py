@@ -1,15 +1,16 @@
 """Changes to a scenario by dotted key, as `--set` gives them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from topologies.errors import InputError
 from topologies.io.scalars import meaning, spelling
 from topologies.io.values import described
 from topologies.model.description import DESCRIPTIONS, default_protocol
-from topologies.model.diagnostics import Keys, quote, shorten, suggestion
+from topologies.model.diagnostics import Keys, listing, quote, shorten, suggestion
 from topologies.model.limits import MAX_NESTING
+from topologies.model.scenario import Scenario
 from topologies.model.units import other_form
 
 _EXCLUSIVE_KEYS = {"destination": "destinations", "destinations": "destination"}
@@ -67,6 +68,20 @@ def apply_overrides(data: Any, overrides: Mapping[str, Any]) -> tuple[Any, list[
         if ("protocol", key) in changed:
             data = _without_gains_beyond(data, data["protocol"].get(key))
     return data, changes
+
+
+def shadowed_overrides(scenario: Scenario, overrides: Collection[str]) -> Iterator[str]:
+    """A warning for each of the radio's keys that was set, and that nodes' own values hide."""
+    for key in ("max_power_w", "noise_w"):
+        forms = key, other_form(key)
+        if any(k.startswith("nodes") and k.rpartition(".")[2] in forms for k in overrides):
+            continue  # the user knows of them
+        own = [node.id for node in scenario.nodes if getattr(node, key) is not None]
+        for form in (form for form in forms if own and f"radio.{form}" in overrides):
+            effect = f"leaves {listing(map(quote, own), most=4)} with the node's own value"
+            if len(own) == len(scenario.nodes):
+                effect = "changes nothing, since every node has its own value"
+            yield f"--set radio.{form} {effect}; --set 'nodes.*.{form}=VALUE' changes all"
 
 
 def _written(value: Any) -> str:

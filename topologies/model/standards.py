@@ -29,6 +29,7 @@ class Standard(NamedTuple):
     widths_mhz: tuple[int, ...]  # the default first
     most_streams: int
     frequency_ghz: float  # the default
+    band_ghz: tuple[float, float]  # generously, with the amateur and public-safety bands
     modes: Callable[[int, int], Iterator[Mode]]
 
 
@@ -126,8 +127,8 @@ def _modes_154(width_mhz: int, streams: int) -> Iterator[Mode]:
 
 
 STANDARDS = {
-    "802.11a": Standard((20,), 1, 5.18, _modes_11a),
-    "802.11n": Standard((20, 40), 4, 5.18, _modes_11n),
-    "802.11ac": Standard((20, 40, 80, 160), 8, 5.18, _modes_11ac),
-    "802.15.4": Standard((2,), 1, 2.44, _modes_154),
+    "802.11a": Standard((20,), 1, 5.18, (4.8, 6.1), _modes_11a),
+    "802.11n": Standard((20, 40), 4, 5.18, (2.3, 6.1), _modes_11n),
+    "802.11ac": Standard((20, 40, 80, 160), 8, 5.18, (4.8, 6.1), _modes_11ac),
+    "802.15.4": Standard((2,), 1, 2.44, (2.3, 2.5), _modes_154),
 }

@@ -6,6 +6,8 @@ import numpy as np
 
 from topologies.model.diagnostics import counted, quote
 from topologies.model.network import Network
+from topologies.model.radio import Radio
+from topologies.model.standards import STANDARDS
 from topologies.radio.channel import path_loss_of
 from topologies.radio.propagation import PhysicalLaw
 
@@ -20,9 +22,30 @@ def channel_assumptions(network: Network) -> list[str]:
     return [stated, *channel_warnings(network)]
 
 
+def radio_warnings(radio: Radio) -> Iterator[str]:
+    """A sentence for each of the radio's keys that plays no part, or does not fit another."""
+    law = path_loss_of(radio)
+    if radio.standard is not None and "rates" not in radio.model_fields_set:
+        low, high = STANDARDS[radio.standard].band_ghz
+        if not low <= (radio.frequency_ghz or low) <= high:
+            yield (
+                f"The rates are {radio.standard}'s from {low:g} to {high:g} GHz, and radios at "
+                f"{radio.frequency_ghz:g} GHz may have others; see radio.rates."
+            )
+    if not radio.line_of_sight and not radio.propagation.startswith("3gpp"):
+        yield f"line_of_sight plays no part in {radio.propagation}; only the 3GPP laws have it."
+    if isinstance(law, PhysicalLaw):
+        low, high = law.frequencies_ghz
+        if not low <= law.frequency_ghz <= high:
+            yield f"{law.name} holds from {low:g} to {high:g} GHz, not at {law.frequency_ghz:g}."
+        if radio.gain_at_1m is not None or radio.path_loss_exponent is not None:
+            yield f"gain_at_1m and path_loss_exponent play no part in {law.name}."
+
+
 def channel_warnings(network: Network) -> Iterator[str]:
     """A sentence for each way in which the links' gains are not to be trusted."""
-    radio, law = network.radio, path_loss_of(network.radio)
+    yield from radio_warnings(network.radio)
+    law = path_loss_of(network.radio)
     is_physical = isinstance(law, PhysicalLaw)
     if not is_physical and not any(node.antenna_gain_dbi for node in network.nodes):
         return
@@ -36,11 +59,6 @@ def channel_warnings(network: Network) -> Iterator[str]:
     query = network.channel.query(senders, receivers)
     doubts = [(network.link_gains(pairs) > 1, "a gain above 0 dB, which antennas cannot have")]
     if isinstance(law, PhysicalLaw):
-        low, high = law.frequencies_ghz
-        if not low <= law.frequency_ghz <= high:
-            yield f"{law.name} holds from {low:g} to {high:g} GHz, not at {law.frequency_ghz:g}."
-        if radio.gain_at_1m is not None or radio.path_loss_exponent is not None:
-            yield f"gain_at_1m and path_loss_exponent play no part in {law.name}."
         doubts += [
             (out, f"{why}, outside the range of {law.name}") for out, why in law.outside(query)
         ]

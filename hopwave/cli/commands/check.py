@@ -4,7 +4,13 @@ from collections.abc import Sized
 
 import typer
 
-from hopwave.cli.options import ProblemOption, ProtocolOption, ScenarioArgument, SetOption
+from hopwave.cli.options import (
+    ProblemOption,
+    ProtocolOption,
+    ScenarioArgument,
+    SetOption,
+    warn_of_shadowed,
+)
 
 
 def check(
@@ -29,6 +35,7 @@ def check(
         print(printable(f"{scenario} is valid, but infeasible: {prepared.obstacle}"))
         raise typer.Exit(1)
     loaded = prepared.job.scenario
+    warn_of_shadowed(set, loaded)
     network = Network(loaded)
     for warning in channel_warnings(network):
         complain(f"warning: {warning}")

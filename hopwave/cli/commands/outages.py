@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from hopwave.cli.options import JsonOption, ScenarioArgument, SetOption, option
+from hopwave.cli.options import JsonOption, ScenarioArgument, SetOption, option, warn_of_shadowed
 
 _CLEAR_LINE = "\r\x1b[K"
 
@@ -27,6 +27,7 @@ def outages(
     from hopwave.printing import printable
 
     loaded = api.load(scenario, set=set)
+    warn_of_shadowed(set, loaded)
     try:
         with contextlib.redirect_stdout(sys.stderr):
             study = study_outages(loaded, time_limit, _show_progress)

@@ -4,7 +4,14 @@ from typing import Annotated, Any
 
 import typer
 
-from hopwave.cli.options import JsonOption, OutOption, ScenarioArgument, option, with_run_options
+from hopwave.cli.options import (
+    JsonOption,
+    OutOption,
+    ScenarioArgument,
+    option,
+    warn_of_shadowed,
+    with_run_options,
+)
 
 
 def run(
@@ -21,6 +28,7 @@ def run(
     from hopwave.cli.attended import attend
 
     prepared = prepare(scenario, {**options, "mode": mode})
+    warn_of_shadowed(options["set"], prepared.job.scenario)
     attend(prepared, out, optimum=not options["no_optimum"], as_json=as_json)
 
 

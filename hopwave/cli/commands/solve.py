@@ -13,6 +13,7 @@ from hopwave.cli.options import (
     ScenarioArgument,
     SetOption,
     option,
+    warn_of_shadowed,
 )
 
 
@@ -37,6 +38,7 @@ def solve(
 
     with contextlib.redirect_stdout(sys.stderr):
         loaded, own = api.posed(scenario, set, protocol, problem)
+        warn_of_shadowed(set, loaded)
         result = solve_scenario(loaded, method, time_limit, own)
     finish(result, loaded, as_json=as_json)
 

@@ -184,6 +184,7 @@ def test_missing_values_get_stated_defaults(plan):
         ("gateway", "", "b"),
         ("Role", "Internet gateway", "CPE"),
         ("Site type", "PoP", "house (no uplink)"),
+        ("type", "Coordinator", "end device"),
     ],
 )
 def test_a_gateway_is_marked_in_many_ways(plan, column, marked, other):
@@ -207,6 +208,128 @@ def test_the_best_gateway_is_the_one_of_least_airtime_and_not_the_nearest(plan):
     sites = "id,name,x,y,gain,role\n1,Near,0,0,0,\n2,Home,700,0,0,\n3,Dish,2000,0,30,\n"
     imported = plan(sites + "4,Mast,700,50,0,repeater\n", gateways=["1", "Dish"])
     assert ends(imported) == [("3", "2")]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_gateways_at_the_top_rate_the_strongest_serves(plan, order):
+    sectors = ["north,0,0,17,0,120,gateway", "east,0,0,17,90,120,gateway"]
+    homes = ["a,0,200,9,,,", "b,200,0,9,,,"]
+    rows = ["name,x,y,gain,azimuth,beamwidth,role", *sectors[::order], *homes]
+    assert ends(plan("\n".join(rows))) == [("north", "a"), ("east", "b")]
+    rows = [
+        "name,x,y,gain,role",
+        *["g,0,0,9,gw", "h,300,0,9,gw"][::order],
+        "a,99,0,9,",
+        "b,201,0,9,",
+    ]
+    assert ends(plan("\n".join(rows))) == [("g", "a"), ("h", "b")]
+
+
+@pytest.mark.parametrize(
+    ("status", "counts"),
+    [
+        *((s, True) for s in ("Planned", "proposed", "under construction", "not yet installed")),
+        *((s, False) for s in ("offline", "decommissioned", "planned, cancelled", "not working")),
+    ],
+)
+def test_a_plan_keeps_what_is_still_to_be_built(plan, tmp_path, status, counts):
+    sites = f'name,x,y,status\na,0,0,active\nb,50,0,\nc,0,50,"{status}"\n'
+    imported = plan(sites)
+    assert len(imported.scenario.nodes) == 2 + counts
+    assert ("1 site still to be built, which a plan includes: c" in said(imported)) == counts
+    assert len(plan(sites, None).scenario.nodes) == 2
+    links = written(tmp_path, "links.csv", f'from,to,status\na,b,up\na,c,"{status}"\n')
+    sites = "name,x,y\na,0,0\nb,50,0\nc,0,50\n"
+    assert len(plan(sites, links=links).scenario.links) == 1 + counts
+    assert len(plan(sites, None, links=links).scenario.links) == 1
+
+
+@pytest.mark.parametrize(
+    ("columns", "first", "second", "width", "streams", "words"),
+    [
+        ("Channel width (MHz),Streams", "80,2", "80,2", 80, 2, "dropped: nothing"),
+        ("bandwidth,MIMO", "40 MHz,4x4:3", ",", 40, 3, "dropped: nothing"),
+        ("htmode,nss", "VHT80,1", "HT40+,1", 40, 1, "as 40 and 80, but a scenario has one"),
+        ("chanbw,MIMO", "10,2x2", "10,2T2R", 20, 2, "802.11ac has only 20, 40, 80 and 160"),
+        (
+            "bandwidth,mimo",
+            "40,yes",
+            "80,yes",
+            20,
+            1,
+            "unused node columns: 'bandwidth' and 'mimo'",
+        ),
+    ],
+)
+def test_the_sites_width_and_streams_become_the_radios(
+    plan, columns, first, second, width, streams, words
+):
+    imported = plan(pair(columns, first, second), "802.11ac")
+    radio = imported.scenario.radio
+    assert (radio.bandwidth_mhz, radio.streams) == (width, streams)
+    assert words in said(imported)
+    wider = plan(pair(columns, first, second), "802.11ac", set={"radio.bandwidth_mhz": 160})
+    assert wider.scenario.radio.bandwidth_mhz == 160
+
+
+def test_a_sites_noise_floor_counts(plan):
+    imported = plan(pair("Noise floor (dBm)", -85, ""))
+    noises = [to_dbm(watts) for watts in Network(imported.scenario).noise_w]
+    assert noises == pytest.approx([-85, -94], abs=0.02)
+    assert "-94 dBm of noise where a site gives none" in said(imported)
+    assert "line 2: noise floor: must be from" in refusal(plan, pair("noise floor", 85))
+    assert "unused node column: 'noise'" in said(plan(pair("noise", "busy road")))
+
+
+def test_a_masts_column_is_a_height_only_with_a_unit_of_one(plan):
+    assert plan(pair("Pole (ft)", 20)).scenario.nodes[0].height_m == pytest.approx(6.096)
+    assert plan(pair("tower,Tower (km)", "7,2")).scenario.nodes[0].height_m is None
+
+
+@pytest.mark.parametrize(
+    ("columns", "slip", "meant", "words"),
+    [
+        ("height", 1420, 20, "above the ground, not the sea; check a (1,420 m)"),
+        ("tx_power_w", 20, 0.1, "no EIRP, at a (43 dBm)"),
+        ("gain,azimuth,beamwidth", "23,270,10", "23,93,10", "a loses 30 dB towards b"),
+        ("frequency_mhz", 2437, 5500, "radios at 2.437 GHz may have others"),
+    ],
+)
+def test_a_likely_slip_is_warned_of(plan, columns, slip, meant, words):
+    assert words in "\n".join(plan(pair(columns, slip, "")).warnings)
+    assert plan(pair(columns, meant, "")).warnings == []
+
+
+def test_the_account_says_whether_line_of_sight_counts(plan):
+    sites, blocked = pair("height", 10), {"radio.line_of_sight": False}
+    assert "line_of_sight plays no part in free-space" in said(plan(sites, set=blocked))
+    urban = plan(sites, set=blocked | {"radio.propagation": "3gpp-umi", "radio.max_power_dbm": 30})
+    assert "without line of sight" in said(urban)
+    assert urban.warnings == []
+
+
+def test_a_suggested_option_can_be_pasted_into_a_shell(plan):
+    assert "--column 'height=Elevation (m)')" in said(plan(pair("Elevation (m)", 12)))
+    assert "--column 'txpower_mw=TX Power'" in refusal(plan, pair("TX Power", 200))
+    assert "--column lat=COLUMN" in refusal(
+        plan, "Ort,Breite,Länge,Höhe,dBi\na,1,2,3,4\nb,1,3,3,4\n"
+    )
+    assert "did you mean" not in refusal(plan, pair("gain", 3), "802.11ax")
+
+
+@pytest.mark.parametrize("command", ["check", "solve", "outages", "run"])
+def test_setting_a_power_that_the_sites_own_hides_is_warned_of(plan, tmp_path, command):
+    less = {"radio.max_power_dbm": 0}
+    assert "leaves 'a' with the node's own value" in said(plan(pair("power", 20, ""), set=less))
+    hopwave.save(plan(pair("power", 20)).scenario, tmp_path / "plan.yaml")
+
+    def stderr(key):
+        more = ["--mode", "virtual", "--out", tmp_path / key[:5]] if command == "run" else []
+        arguments = tmp_path / "plan.yaml", "--set", f"{key}.max_power_dbm=15", *more
+        return cli(command, *arguments, in_process=True).stderr
+
+    assert "--set radio.max_power_dbm changes nothing" in stderr("radio")
+    assert "warning" not in stderr("nodes.*")
 
 
 def test_a_site_out_of_reach_is_named_with_the_decibels_that_it_lacks(plan):
