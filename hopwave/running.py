@@ -168,7 +168,7 @@ class PreparedRun:
             except Exception as error:  # whatever a solver does, the nodes' answer is kept
                 self.job.watcher.notice(f"the central solver failed, so there is no gap: {error}")
         try:
-            add_plan(problem, result, outcome.network, central)
+            add_plan(problem, result, outcome.network, central, of_run=True)
         except (Exception, KeyboardInterrupt) as error:  # its prices come from a solver too
             self.job.watcher.notice(f"the result has no plan: {str(error) or 'interrupted'}")
         return self._save(result)

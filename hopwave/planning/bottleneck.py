@@ -18,7 +18,7 @@ WHOSE_PRICES = {
 }
 
 
-def bottleneck_keys(network: Network, limits: Limits | None) -> Entry:
+def bottleneck_keys(network: Network, limits: Limits | None, *, of_run: bool) -> Entry:
     if limits is None or not limits.ranked:
         return {"bottleneck": None, "runners_up": [], "prices": None}
     first, *others = limits.ranked
@@ -27,11 +27,13 @@ def bottleneck_keys(network: Network, limits: Limits | None) -> Entry:
         room[_kind(limit)] -= 1
         if room[_kind(limit)] >= 0:
             kept.append(limit)
-    words = _Words(network, limits.gain_of)
+    words, whose = _Words(network, limits.gain_of), WHOSE_PRICES[limits.prices]
+    if of_run and limits.prices != "schedule":
+        whose += ", with that schedule's figures, not this run's"
     return {
         "bottleneck": words.entry(first),
         "runners_up": [words.entry(limit) for limit in kept],
-        "prices": {"of": limits.prices, "text": WHOSE_PRICES[limits.prices]},
+        "prices": {"of": limits.prices, "text": whose},
     }
 
 
@@ -63,7 +65,8 @@ class _Words:
         radios, remedy = radios_of(network, node_id), "A second radio there, on another channel,"
         busy = f"its one radio is busy {limit.busy:.0%} of the time"
         if network.bands > 1:
-            busy = f"it uses {limit.busy:.0%} of the time on the {radios} subcarrier(s) open to it"
+            at_once = counted(radios, "subcarrier")
+            busy = f"it can be on {at_once} at once, and uses {limit.busy:.0%} of that"
             if radios < network.bands and limit.cause == "radio":
                 remedy = "Twice its `radios`"
         if limit.interferer:
@@ -103,6 +106,11 @@ class _Words:
                 "only if they let these links send together; so would another channel."
             )
         start += f" at {limit.rate_mbps:.4g} Mbit/s"
+        if limit.cause == "schedule":
+            return (
+                f"{start}, though the same slots allow {limit.possible_mbps:.4g} with no harm to "
+                f"any other link. Sending at that rate {self._worth(limit)}."
+            )
         if limit.cause == "interference":
             other = f" such as {self._link(limit.interferer)}" if limit.interferer else ""
             needed_db = lone.margins_db[limit.slowest_row or 0] - lone.margins_db[-1]

@@ -11,7 +11,12 @@ from topologies.model.network import Network
 
 
 def add_plan(
-    problem: Problem | None, result: Result, network: Network, central: Solution | None = None
+    problem: Problem | None,
+    result: Result,
+    network: Network,
+    central: Solution | None = None,
+    *,
+    of_run: bool = False,
 ) -> None:
     """Only a built-in problem's audit vouches for rates. `central` lends its prices."""
     if not network.radio.rate_table or problem is None or problem.is_own:
@@ -19,8 +24,9 @@ def add_plan(
     valid = result.objective is not None
     found = allocation_in(result, network) if valid else Allocation()
     uses = link_uses(network, found)
+    limits = problem.limits(network, found, central) if uses else None
     result.extra["plan"] = {
         "sites": site_entries(network, found, busy_shares(network, uses) if valid else {}),
         "links": [link_entry(network, link, use) for link, use in uses.items()],
-        **bottleneck_keys(network, problem.limits(network, found, central) if uses else None),
+        **bottleneck_keys(network, limits, of_run=of_run),
     }

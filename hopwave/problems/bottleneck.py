@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from topologies.model.network import Link
 
-Cause = Literal["signal", "radio", "interference", "top-rate"]
+Cause = Literal["signal", "radio", "interference", "schedule", "top-rate"]
 
 
 class Limit(NamedTuple):
@@ -23,6 +23,7 @@ class Limit(NamedTuple):
     interferer: Link | None = None  # the highest-priced link that it cannot share a slot with
     weak_links: tuple[Link, ...] = ()  # a node's priced links that miss the top rate even alone
     weak_gain: float = 0.0  # from the top rate on all those
+    possible_mbps: float | None = None  # a link's mean rate if it made full use of its slots
 
 
 class Limits(NamedTuple):

@@ -4,6 +4,9 @@ from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from hopwave.problems.link_model import LinkModel
 from hopwave.problems.problem import RATE_TOLERANCE, Allocation
 from topologies.model.network import Link, Network
 
@@ -46,6 +49,30 @@ def link_uses(network: Network, allocation: Allocation) -> dict[Link, LinkUse]:
                 use.capacity_mbps += offered
     used = [link for link, use in uses.items() if use.traffic_mbps and use.airtime]
     return {link: uses[link] for link in sorted(used, key=lambda ends: _places(network, ends))}
+
+
+def possible_capacities(network: Network, allocation: Allocation) -> dict[Link, float]:
+    """What its slots could offer each link, at full power wherever that slows no other."""
+    model, possible = LinkModel(network), defaultdict[Link, float](float)
+    for slot in allocation.slots:
+        groups = defaultdict(list)
+        for sent in slot["transmissions"]:
+            groups[int(sent.get("band", 0))].append(sent)
+        for band, group in groups.items():
+            links = [(sent["from"], sent["to"]) for sent in group]
+            senders, receivers = np.transpose([_places(network, link) for link in links])
+            powers, stated = np.transpose([(sent["power_w"], sent["rate_mbps"]) for sent in group])
+            cross = network.gain(band)[np.ix_(senders, receivers)]
+            direct, limits = cross.diagonal().copy(), network.max_power_w[senders]
+            np.fill_diagonal(cross, 0.0)
+            unwanted = powers @ cross + network.noise_w[receivers] / network.bands
+            # [i, j]: the SINR of j while i alone rises to its limit.
+            beside = direct * powers / (unwanted + (limits - powers)[:, None] * cross)
+            harmless = (model.capacity_mbps(beside) * (1 + RATE_TOLERANCE) >= stated).all(axis=1)
+            rates = model.capacity_mbps(direct * np.where(harmless, limits, powers) / unwanted)
+            for link, rate in zip(links, np.where(stated > 0, rates, 0.0).tolist(), strict=True):
+                possible[link] += slot["share"] * rate
+    return possible
 
 
 def busy_shares(network: Network, uses: dict[Link, LinkUse]) -> dict[str, float]:

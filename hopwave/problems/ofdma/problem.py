@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from hopwave.problems.link_use import radios_of
 from hopwave.problems.ofdma.description import DESCRIPTION, OfdmaOptions
 from hopwave.problems.problem import AuditError
 from hopwave.problems.scheduling.audit import OnAir
@@ -12,6 +13,7 @@ from hopwave.problems.scheduling.group_problem import (
     check_group,
 )
 from topologies.model.network import Network
+from topologies.model.units import to_db
 
 
 class SubcarrierLinks(TargetRateLinks):
@@ -27,6 +29,17 @@ class OfdmaProblem(GroupProblem):
     link_model = SubcarrierLinks
     solver_module = "hopwave.problems.ofdma.solver"
     solve_methods = ("greedy",)
+
+    def assumptions(self, network: Network) -> list[str]:
+        """A table stands for a real radio, whose limit is on its total power."""
+        most = max((radios_of(network, node_id) for node_id in network.ids), default=1)
+        if not network.radio.rate_table or most == 1:
+            return []
+        return [
+            f"A node's power limit holds on each subcarrier, so one that sends on {most} at once "
+            f"can emit {to_db(most):.1f} dB more in all. Where a radio's limit is on its total, "
+            "lower max_power_dbm by as much."
+        ]
 
     def check_slot(self, network: Network, on_air: list[OnAir]) -> None:
         groups: dict[int, list[OnAir]] = defaultdict(list)

@@ -2,7 +2,8 @@
 
 A link that is k times as fast takes 1/k of the air for each Mbit, so its price falls to 1/k. The
 same budget then buys higher rates, and their ratio to the old is the gain. That is exact where
-all priced links take turns. Elsewhere another limit can take over first.
+all priced links take turns. Elsewhere another limit can take over first, such as that the link
+cannot have more than all the air.
 """
 
 from collections import defaultdict
@@ -14,7 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hopwave.problems.bottleneck import Cause, Limit, Limits
-from hopwave.problems.link_use import busy_shares, link_uses, radios_of
+from hopwave.problems.link_use import busy_shares, link_uses, possible_capacities, radios_of
 from hopwave.problems.problem import Allocation, Solution
 from hopwave.problems.scheduling.demand import Demand, path_prices
 from hopwave.problems.scheduling.effort import Effort
@@ -80,6 +81,7 @@ class PricedSchedule:
     ) -> None:
         self._demand, self._prices, self._fixed_power = demand, prices, fixed_power
         self._uses = link_uses(demand.network, allocation)
+        self._possible = possible_capacities(demand.network, allocation)
         self._busy = busy_shares(demand.network, self._uses)
         self._place = {link: place for place, link in enumerate(demand.links)}
         costs = {k: prices[self._place[k]] * use.traffic_mbps for k, use in self._uses.items()}
@@ -104,7 +106,11 @@ class PricedSchedule:
         cause: Cause = "top-rate"
         if self._is_slow(rate):
             cause = "signal" if self._top_mbps / lone >= lone / rate else "interference"
-        gain = self._gain([link], (lone if cause == "signal" else rate) / self._top_mbps)
+        possible = self._possible[link] / use.airtime
+        if cause == "interference" and possible / rate > lone / possible:
+            gain = self._gain([link], rate / possible)
+            return Limit(link, "schedule", share, gain, use.airtime, rate, possible_mbps=possible)
+        gain = self._top_rate_gain([link], np.array([lone if cause == "signal" else rate]))
         is_free = max(self._busy[end] for end in link) < SATURATED
         asks = cause == "interference" or (cause == "top-rate" and is_free)
         if interferer := self._interferer([link]) if asks else None:
@@ -126,7 +132,7 @@ class PricedSchedule:
                 cause: Cause = "interference" if interferer else "radio"
                 weak = [link for link in links if self._is_slow(self._lone_mbps(link))]
                 rates = np.array([self._uses[link].mean_rate_mbps for link in weak])
-                antenna = tuple(weak), self._gain(weak, rates / self._top_mbps)
+                antenna = tuple(weak), self._top_rate_gain(weak, rates)
                 yield Limit(
                     (node_id,), cause, sum(shares), gain, busy, None, None, interferer, *antenna
                 )
@@ -136,6 +142,12 @@ class PricedSchedule:
 
     def _is_slow(self, rate_mbps: float) -> bool:
         return rate_mbps < self._top_mbps * (1 - NEGLIGIBLE)
+
+    def _top_rate_gain(self, links: list[Link], rates: Floats) -> float:
+        """At most what the added Mbit/s are worth on links that have all the air."""
+        worth = [self._shares[link] / self._uses[link].traffic_mbps for link in links]
+        most = float((self._top_mbps - rates).clip(min=0) @ worth)
+        return min(self._gain(links, rates / self._top_mbps), most)
 
     def _gain(self, links: list[Link], factor: Floats | float) -> float:
         prices = self._prices.copy()

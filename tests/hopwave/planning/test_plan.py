@@ -7,9 +7,12 @@ import math
 import pytest
 
 import hopwave
+from hopwave.planning.plan import add_plan
+from hopwave.problems.registry import problem_named
 from tests.hopwave.problems.scheduling.networks import TABLE, by_gains, mesh
 from tests.hopwave.problems.scheduling.test_rate_tables import pinned
 from tests.support import cli, rates, run, slow
+from topologies.model.network import Network
 
 
 def tabled(gains, flows, cross=None, protocol="stdma", **options):
@@ -144,6 +147,44 @@ def test_the_plan_says_whose_prices_it_uses():
     for whose, pair in results.items():
         assert [result.plan["prices"]["of"] for result in pair] == [whose] * 2
         assert [result.plan["bottleneck"]["to"] for result in pair] == ["a", "a"]
+    texts = [result.plan["prices"]["text"] for pair in results.values() for result in pair]
+    assert ["not this run's" in text for text in texts] == [False, True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("cross", "power_w", "cause"),
+    [(1e-3, 1, "schedule"), (1e-3, 0.02, "schedule"), (30, 1, "interference")],
+)
+def test_interference_is_not_blamed_for_a_rate_that_a_schedule_leaves_unused(cross, power_w, cause):
+    data = tabled({"ab": 200, "cd": 200}, ["ab", "cd"], {"ad": cross, "cb": cross})
+    result, network = hopwave.solve(data), Network(hopwave.load(data))
+    slow_pair = [
+        {"from": sender, "to": to, "band": 0, "power_w": power_w, "rate_mbps": 5}
+        for sender, to in ("ab", "cd")
+    ]
+    result.slots = [{"share": 1, "transmissions": slow_pair}]
+    for entry in (*result.flows, *result.routes):
+        entry["rate_mbps"] = 5
+    hopwave.audit(data, result)
+    add_plan(problem_named("stdma"), result, network)
+    limit = result.plan["bottleneck"]
+    assert limit["cause"] == cause
+    assert ("the same slots allow 30" in limit["text"]) == (cause == "schedule")
+
+
+def test_a_link_is_promised_no_more_than_all_the_air_at_the_top_rate_can_add():
+    cross = {"ad": 0.5, "cb": 1e-3}
+    data = tabled({"ab": 20, "cd": 400}, ["ab", "cd"], cross, metric="throughput")
+    limit = hopwave.solve(data).plan["bottleneck"]
+    assert (limit["from"], limit["gain"]) == ("a", pytest.approx(60 / 46 - 1, rel=1e-3))
+
+
+@pytest.mark.parametrize(("radios", "noted"), [(1, False), (2, True)])
+def test_ofdma_says_that_a_node_can_pass_its_power_limit_in_all(radios, noted):
+    data = tabled({"ab": 200}, ["ab"], protocol="ofdma", subcarriers=4, radios=radios)
+    assert ("3.0 dB more in all" in str(hopwave.solve(data))) == noted
+    del data["radio"]["rates"]
+    assert hopwave.solve(data).assumptions == []
 
 
 def test_the_summary_of_many_sites_is_bounded(tmp_path):

@@ -125,15 +125,19 @@ def pinned(data):
 def improvements(data, random, *, fixed_power):
     """Changes that leave every schedule possible, with lower powers where those are free.
 
-    Not among them: one better antenna, which also hears and causes more interference, and at fixed
-    power one stronger sender. See the next test.
+    At fixed power, one stronger sender or one better antenna is not among them. See the last test.
     """
-    for change in ("antennas", "power", "noise", "one's noise", "one's power")[: 5 - fixed_power]:
+    changes = ["antennas", "power", "noise", "one's noise"]
+    if not fixed_power:
+        changes += ["one's power", "one's antenna", "a gateway's antenna"]
+    for change in changes:
         better, step = copy.deepcopy(data), float(random.uniform(0.5, 6))
         one = better["nodes"][random.integers(len(data["nodes"]))]
         if change == "antennas":
             for node in better["nodes"]:
                 node["antenna_gain_dbi"] += step
+        elif change.endswith("antenna"):
+            (one if change == "one's antenna" else better["nodes"][0])["antenna_gain_dbi"] += step
         elif change.endswith("power"):
             (better["radio"] if change == "power" else one)["max_power_dbm"] = 20 + step
         else:
@@ -153,6 +157,17 @@ def test_better_radios_never_give_a_lower_optimum_on_the_same_routes(protocol, o
     better = improvements(data, np.random.default_rng(seed), fixed_power="power" in options)
     after = [assert_solved(changed).objective for changed in better]
     assert min(after) >= before - 1e-5
+
+
+@pytest.mark.parametrize(("power", "falls"), [("variable", False), ("fixed", True)])
+def test_one_better_antenna_lowers_the_optimum_only_at_fixed_power(power, falls):
+    data = mesh(0, 4, power=power)
+    places = {"a": 0, "b": 50, "c": 2050, "d": 2000}
+    data["nodes"] = [{"id": name, "x": x, "y": 0} for name, x in places.items()]
+    data["flows"] = [{"id": s, "source": s, "destination": d} for s, d in ("ab", "cd")]
+    before = assert_solved(data).objective
+    data["nodes"][0]["antenna_gain_dbi"] = 30
+    assert (assert_solved(data).objective < before - 1e-5) == falls
 
 
 def test_at_fixed_power_one_stronger_sender_can_lower_the_optimum():
