@@ -66,7 +66,7 @@ class _Words:
         busy = f"its one radio is busy {limit.busy:.0%} of the time"
         if network.bands > 1:
             at_once = counted(radios, "subcarrier")
-            busy = f"it can be on {at_once} at once, and uses {limit.busy:.0%} of that"
+            busy = f"it uses {limit.busy:.0%} of the {at_once} that it can be on at once"
             if radios < network.bands and limit.cause == "radio":
                 remedy = "Twice its `radios`"
         if limit.interferer:

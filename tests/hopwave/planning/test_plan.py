@@ -88,6 +88,7 @@ def test_a_busy_gateway_is_the_bottleneck_and_a_second_radio_gives_what_it_says(
     limit = before.plan["bottleneck"]
     assert (limit["node"], limit["cause"], before.plan["runners_up"]) == ("g", "radio", [])
     assert "a better antenna cannot make them faster" in limit["text"]
+    assert "100% of the 1 subcarrier that it can be on" in limit["text"]
     data["nodes"][-1]["radios"] = 2
     assert rates(hopwave.solve(data))["ga"] / rates(before)["ga"] - 1 == pytest.approx(
         limit["gain"], rel=1e-3
