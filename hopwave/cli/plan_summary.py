@@ -29,7 +29,7 @@ def plan_lines(plan: Entry, bands: int) -> Iterator[str]:
         yield from ("", f"Bottleneck (by {plan['prices']['text']})")
         yield from wrapped(plan["bottleneck"]["text"])
     if plan["runners_up"]:
-        yield from ("", "Other improvements, each alone and on the same routes")
+        yield from ("", "Other improvements, each alone and with no fixed route changed")
         for limit in plan["runners_up"]:
             yield from wrapped(limit["text"], hanging=True)
 
@@ -92,7 +92,8 @@ def _link_row(link: Entry, names: dict[str, str]) -> list[Cell]:
         "" if dbi is None else f" {'-' if round(dbi) < 0 else '+'} {abs(dbi):.0f}"
         for dbi in (budget["sender_antenna_dbi"], budget["receiver_antenna_dbi"])
     )
-    rates = [f"{r['rate_mbps']:.4g}" + f" ({r['name']})" * bool(r["name"]) for r in link["rates"]]
+    rates = link["rates"]
+    mode = rates[0]["name"] if len(rates) == 1 else f"mean of {len(rates)} rates"
     return [
         f"{names[link['from']]} -> {names[link['to']]}",
         None if budget["distance_m"] is None else round(budget["distance_m"]),
@@ -102,7 +103,7 @@ def _link_row(link: Entry, names: dict[str, str]) -> list[Cell]:
         f"{link['margin_db']:.1f}",
         percent(link["airtime"]),
         link["traffic_mbps"],
-        some(rates, 1),
+        f"{link['rate_mbps']:.4g}" + f" ({mode})" * bool(mode),
     ]
 
 

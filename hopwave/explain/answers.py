@@ -10,11 +10,12 @@ from hopwave.explain.plan import buffers, schedule
 from hopwave.explain.round_state import Replay, RoundState
 from hopwave.figures import cautions, figures, ran
 from hopwave.plain import plain
+from hopwave.planning.links import lone_link
 from hopwave.problems.budgets import best_gains, dbm, decibels, lone_snr
 from hopwave.records import Run, open_run
 from hopwave.records.tables import some
 from topologies.errors import InputError
-from topologies.model.network import Link
+from topologies.model.network import Link, Network
 
 Answer = dict[str, Any]
 
@@ -46,6 +47,18 @@ def explain_link(
         "scheduled": state.budgets.is_schedule,
         "transmissions": [_budget(state, one) for one in state.budgets.by_link.get(link, ())],
         "flows": dict(sorted(flows.items(), key=lambda pair: -pair[1])),
+        **_table_limits(network, link),
+    }
+
+
+def _table_limits(network: Network, link: Link) -> Answer:
+    """With a rate table: the link's rate alone on one band, and what it lacks for the top one."""
+    if not (table := network.radio.rate_table):
+        return {}
+    lone = lone_link(network, link)
+    return {
+        "lone_rate_mbps": table[lone.row][1] / network.bands if lone.row >= 0 else 0.0,
+        "top_rate_db": None if lone.row == len(table) - 1 else -lone.margins_db[-1],
     }
 
 

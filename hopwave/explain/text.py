@@ -47,7 +47,14 @@ def link_lines(answer: Answer, *, whole: bool = False) -> list[str]:
     if answer["flows"]:
         flows = [f"{name} {figure(amount)}" for name, amount in answer["flows"].items()]
         lines.append(f"Flows, in {unit}: {some(flows, len(flows) if whole else 8)}.")
-    return [*lines, _bottleneck(answer, ranked[0])]
+    lines.append(_bottleneck(answer, ranked[0]))
+    if answer.get("top_rate_db"):
+        lines.append(
+            f"Its signal limits it too: alone at full power it reaches "
+            f"{figure(answer['lone_rate_mbps'])} Mbit/s, and lacks {answer['top_rate_db']:.1f} dB "
+            "for the top rate."
+        )
+    return lines
 
 
 def node_lines(answer: Answer, *, whole: bool = False) -> list[str]:

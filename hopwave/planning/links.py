@@ -11,6 +11,8 @@ from topologies.model.radio import Radio
 from topologies.model.units import to_db
 from topologies.radio.budget import LinkBudget, link_budget
 
+_LEAST_SHARE = 1e-3  # of a link's airtime; a solver leaves slivers of other rates
+
 
 class LoneLink(NamedTuple):
     """A link alone at full power, on its best band."""
@@ -42,6 +44,7 @@ def link_entry(network: Network, link: Link, use: LinkUse) -> Entry:
         "rates": [
             {"rate_mbps": table[row][1], "name": rate_name(network.radio, row), "airtime": airtime}
             for row, airtime in sorted(use.airtimes.items(), key=lambda item: -item[1])
+            if airtime >= _LEAST_SHARE * use.airtime
         ],
         "lone_rate_mbps": table[lone.row][1],
         "margin_db": max(lone.margins_db[max(use.airtimes)], 0.0),

@@ -65,7 +65,7 @@ def _where(limit: Entry, names: Mapping[str, str]) -> str:
 def _limit_table(plan: Entry) -> PageTable:
     limits, names = [plan["bottleneck"], *plan["runners_up"]], _names(plan)
     rows = [[_where(one, names), one["gain"], one["text"]] for one in limits if one]
-    note = "The first row is the bottleneck. Each gain is of that change alone, on the same routes"
+    note = "The first row is the bottleneck. Each gain is of that change alone, keeps fixed routes"
     note += f", and is estimated from {plan['prices']['text']}." if plan["prices"] else "."
     headings = ["where", "gain", "why, and what would help"]
     return PageTable("Bottleneck", headings, rows, {"gain": percent}, note)

@@ -7,7 +7,10 @@ import math
 import pytest
 
 import hopwave
+from hopwave.cli.plan_summary import plan_lines
+from hopwave.planning.links import link_entry
 from hopwave.planning.plan import add_plan
+from hopwave.problems.link_use import LinkUse
 from hopwave.problems.registry import problem_named
 from tests.hopwave.problems.scheduling.networks import TABLE, by_gains, mesh
 from tests.hopwave.problems.scheduling.test_rate_tables import pinned
@@ -192,3 +195,21 @@ def test_the_summary_of_many_sites_is_bounded(tmp_path):
     printed = summary(tmp_path, mesh(0, 60, spacing_m=100))
     assert len(printed.splitlines()) < 80
     assert "and 39 more flows" in printed
+
+
+def test_a_link_that_mixes_rates_shows_their_mean_and_no_sliver():
+    network = Network(hopwave.load(tabled({"ab": 200}, ["ab"])))
+    use = LinkUse(23.0, 23.0, {2: 0.5, 1: 0.5, 0: 1e-7})
+    entry = link_entry(network, ("a", "b"), use)
+    assert [rate["rate_mbps"] for rate in entry["rates"]] == [30, 16]
+    plan = {**hopwave.solve(network.scenario).plan, "links": [entry]}
+    assert any(line.endswith("23 (mean of 2 rates)") for line in plan_lines(plan, 1))
+
+
+def test_explain_says_where_a_weak_signal_limits_the_rate(tmp_path):
+    run(tabled({"ab": 20, "ac": 200}, ["ab", "ac"]), out=tmp_path / "run")
+    weak, strong = (
+        cli("explain", tmp_path / "run", "--link", "a", end, in_process=True).stdout for end in "bc"
+    )
+    assert "it reaches 16 Mbit/s, and lacks 9.0 dB for the top rate" in weak
+    assert "Limited by airtime" in strong and "signal limits" not in strong
