@@ -99,7 +99,7 @@ class FreeSpace(PhysicalLaw):
 
 
 class TwoRay(FreeSpace):
-    """Rappaport's (4.52), (ht hr) ** 2 / d ** 4, beyond the distance at which Friis equals it."""
+    """As in ns-3: (ht hr) ** 2 / d ** 4, beyond the distance at which Friis equals it."""
 
     name = "two-ray"
 
