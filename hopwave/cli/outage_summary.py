@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hopwave.cli.plan_summary import wrapped
 from hopwave.planning.outages import OutageStudy, Rates
-from hopwave.planning.sites import gateways_of, served_sites, site_names
+from hopwave.planning.sites import served_sites, site_names
 from hopwave.records.tables import Cell, counted, percent, some, table
 from hopwave.result import Entry
 
@@ -32,7 +32,7 @@ class _Summary:
         self._intact, self._network = study.intact, study.intact.network
         scenario = self._network.scenario
         self._names, served = site_names(scenario), served_sites(scenario)
-        by_site = gateways_of(scenario) and len(set(served.values())) == len(served)
+        by_site = scenario.gateways and len(set(served.values())) == len(served)
         self._flow_names = {f: self._names[site] if by_site else f for f, site in served.items()}
         live = (outage for outage in study.outages if outage["node"] not in self._network.down)
         self._ranked = sorted(live, key=self._cost, reverse=True)
@@ -84,7 +84,7 @@ class _Summary:
 
     def _routes(self) -> str:
         network, flows = self._network, self._network.scenario.flows
-        keeps = "its own gateway" if gateways_of(network.scenario) else "its ends"
+        keeps = "its own gateway" if network.scenario.gateways else "its ends"
         aimed = any(node.azimuth_deg is not None for node in network.nodes)
         ending = f"A flow keeps {keeps}{', and no antenna is turned' * aimed}."
         if not network.description.has_fixed_routes(network):

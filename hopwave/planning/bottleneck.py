@@ -1,7 +1,5 @@
 """The bottleneck and the other limits, as a plan's entries and in a mesh engineer's words."""
 
-import math
-
 from hopwave.planning.links import lone_link
 from hopwave.planning.sites import site_names
 from hopwave.problems.bottleneck import Limit, Limits
@@ -9,6 +7,7 @@ from hopwave.problems.link_use import radios_of
 from hopwave.problems.problem import Entry
 from hopwave.records.tables import counted
 from topologies.model.network import Link, Network
+from topologies.model.units import enough_db
 
 MOST_RUNNERS_UP = {"link": 3, "node": 1}
 WHOSE_PRICES = {
@@ -84,7 +83,7 @@ class _Words:
             return f"{links}, so a better antenna cannot make them faster."
         needed_db = -min(lone_link(self._network, link).margins_db[-1] for link in limit.weak_links)
         return (
-            f"Or {_decibels(needed_db)} more from its antenna would bring "
+            f"Or {enough_db(needed_db)} dB more from its antenna would bring "
             f"{counted(len(limit.weak_links), 'slow link')} to the top rate, for an estimated "
             f"{_percent(limit.weak_gain)}."
         )
@@ -116,16 +115,16 @@ class _Words:
             needed_db = lone.margins_db[limit.slowest_row or 0] - lone.margins_db[-1]
             return (
                 f"{start}, not the {table[lone.row][1]:.4g} that it reaches alone, because of "
-                f"interference from other links{other}. With {_decibels(needed_db)} more signal "
+                f"interference from other links{other}. With {enough_db(needed_db)} dB more signal "
                 f"and no more interference it keeps the top rate of {top} beside them, which "
                 f"{self._worth(limit)}."
             )
         step = ""
         if lone.row < len(table) - 2:
             needed_db, rate = -lone.margins_db[lone.row + 1], table[lone.row + 1][1]
-            step = f" ({_decibels(needed_db)} gives {rate:.4g})"
+            step = f" ({enough_db(needed_db)} dB gives {rate:.4g})"
         return (
-            f"{start}, limited by its signal. With {_decibels(-lone.margins_db[-1])} more it "
+            f"{start}, limited by its signal. With {enough_db(-lone.margins_db[-1])} dB more it "
             f"reaches the top rate of {top}{step}, which {self._worth(limit)}."
         )
 
@@ -138,8 +137,3 @@ class _Words:
 
 def _percent(gain: float) -> str:
     return f"{gain:.0%}" if gain >= 0.095 else f"{gain:.1%}"
-
-
-def _decibels(needed: float) -> str:
-    """Rounded up, so that what is printed is enough."""
-    return f"{math.ceil(10 * needed) / 10:.1f} dB"

@@ -2,17 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import compress
 
 import networkx as nx
 
-from hopwave.planning.sites import gateways_of, served_sites, site_names
+from hopwave.planning.sites import served_sites, site_names
 from hopwave.problems.problem import Entry, Problem
 from hopwave.problems.registry import problem_named
 from hopwave.result import Result
 from hopwave.solving import check_time_limit, solve_network
 from topologies.errors import InputError
-from topologies.model.airtime import lone_rates_mbps
+from topologies.model.airtime import links_with_a_rate
 from topologies.model.network import Network
 from topologies.model.scenario import Flow, Scenario
 from topologies.model.timeline import Timeline
@@ -79,7 +78,7 @@ def _solved(problem: Problem, network: Network, seconds: float | None) -> Remain
 
 def _entry(node_id: str, name: str, left: Remainder, intact: Remainder) -> Entry:
     scenario, served = left.network.scenario, served_sites(left.network.scenario)
-    gateways = gateways_of(scenario)
+    gateways = scenario.gateways
     lost = [f for f in scenario.flows if f.id in left.cut_off and f.id not in intact.cut_off]
     usable = _usable_links(left.network)
 
@@ -116,7 +115,7 @@ def _service_lost(before: Rates, after: Rates) -> float | None:
 
 
 def _usable_links(network: Network) -> nx.DiGraph:
-    graph = nx.DiGraph(compress(network.links, lone_rates_mbps(network) > 0))
+    graph = nx.DiGraph(links_with_a_rate(network))
     graph.add_nodes_from(network.ids)
     return graph
 

@@ -1,13 +1,13 @@
 """A plan's entry for a site: what it gets, by which path, and what is wrong with it."""
 
 from collections import defaultdict
-from itertools import compress, pairwise
+from itertools import pairwise
 
 import networkx as nx
 import numpy as np
 
 from hopwave.problems.problem import RATE_TOLERANCE, Allocation, Entry
-from topologies.model.airtime import lone_rates_mbps
+from topologies.model.airtime import links_with_a_rate
 from topologies.model.network import Network
 from topologies.model.scenario import Flow, Scenario
 from topologies.model.units import to_db
@@ -25,13 +25,9 @@ def site_names(scenario: Scenario) -> dict[str, str]:
     }
 
 
-def gateways_of(scenario: Scenario) -> list[str]:
-    return [node.id for node in scenario.nodes if node.role == "gateway"]
-
-
 def served_sites(scenario: Scenario) -> dict[str, str]:
     """By flow, the site that it serves: its destination, or its source if it goes to a gateway."""
-    gateways = set(gateways_of(scenario))
+    gateways = set(scenario.gateways)
 
     def site(flow: Flow) -> str:
         upward = flow.targets[0] in gateways and flow.source not in gateways
@@ -108,7 +104,7 @@ def _troubles(network: Network, names: dict[str, str]) -> dict[str, str]:
         if node.role == "household" and node.id not in has_flow
     }
     troubles |= {served[flow]: f"is cut off: {why}" for flow, why in network.cut_flows.items()}
-    working = compress(network.links, lone_rates_mbps(network) > 0)
+    working = links_with_a_rate(network)
     linked = {end for link in working for end in link}
     troubles |= {
         node_id: f"has no link{_nearest_miss(network, node_id, names)}"

@@ -4,6 +4,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from topologies.model.airtime import highest_rates_mbps
 from topologies.model.network import Floats, Network
 
 RATE_TOLERANCE = 1e-4  # relative, on SINRs, rates and flows
@@ -63,9 +64,8 @@ class LinkModel:
 
     def table_mbps(self, sinr: Floats | float) -> Floats:
         """One band's part of the highest rate of `rate_table` that each SINR reaches, or 0."""
-        thresholds, rates = np.transpose(self.rate_table)
-        reached = np.searchsorted(thresholds, np.fmax(sinr, 0.0), side="right")
-        return np.asarray(np.append(0.0, rates)[reached] / self.network.bands)
+        rates = highest_rates_mbps(self.rate_table, np.fmax(sinr, 0.0))
+        return np.asarray(rates / self.network.bands)
 
     @property
     def coded_flows(self) -> dict[str, float]:

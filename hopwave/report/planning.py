@@ -1,12 +1,13 @@
 """A result's `plan` as headline figures and tables. docs/results.md defines its keys."""
 
-import math
 from collections.abc import Mapping
 
 from hopwave.records.tables import Cell, counted, figure, percent
 from hopwave.report.page import PageTable
 from hopwave.result import Entry
 from topologies.model.scenario import Node, Scenario
+from topologies.model.units import enough_db
+from topologies.radio.antennas import ALL_ROUND_DEG
 
 _TENTHS = "{:.1f}".format
 _METRES = "{:,.0f}".format
@@ -49,7 +50,7 @@ def antenna_words(node: Node) -> str | None:
     if node.antenna_gain_dbi is None and node.azimuth_deg is None:
         return None
     gain = f"{node.antenna_gain_dbi or 0:g} dBi"
-    if node.azimuth_deg is None or (node.beamwidth_deg or 360) >= 360:
+    if node.azimuth_deg is None or (node.beamwidth_deg or ALL_ROUND_DEG) >= ALL_ROUND_DEG:
         return f"{gain}, all round"
     return f"{gain}, {node.beamwidth_deg:g}° wide at {node.azimuth_deg % 360:g}°"
 
@@ -132,13 +133,9 @@ def _link_table(plan: Entry) -> PageTable:
     return _table(
         "Link budgets",
         rows,
-        {**formats, "air": percent, "metres": _METRES, "to top dB": _enough},
+        {**formats, "air": percent, "metres": _METRES, "to top dB": enough_db},
         note,
     )
-
-
-def _enough(lack_db: float) -> str:
-    return f"{math.ceil(10 * lack_db) / 10:.1f}"
 
 
 def _table(title: str, rows: list[dict[str, Cell]], formats: Entry, note: str) -> PageTable:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from topologies.errors import InputError
-from topologies.importers.gateways import gateways_of, served_pairs
+from topologies.importers.gateways import served_pairs
 from topologies.importers.plan_radio import note_radio, settle_radio
 from topologies.importers.planning import doubts_about, plan_draft
 from topologies.importers.records import folded
@@ -157,7 +157,7 @@ def add_flows(draft: Draft, network: Network, survey: SiteSurvey, settings: Impo
     count = settings.flows or settings.description.default_flow_count or _DEFAULT_FLOW_COUNT
     chosen = settings.description.imported_pairs(network, count)
     has_gateways = any(site.role == GATEWAY for site in survey.sites.values())
-    if is_served := chosen is None and (has_gateways or bool(gateways_of(network))):
+    if is_served := chosen is None and (has_gateways or bool(network.scenario.gateways)):
         chosen = _from_gateways(network, survey, settings.flows)
     hint = " (--gateway ID gives every site a flow)" if survey.is_plan else ""
     pairs, words = chosen or (
@@ -175,7 +175,7 @@ def add_flows(draft: Draft, network: Network, survey: SiteSurvey, settings: Impo
 def _from_gateways(
     network: Network, survey: SiteSurvey, count: int | None
 ) -> tuple[list[Link], str]:
-    if not (gateways := gateways_of(network)):
+    if not (gateways := network.scenario.gateways):
         raise survey.error(f"no gateway is left{survey.what_was_dropped()}")
     if not (pairs := served_pairs(network)):
         lines = "".join(f"\n{line}" for line in survey.warnings)

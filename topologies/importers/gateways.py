@@ -6,12 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from topologies.importers.roles import GATEWAY, RELAY
-from topologies.model.airtime import EQUAL, lone_rates_mbps, lone_snrs
+from topologies.model.airtime import EQUAL, link_ends, lone_rates_mbps, lone_snrs
 from topologies.model.network import Floats, Link, Network
-
-
-def gateways_of(network: Network) -> list[str]:
-    return [node.id for node in network.nodes if node.role == GATEWAY]
 
 
 def best_sources(network: Network, sources: Sequence[str]) -> dict[str, str]:
@@ -27,7 +23,7 @@ def best_sources(network: Network, sources: Sequence[str]) -> dict[str, str]:
         return {source: source for source in sources}
     rates, count = lone_rates_mbps(network), len(network.ids)
     usable = rates > 1e-300
-    ends = np.array([[network.index[end] for end in link] for link in network.links], np.int32)
+    ends = link_ends(network).T.astype(np.int32)
     ends, airtimes, noises = ends[usable], 1 / rates[usable], 1 / lone_snrs(network)[usable]
 
     def least_sums(source: str, costs: Floats, among: NDArray[np.bool_] | slice) -> Floats:
@@ -48,6 +44,6 @@ def best_sources(network: Network, sources: Sequence[str]) -> dict[str, str]:
 
 def served_pairs(network: Network) -> list[Link]:
     """Each site that is neither a gateway nor a relay, after its best gateway."""
-    best = best_sources(network, gateways_of(network))
+    best = best_sources(network, network.scenario.gateways)
     served = (node.id for node in network.nodes if node.role not in (GATEWAY, RELAY))
     return [(best[node_id], node_id) for node_id in served if node_id in best]

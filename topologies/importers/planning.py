@@ -10,7 +10,7 @@ import numpy as np
 
 from topologies.errors import InputError
 from topologies.importers import nearness
-from topologies.importers.gateways import best_sources, gateways_of
+from topologies.importers.gateways import best_sources
 from topologies.importers.plausibility import doubtful_figures, misaimed_antennas
 from topologies.importers.roles import GATEWAY
 from topologies.importers.screening import DOUBTFUL_M, drop_servers, drop_stray_positions
@@ -27,7 +27,7 @@ from topologies.model.link_count import too_many_in_reach
 from topologies.model.network import Floats, Link, Network
 from topologies.model.radio_validation import faults_in_radios
 from topologies.model.scenario import Scenario
-from topologies.model.units import to_db
+from topologies.model.units import enough_db, to_db
 
 _MOST_EXPLAINED = 50
 _NEAR_THE_REST_M = 100_000
@@ -174,7 +174,7 @@ def _strong_enough(survey: SiteSurvey, network: Network) -> list[Link]:
 
 def _reached(survey: SiteSurvey, network: Network, candidates: list[Link] | None) -> set[str]:
     """From the gateways, or else from the best-connected site. The others are explained."""
-    sources = gateways_of(network)
+    sources = network.scenario.gateways
     if not sources:
         if any(site.role == GATEWAY for site in survey.sites.values()):
             raise survey.error(f"no gateway is left{survey.what_was_dropped()}")
@@ -212,9 +212,9 @@ def _why_unreached(
     for lack, sender, node_id in explained:
         metres = network.distance_m((sender, node_id))
         away = "" if metres is None else f", {_length(metres)} away"
-        cause = f"it lacks {_decibels(lack)} from {survey.name_of(sender)}{away}"
+        cause = f"it lacks {enough_db(lack)} dB from {survey.name_of(sender)}{away}"
         if lack + 0.1 < (back := float(_lacks_db(network, [node_id], sender)[0])) < math.inf:
-            cause += f", and {_decibels(back)} on the way back"
+            cause += f", and {enough_db(back)} dB on the way back"
         if lack <= 0:
             cause = f"its best signal is from {survey.name_of(sender)}{away}, beyond --range"
         if beside := [i for i in network.graph.pred[node_id] if i not in reached]:
@@ -237,11 +237,6 @@ def _lacks_db(network: Network, senders: Sequence[str], receiver: str) -> Floats
         return np.asarray(to_db(network.radio.sinr_target) - 10 * np.log10(snr))
 
 
-def _decibels(lack_db: float) -> str:
-    """Rounded up, so that adding them is enough."""
-    return f"{math.ceil(10 * lack_db) / 10:.1f} dB"
-
-
 def _length(metres: float) -> str:
     return f"{metres:,.0f} m" if metres < 10_000 else f"{metres / 1000:,.1f} km"
 
@@ -254,7 +249,8 @@ def doubts_about(network: Network, survey: SiteSurvey) -> Iterator[str]:
     if one_way := [(a, b) for a, b in used if not network.graph.has_edge(b, a)]:
         lacks = [(link, float(_lacks_db(network, [link[1]], link[0])[0])) for link in one_way]
         names = (
-            survey.name_of(link) + (f" (it lacks {_decibels(lack)})" if 0 < lack < math.inf else "")
+            survey.name_of(link)
+            + (f" (it lacks {enough_db(lack)} dB)" if 0 < lack < math.inf else "")
             for link, lack in lacks
         )
         what = counted(f"{len(one_way)} link(s) in use")

@@ -205,7 +205,9 @@ def _is_laid_out(record: Record) -> bool:
 
 def _add_heights(survey: SiteSurvey, records: Mapping[str, Record]) -> None:
     """A height is above the ground, whose altitude is added where the file gives it."""
-    ground = _flat_ground(survey, records) if survey.is_plan else _altitudes(survey, records)
+    if survey.is_plan:
+        _note_unused_altitudes(survey, records)
+    ground = {} if survey.is_plan else _altitudes(survey, records)
     for node_id, record in records.items():
         is_drawn = record.which("width") is not None  # so `height` is that of its box
         height = height_of(survey, record) if survey.is_plan else None
@@ -217,7 +219,7 @@ def _add_heights(survey: SiteSurvey, records: Mapping[str, Record]) -> None:
             survey.sites[node_id] = survey.sites[node_id]._replace(height_m=round(height, 6))
 
 
-def _flat_ground(survey: SiteSurvey, records: Mapping[str, Record]) -> dict[str, float]:
+def _note_unused_altitudes(survey: SiteSurvey, records: Mapping[str, Record]) -> None:
     """The laws of path loss take heights above the ground, and know no terrain."""
     for record in records.values():
         if name := record.which(*names.ALTITUDE):
@@ -228,7 +230,6 @@ def _flat_ground(survey: SiteSurvey, records: Mapping[str, Record]) -> dict[str,
                     "altitudes are unused, since a plan's ground is flat (if they are heights "
                     f"above it, say --column {option})"
                 )
-    return {}
 
 
 def _altitudes(survey: SiteSurvey, records: Mapping[str, Record]) -> dict[str, float]:

@@ -1,12 +1,14 @@
 """`routing: airtime`: each flow takes the path with the least sum of 1 / rate."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 if TYPE_CHECKING:
-    from topologies.model.network import Floats, Network
+    from topologies.model.network import Floats, Link, Network
 
 EQUAL = 1e-9  # sums of 1 / (Mbit/s) that are this close count as equal
 ROUNDING = 1e-9  # relative: an SNR this little under a threshold reaches it
@@ -14,7 +16,7 @@ ROUNDING = 1e-9  # relative: an SNR this little under a threshold reaches it
 
 def lone_snrs(network: "Network") -> "Floats":
     """Of each of `links`, alone at full power on its best band, against that band's noise."""
-    senders, receivers = _ends(network)
+    senders, receivers = link_ends(network)
     gains = [network.link_gains(network.links, bands[0]) for bands in network.band_groups]
     received_w = np.max(gains, axis=0) * network.max_power_w[senders]
     return np.asarray(received_w / (network.noise_w[receivers] / network.bands))
@@ -27,9 +29,18 @@ def lone_rates_mbps(network: "Network") -> "Floats":
     if not table and not network.description.time_shared:
         return np.asarray(radio.bandwidth_mhz * np.log1p(snrs) / np.log(2))
     table = table or ((radio.sinr_target, radio.bandwidth_mhz * np.log2(1 + radio.sinr_target)),)
+    return highest_rates_mbps(table, snrs * (1 + ROUNDING))
+
+
+def highest_rates_mbps(table: Sequence[tuple[float, float]], sinrs: "Floats") -> "Floats":
+    """The highest rate of a table that each SINR reaches, or 0."""
     thresholds, rates = np.transpose(table)
-    reached = np.searchsorted(thresholds, snrs * (1 + ROUNDING), side="right")
-    return np.asarray(np.append(0.0, rates)[reached])
+    return np.asarray(np.append(0.0, rates)[np.searchsorted(thresholds, sinrs, side="right")])
+
+
+def links_with_a_rate(network: "Network") -> Iterator["Link"]:
+    """Those of `links` that reach one alone at full power."""
+    return compress(network.links, lone_rates_mbps(network) > 0)
 
 
 class AirtimeRoutes:
@@ -39,7 +50,7 @@ class AirtimeRoutes:
         self._network = network
         rates = lone_rates_mbps(network)
         usable = rates > 1e-300
-        self._senders, self._receivers = (end[usable] for end in _ends(network))
+        self._senders, self._receivers = (end[usable] for end in link_ends(network))
         self._airtimes = 1 / rates[usable]
         self._trees: dict[int, dict[int, int]] = {}
 
@@ -75,6 +86,7 @@ class AirtimeRoutes:
         return before
 
 
-def _ends(network: "Network") -> "np.ndarray":
+def link_ends(network: "Network") -> "np.ndarray":
+    """The places in `ids` of the senders of `links`, and of their receivers."""
     places = [[network.index[end] for end in link] for link in network.links]
     return np.array(places, dtype=np.intp).reshape(-1, 2).T

@@ -149,6 +149,11 @@ class Scenario(Section):
     protocol: "Options" = Field(default_factory=lambda: Options.model_validate({}))
     events: list[Event] = Field([])
 
+    @property
+    def gateways(self) -> list[str]:
+        """The ids of the nodes whose role is that."""
+        return [node.id for node in self.nodes if node.role == "gateway"]
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data that loads back as an equal scenario."""
         stated = self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)

@@ -23,6 +23,11 @@ def to_dbm(watts: float) -> float:
     return to_db(watts) + DBM_OF_ONE_WATT
 
 
+def enough_db(lack_db: float) -> str:
+    """To a tenth, rounded up, so that adding what is printed is enough."""
+    return f"{math.ceil(10 * lack_db) / 10:.1f}"
+
+
 def decibel_key(key: str) -> str | None:
     """The key's `_dbm` or `_db` form, if it has one."""
     if key.endswith("_w"):

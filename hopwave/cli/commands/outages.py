@@ -9,8 +9,6 @@ import typer
 
 from hopwave.cli.options import JsonOption, ScenarioArgument, SetOption, option, warn_of_shadowed
 
-_CLEAR_LINE = "\r\x1b[K"
-
 
 def outages(
     scenario: ScenarioArgument,
@@ -23,17 +21,23 @@ def outages(
     """Show what the loss of each node costs, solved centrally."""
     from hopwave import api
     from hopwave.cli.outage_summary import outage_lines
+    from hopwave.cli.terminal import StatusLine
     from hopwave.planning.outages import study_outages
     from hopwave.printing import printable
 
     loaded = api.load(scenario, set=set)
     warn_of_shadowed(set, loaded)
+    status = StatusLine()
+
+    def show_progress(done: int, count: int) -> None:
+        if status.redraws:
+            status.show(f"solving {done + 1} of {count}")
+
     try:
         with contextlib.redirect_stdout(sys.stderr):
-            study = study_outages(loaded, time_limit, _show_progress)
+            study = study_outages(loaded, time_limit, show_progress)
     finally:
-        if sys.stderr.isatty():
-            print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+        status.clear()
     if as_json:
         entries = (json.dumps(outage, allow_nan=False) for outage in study.outages)
         print("[\n " + ",\n ".join(entries) + "\n]")
@@ -43,11 +47,6 @@ def outages(
         print("\n".join(outage_lines(study)))
     unsolved = any(outage["status"] == "not-converged" for outage in study.outages)
     raise typer.Exit(1 if unsolved or study.intact.result.status != "converged" else 0)
-
-
-def _show_progress(done: int, count: int) -> None:
-    if sys.stderr.isatty():
-        print(f"{_CLEAR_LINE}solving {done + 1} of {count}", end="", file=sys.stderr, flush=True)
 
 
 def register(app: typer.Typer) -> None:

@@ -10,7 +10,6 @@ from hopwave.problems.link_model import LinkModel
 from hopwave.problems.problem import RATE_TOLERANCE, Allocation, AuditError, Reports, Solution
 from hopwave.problems.scheduling import assemble_schedule
 from hopwave.problems.scheduling.audit import OnAir, check_rate, link_name
-from hopwave.problems.scheduling.demand import Demand
 from hopwave.problems.scheduling.modes import FULL_POWER, least_powers
 from hopwave.problems.scheduling.problem import SchedulingProblem
 from hopwave.problems.scheduling.radio_bound import radio_ceiling
@@ -65,7 +64,7 @@ class GroupProblem(SchedulingProblem):
     def bound(self, network: Network, found: Allocation | None) -> float | None:
         if not network.radio.rate_table:
             return None
-        demand = Demand(network, self._working_links(network), self.metric(network))
+        demand = self._demand(network)
         if demand.blocked or not demand.flows:
             return None
         return demand.metric.objective_at(radio_ceiling(demand))
@@ -75,7 +74,7 @@ class GroupProblem(SchedulingProblem):
     ) -> Limits | None:
         from hopwave.problems.scheduling.limits import limits_of
 
-        demand = Demand(network, self._working_links(network), self.metric(network))
+        demand = self._demand(network)
         return limits_of(demand, found, central, fixed_power=self.fixed_power(network))
 
     def _working_links(self, network: Network) -> list[Link]:

@@ -95,7 +95,7 @@ class SchedulingProblem(Problem):
         return None
 
     def blocked_flows(self, network: Network) -> list[str]:
-        demand = Demand(network, self._working_links(network), self.metric(network))
+        demand = self._demand(network)
         return [flow.id for flow in demand.blocked]
 
     def audit(self, network: Network, allocation: Allocation) -> float:
@@ -127,7 +127,7 @@ class SchedulingProblem(Problem):
     def _solve(self, network: Network, method: str | None, effort: float) -> Solution:
         if reason := self.obstacle(network):
             return Solution("infeasible", reason=reason)
-        demand = Demand(network, self._working_links(network), self.metric(network))
+        demand = self._demand(network)
         if not demand.flows:
             return Solution("converged", demand.allocation({}, []), 0.0, exact=method is None)
         solver: Solver = import_module(self.solver_module).solve
@@ -147,6 +147,9 @@ class SchedulingProblem(Problem):
         if bound is not None:
             reason = f"the search ended with rates up to {outcome.shortfall:.2%} short of its bound"
         return Solution("not-converged", allocation, bound, reason, exact=False, prices=prices)
+
+    def _demand(self, network: Network) -> Demand:
+        return Demand(network, self._working_links(network), self.metric(network))
 
     def _held_fixed(self, network: Network) -> list[str]:
         """What another scenario on the same nodes could choose better."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hopwave.problems.link_use import radios_of
 from hopwave.problems.problem import Entry
 from hopwave.problems.scheduling import group_search
 from hopwave.problems.scheduling.demand import Demand
@@ -34,7 +35,7 @@ class SpatialReuse(Region):
         self._ends = np.stack([demand.senders, demand.receivers])[:, modes.links]
         sendings = zip(modes.links.tolist(), modes.rates.tolist(), strict=True)
         self._mode_of = {sending: mode for mode, sending in enumerate(sendings)}
-        radios = np.array([n.radios or network.options.radios or np.inf for n in network.nodes])
+        radios = np.array([radios_of(network, node_id) for node_id in network.ids], dtype=float)
         self._short = np.flatnonzero(radios < network.bands)
         self._radio_of = {node: k for k, node in enumerate(self._short.tolist(), len(self.kinds))}
         self.limits = np.concatenate([list(map(len, self.kinds)), radios[self._short]], dtype=float)
