@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+import networkx as nx
 import numpy as np
 
 from node.protocols.fixed_routes.routed import RoutedProtocol
@@ -62,3 +63,14 @@ def crossings(network):
         for before, here, after in zip([None, *path[:-1]], path, [*path[1:], None], strict=True):
             wanted[here][flow.id] = (flow.id, path[0], path[-1], 1, len(path) - 1, before, after)
     return wanted
+
+
+def flows_with_detours(pairs, links, every):
+    """A flow for each pair, some with a stated path that need not be the best."""
+    graph = nx.DiGraph(links)
+    flows = [{"id": f"{a}-{b}", "source": a, "destination": b} for a, b in pairs]
+    for flow in flows[::every]:
+        ends = flow["source"], flow["destination"]
+        if all(end in graph for end in ends) and nx.has_path(graph, *ends):
+            flow["path"] = next(nx.all_simple_paths(graph, *ends))
+    return flows

@@ -3,14 +3,18 @@
 from itertools import pairwise, permutations
 from types import SimpleNamespace
 
-import networkx as nx
 import numpy as np
 import pytest
 
 from coordinator.configuration import node_configs
 from hopwave.scenarios import Scenario
 from node.registry import BUILT_IN, load_protocol
-from tests.node.protocols.fixed_routes.scripted import Searcher, crossings, search_among
+from tests.node.protocols.fixed_routes.scripted import (
+    Searcher,
+    crossings,
+    flows_with_detours,
+    search_among,
+)
 from tests.support import run
 from topologies.model.network import Network
 
@@ -57,12 +61,7 @@ def tangle(kind, seed):
         for a, b in links
         for band in bands
     ]
-    graph = nx.DiGraph(links)
-    flows = [{"id": f"{a}-{b}", "source": a, "destination": b} for a, b in pairs]
-    for flow in flows[::7]:
-        ends = flow["source"], flow["destination"]
-        if all(end in graph for end in ends) and nx.has_path(graph, *ends):
-            flow["path"] = next(nx.all_simple_paths(graph, *ends))
+    flows = flows_with_detours(pairs, links, every=7)
     return scenario_of(kind, nodes, gains, flows)
 
 

@@ -8,7 +8,12 @@ import pytest
 
 from node.config import NodeConfig, OwnFlow
 from node.protocols.fixed_routes.finder import RouteNews
-from tests.node.protocols.fixed_routes.scripted import Searcher, crossings, search_among
+from tests.node.protocols.fixed_routes.scripted import (
+    Searcher,
+    crossings,
+    flows_with_detours,
+    search_among,
+)
 from topologies.model.network import Network
 from topologies.model.scenario import Scenario
 
@@ -19,12 +24,7 @@ def tangle(seed):
     ids = [f"n{k}" for k in random.permutation(12)]
     pairs = list(permutations(ids, 2))
     links = [pair for pair in pairs if random.random() < 0.2]
-    graph = nx.DiGraph(links)
-    flows = [{"id": f"{a}-{b}", "source": a, "destination": b} for a, b in pairs]
-    for flow in flows[::5]:
-        ends = flow["source"], flow["destination"]
-        if all(end in graph for end in ends) and nx.has_path(graph, *ends):
-            flow["path"] = next(nx.all_simple_paths(graph, *ends))
+    flows = flows_with_detours(pairs, links, every=5)
     return Scenario.model_validate(
         {
             "radio": {"bandwidth_mhz": 1, "noise_w": 1, "max_power_w": 1},
