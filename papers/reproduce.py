@@ -11,7 +11,7 @@ from rich.table import Table
 
 import hopwave
 from hopwave.sweeps.rows import FAILED, Row
-from papers import rpcd, soldati, xi_yeh
+from papers import rpcd, soldati, soldati_stdma, xi_yeh
 from papers.comparison import PLANS, Exhibit, Study, where
 
 STUDIES = {
@@ -19,7 +19,7 @@ STUDIES = {
     "spectrum": xi_yeh.SPECTRUM,
     "unicast": rpcd.UNICAST,
     "multicast": rpcd.MULTICAST,
-    "stdma": soldati.STDMA,
+    "stdma": soldati_stdma.STDMA,
     "mud": soldati.MUD,
     "ofdma": soldati.OFDMA,
 }
