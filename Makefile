@@ -42,8 +42,9 @@ image: $(VENV)/.runtime
 bench: $(VENV)/.development
 	$(BIN)/python -m benchmarks $(ONLY)
 
+# `make reproduce QUICK=1` uses fewer random networks and rounds.
 reproduce: $(VENV)/.runtime
-	$(BIN)/python -m papers $(ONLY)
+	$(BIN)/python -m papers $(ONLY) $(if $(filter-out 0,$(QUICK)),--quick)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hopwave needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 
 from hopwave.sweeps.rows import Row
 from hopwave.sweeps.statistics import estimate
+from papers.plots import Plot
+from papers.quick import Quick
 
 PLANS = Path(__file__).parent / "plans"
 NO_ANSWER = "no valid allocation"
+HEADINGS = ("what", "published", "hopwave")
 
 Sweeps = Mapping[str, list[Row]]
-"""Each plan's rows, by its name."""
+"""Each plan's rows, by its name. A row's `audited` holds its part of curves.csv."""
 
 
 class Line(NamedTuple):
@@ -27,6 +30,8 @@ class Exhibit(NamedTuple):
 
     title: str
     lines: list[Line]
+    plots: Sequence[Plot] = ()  # drawn on the study's page
+    note: str = ""  # under the lines
 
 
 class Study(NamedTuple):
@@ -35,6 +40,10 @@ class Study(NamedTuple):
     source: str
     plans: tuple[str, ...]
     exhibits: Callable[[Sweeps], list[Exhibit]]
+    quick: Mapping[str, Quick] = {}  # by plan; one that is not here runs in full
+    computed: Callable[[bool], list[Exhibit]] | None = None
+    """Exhibits that no sweep can give, such as a solver's iterations. It is told whether the form
+    is quick, and each exhibit says how many networks or steps it used."""
 
 
 def where(rows: Iterable[Row], wanted: Mapping[str, Any]) -> list[Row]:

@@ -44,12 +44,12 @@ class Styles:
     def lines(self, series: Sequence[Sequence[Row]]) -> list[dict[str, Any]]:
         """For each series of one chart, the keys of its trace that say how it is drawn."""
         if len(self._numbers) == 1:  # then colour is free to tell other things apart
-            return [_line(number, number) for number in range(len(series))]
+            return [line_style(number, number) for number in range(len(series))]
         numbers = [self._numbers[rows[0].get("protocol")] for rows in series]
-        return [_line(n, n + numbers[:place].count(n)) for place, n in enumerate(numbers)]
+        return [line_style(n, n + numbers[:place].count(n)) for place, n in enumerate(numbers)]
 
 
-def _line(number: int, symbol: int) -> dict[str, Any]:
+def line_style(number: int, symbol: int) -> dict[str, Any]:
     return {
         "type": "scatter",
         "line": {"color": colour(number), "dash": _DASHES[number % len(_DASHES)], "width": 2},
