@@ -13,6 +13,7 @@ BUILT_IN = {
     "gradient/paper": "node.protocols.gradient_paper.protocol:PaperGradient",
     "gradient/etx": "node.protocols.etx.protocol:Etx",
     "subband": "node.protocols.subband.protocol:Subband",
+    "subband/paper": "node.protocols.subband_paper.protocol:PaperSubband",
     "foschini-miljanic": "node.protocols.foschini_miljanic.protocol:FoschiniMiljanic",
     "flow-control": "node.protocols.flow_control.protocol:FlowControl",
     "stdma": "node.protocols.stdma.protocol:Stdma",

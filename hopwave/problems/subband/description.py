@@ -31,7 +31,7 @@ def bands_needed(largest_degree: int) -> int:
 class SubbandDescription(GradientDescription):
     name = "subband"
     summary = "the same, on sub-bands that the nodes choose"
-    methods = ("fast", "fewest-hops")
+    methods = ("fast", "paper", "fewest-hops")
     options = (*GradientDescription.options, SubbandOptions)
     band_option = "bands"
 

@@ -5,7 +5,7 @@ import math
 from node.config import NodeConfig
 
 # Under `queue` the paper's bound on d²D/dC² is infinite, since it grows without limit as F falls
-# to 0. Every link is therefore charged for this much more traffic, in units of W / ln 2.
+# to 0. Every link is therefore charged for this much more traffic, in units of its band's W / ln 2.
 IDLE_TRAFFIC = 0.01
 
 
@@ -13,7 +13,7 @@ class LinkModel:
     """D = numerator(F) / (C - F). A `ceiling` is an upper bound on any link's cost."""
 
     def __init__(self, config: NodeConfig) -> None:
-        self.nat_mbps = config.bandwidth_mhz / math.log(2)
+        self.nat_mbps = config.bandwidth_mhz / config.bands / math.log(2)
         self._gain = config.processing_gain
         self._queue: bool = config.options["cost"] == "queue"
         self._offset = 1.0 if config.options["capacity"] == "shannon" else 0.0
@@ -52,3 +52,7 @@ class LinkModel:
         numerator = self.numerator(traffic)
         curvature = 2 * ceiling**3 / numerator**2 + ceiling**2 / (numerator * self.nat_mbps)
         return curvature * capacity_slope**2
+
+    def worst_curvature(self, ceiling: float) -> float:
+        """The bracket in v of section IV-D: `power_curvature` at any traffic and SINR."""
+        return self.power_curvature(0.0, ceiling, self.nat_mbps)

@@ -1,20 +1,29 @@
 """What the nodes tell each other. Each message repeats a whole state, so any may be lost."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-Names = tuple[str, ...]
+ByBand = float | dict[int, float]
+"""A number for each band that has one. Where the network has one band, it is the bare number."""
+
+
+def pack(values: dict[int, float], bands: int) -> ByBand:
+    return values if bands > 1 else values.get(0, 0)
+
+
+def on_band(values: ByBand, band: int) -> float:
+    return values.get(band, 0.0) if isinstance(values, dict) else values
 
 
 class Survey(NamedTuple):
     """Flooded to agree on a starting point. Sent until the neighbour has started."""
 
     floors: Annotated[
-        dict[str, float], "by sender to this node: the noise and other nodes' interference, in W"
+        dict[str, ByBand], "by sender to this node: the noise and other nodes' interference, in W"
     ]
     census: Annotated[
-        dict[str, tuple[Names, Names, tuple[tuple[str, str, float, bool], ...]]],
+        dict[str, tuple[Any, ...]],
         "the topology so far, by node: its in-neighbours, its out-neighbours (strongest first),"
-        " and its flows (id, destination, rate, elastic)",
+        " its flows (id, destination, rate, elastic), and with sub-bands its links on each",
     ]
     costs: Annotated[dict[str, tuple[float, ...]], "by node: its cost at each candidate start"]
 
@@ -24,12 +33,12 @@ class Update(NamedTuple):
 
     round: Annotated[int, "when it was sent"]
     incoming: Annotated[
-        dict[str, tuple[float, float]],
+        dict[str, tuple[ByBand, ByBand]],
         "by sender to this node: the noise and other nodes' interference, and that link's term of"
         " the interference price MSG",
     ]
     outgoing: Annotated[
-        dict[str, tuple[float, tuple[float, ...]]],
+        dict[str, tuple[ByBand, tuple[float, ...]]],
         "by receiver: the link's dD/dC C' SINR, and each flow's rate on it",
     ]
     marginals: Annotated[
@@ -37,7 +46,7 @@ class Update(NamedTuple):
         "by flow: dD/dr, the least dD/dr of any path, the most hops in use, and the blocking tag",
     ]
     bulletins: Annotated[
-        dict[str, tuple[int, float, float, float, float]],
+        dict[str, tuple[int, ByBand, float, float, float]],
         "flooded, by node: its round, interference price MSG, greatest curvature A, cost, and"
         " optimality residual",
     ]

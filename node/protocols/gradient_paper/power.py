@@ -1,51 +1,43 @@
-"""One node's power allocation (PA) and power control (PC), sections IV-B and IV-C."""
+"""One node's power on one band, and its allocation over links (PA), section IV-B."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from node.config import NodeConfig
 from node.protocols.gradient.simplex import projected_step
 from node.protocols.gradient_paper.link_model import LinkModel
-from node.protocols.gradient_paper.routing import FlowRouting
-from node.radio import Transmission
 
 
 @dataclass
 class PaperLink:
-    """A link from this node, as last measured."""
+    """A link from this node on one band, as last measured."""
 
     receiver: str
     gain: float
     share: float  # η
+    split: float = 1.0  # μ: this band's part of the link's traffic
     outside_w: float = math.nan  # the noise and other nodes' interference at the receiver
     traffic: float = 0.0
     sinr: float = 0.0
     capacity: float = 0.0
     cost: float = 0.0
     marginal: float = 0.0  # dD/dF
+    curvature: float = 0.0  # A
     sinr_slope: float = 0.0  # dD/dC C' SINR, which is negative
 
 
 class PaperTransmitter:
-    """A node's total power and its split over links. Starts at full power, split equally."""
+    """A node's power on one band, and its split over links, which starts equal."""
 
-    def __init__(self, config: NodeConfig, model: LinkModel) -> None:
-        receivers = config.out_neighbours
-        self.links = [
-            PaperLink(name, config.gain_to(name), 1 / len(receivers)) for name in receivers
-        ]
-        self.power_w = config.max_power_w
-        self._limit_w = config.max_power_w
+    def __init__(self, model: LinkModel, gains: Mapping[str, float], power_w: float) -> None:
+        self.links = [PaperLink(name, gain, 1 / len(gains)) for name, gain in gains.items()]
+        self.power_w = power_w
         self._model = model
 
-    def transmissions(self) -> list[Transmission]:
-        return [Transmission(link.receiver, link.share * self.power_w) for link in self.links]
-
-    def measure(self, flows: list[FlowRouting], ceiling: float = math.inf) -> None:
-        """Work out each link's traffic, cost and slopes from the flows and its `outside_w`."""
+    def measure(self, ceiling: float) -> None:
+        """Work out each link's cost and slopes from its `traffic` and `outside_w`."""
         model = self._model
-        for key, link in enumerate(self.links):
-            link.traffic = sum(flow.traffic * flow.fractions.get(key, 0.0) for flow in flows)
+        for link in self.links:
             heard_w = link.gain * self.power_w
             link.sinr = heard_w * link.share / (heard_w * (1 - link.share) + link.outside_w)
             link.capacity = model.capacity(link.sinr) if link.sinr > 0 else -math.inf
@@ -79,12 +71,3 @@ class PaperTransmitter:
         least_share = least_sinr / (1 + least_sinr) * (1 + most_sinr) / most_sinr
         curvature = model.power_curvature(link.traffic, local_cost, model.capacity_slope(most_sinr))
         return curvature * ((1 + most_sinr) / max(least_share, 1e-100)) ** 2
-
-    def control(self, indicator: float, scale: float) -> float:
-        """One step of (15), for δγ and v / ln(limit); that logarithm cancels out of the step.
-
-        Returns how far condition (11) was from holding, as a cost.
-        """
-        headroom = math.log(self._limit_w / self.power_w)
-        self.power_w = min(self._limit_w, self.power_w * math.exp(min(-indicator / scale, 1.0)))
-        return max(indicator, -indicator * headroom)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from node.config import OwnFlow
-from node.protocols.gradient.simplex import projected_step
+from node.protocols.gradient.simplex import Alternative, projected_step
 
 OVERFLOW = -1  # the key of the virtual link that carries what is not admitted
 
@@ -35,12 +35,12 @@ class FlowRouting:
         self.traffic = traffic  # t
         self.marginal = ARRIVED if ends_here else UNKNOWN
         self.own = own
-        self._asked = (own.rate_mbps or 0.0) if own else 0.0
-        self._weight = own.weight if own and own.elastic else 0.0
+        self.asked = (own.rate_mbps or 0.0) if own else 0.0
+        self.weight = own.weight if own and own.elastic else 0.0
 
     @property
     def overflow_cost(self) -> float:
-        return self._weight * math.log(self._asked / self.rate) if self._weight else 0.0
+        return self.weight * math.log(self.asked / self.rate) if self.weight else 0.0
 
     def evaluate(self, next_hops: Sequence[NextHop], nodes: int) -> None:
         """The recursion (6). Tagged: some link in use downstream leads to no lower dD/dr."""
@@ -56,31 +56,51 @@ class FlowRouting:
     def residual(self) -> float:
         """At the source: the most that other routes and rates could save at the present slopes."""
         mean, least, _, _ = self.marginal
-        if not self._weight:
+        if not self.weight:
             return self.rate * (mean - least) if self.own else 0.0
         if math.isinf(mean):
             return math.inf
-        best = min(self._asked, self._weight / least)
-        return self.rate * mean - best * least + self._weight * math.log(best / self.rate)
+        best = min(self.asked, self.weight / least)
+        return self.rate * mean - best * least + self.weight * math.log(best / self.rate)
+
+    def least_rate(self, ceiling: float) -> float:
+        """The least that the ceiling admits, at which the overflow link's curvature peaks."""
+        return self.asked * math.exp(-min(ceiling / self.weight, 100.0))
 
     def route(self, next_hops: Sequence[NextHop], curvature: float, ceiling: float) -> None:
         """One step of (12), with the network's greatest A and its starting cost."""
-        mean = self.marginal[0]
-        if math.isinf(mean):
+        if math.isinf(self.marginal[0]):
             return
+        if not self.weight:
+            self.reroute(next_hops, curvature, self.traffic)
+            return
+        admitted = self.rate / self.asked
+        step_size = 2 * self.least_rate(ceiling) ** 2 / (self.asked * self.weight)
+        overflow = (OVERFLOW, 1 - admitted, self.weight / self.rate, step_size)
+        if total := self.reroute(next_hops, curvature, self.asked, overflow):
+            self.rate = min(1.0, total) * self.asked
+
+    def reroute(
+        self,
+        next_hops: Sequence[NextHop],
+        curvature: float,
+        offered: float,
+        overflow: Alternative | None = None,
+    ) -> float:
+        """Move `offered` among the links that are not blocked. Returns the real links' part."""
         allowed = {
             key: hop
             for key, hop in enumerate(next_hops)
-            if key in self.fractions or (hop.downstream[0] < mean and not hop.downstream[3])
+            if key in self.fractions
+            or (hop.downstream[0] < self.marginal[0] and not hop.downstream[3])
         }
         if self.traffic < 1e-100:  # M is the zero matrix
             self.fractions = {
                 min(allowed, key=lambda k: next_hops[k].marginal + next_hops[k].downstream[0]): 1.0
             }
-            return
-        offered = self._asked if self._weight else self.traffic
-        admitted = self.rate / offered if self._weight else 1.0
-        count = len(allowed) + bool(self._weight)
+            return 0.0
+        admitted = self.rate / offered if overflow else 1.0
+        count = len(allowed) + bool(overflow)
         options = [
             (
                 key,
@@ -90,14 +110,8 @@ class FlowRouting:
             )
             for key, hop in allowed.items()
         ]
-        if self._weight:
-            # The overflow link's curvature peaks at the least rate that the ceiling allows.
-            least_rate = self._asked * math.exp(-min(ceiling / self._weight, 100.0))
-            step_size = 2 * least_rate**2 / (offered * self._weight)
-            options.append((OVERFLOW, 1 - admitted, self._weight / self.rate, step_size))
-        moved = projected_step(options)
+        moved = projected_step([*options, overflow] if overflow else options)
         moved.pop(OVERFLOW, None)
         if total := sum(moved.values()):
             self.fractions = {key: fraction / total for key, fraction in moved.items()}
-            if self._weight:
-                self.rate = min(1.0, total) * self._asked
+        return total

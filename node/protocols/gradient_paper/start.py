@@ -5,13 +5,13 @@ split equally and on routes of fewest hops.
 """
 
 import math
-from collections import defaultdict, deque
-from typing import NamedTuple
+from collections import Counter, defaultdict, deque
+from typing import Any, NamedTuple
 
 from node.config import NodeConfig
 from node.protocol import Turn
-from node.protocols.gradient_paper.messages import Survey
-from node.protocols.gradient_paper.power import PaperTransmitter
+from node.protocols.gradient_paper.messages import Survey, on_band, pack
+from node.protocols.gradient_paper.radio import PaperRadio
 from node.protocols.gradient_paper.routing import FlowRouting
 from node.toolkit.flood import Flood
 
@@ -30,22 +30,40 @@ class NetworkConstants(NamedTuple):
     """The same at every connected node."""
 
     nodes: int
-    links: int
+    senders: Counter[int]  # by band
+    links: Counter[int]  # by band
     cost: float  # D⁰; infinite if there is no start
+
+
+def floors_of(turn: Turn) -> dict[str, dict[int, float]]:
+    """By sender and band: the noise and other nodes' interference."""
+    floors: dict[str, dict[int, float]] = defaultdict(dict)
+    for reading in turn.readings:
+        floors[reading.sender][reading.band] = reading.other_senders_w + reading.noise_w
+    return floors
 
 
 class StartSearch:
     """Runs two floods: of the topology, then of each node's cost at each candidate."""
 
-    def __init__(self, config: NodeConfig, transmitter: PaperTransmitter) -> None:
+    def __init__(
+        self,
+        config: NodeConfig,
+        radio: PaperRadio,
+        routing: type[FlowRouting],
+        survey: type[Survey] = Survey,
+    ) -> None:
         self.flows: dict[str, FlowRouting] = {}  # by id, in the same order at every node
         self.constants: NetworkConstants | None = None
         flows = [(f.id, f.destination, f.rate_mbps, f.elastic) for f in config.flows if f.rate_mbps]
-        strongest_first = sorted(config.out_neighbours, key=config.gain_to, reverse=True)
-        entry = (config.in_neighbours, tuple(strongest_first), tuple(flows))
+        gains = {to: sum(k.gain for k in hop.values()) for to, hop in radio.by_receiver.items()}
+        strongest_first = sorted(gains, key=gains.__getitem__, reverse=True)
+        entry: tuple[Any, ...] = (config.in_neighbours, tuple(strongest_first), tuple(flows))
+        if config.bands > 1:
+            entry += ({band: len(each.links) for band, each in radio.by_band.items()},)
         self._topology, self._costs = Flood({config.id: entry}), Flood()
-        self._known = Survey({}, self._topology, self._costs)
-        self._config, self._transmitter = config, transmitter
+        self._known = survey({}, self._topology, self._costs)
+        self._config, self._radio, self._routing = config, radio, routing
 
     def step(self, turn: Turn, waiting: list[str]) -> None:
         """Call it in every turn, with the neighbours that are not known to have started."""
@@ -57,30 +75,35 @@ class StartSearch:
 
     def _listen(self, turn: Turn) -> None:
         for sender, message in turn.inbox:
-            if isinstance(message, Survey):
+            if type(message) is type(self._known):
                 self._topology.merge(message.census)
                 self._costs.merge(message.costs)
-                for link in self._transmitter.links:
-                    if link.receiver == sender and message.floors:
-                        link.outside_w = message.floors[self._config.id]
+                if message.floors:
+                    for band, link in self._radio.by_receiver.get(sender, {}).items():
+                        link.outside_w = on_band(message.floors[self._config.id], band)
 
     def _advance(self, turn: Turn) -> None:
         me, (floors, topology, costs) = self._config.id, self._known
         if any(
-            name not in topology for into, out, _ in topology.values() for name in (*into, *out)
+            name not in topology for into, out, *_ in topology.values() for name in (*into, *out)
         ):
             return
         if not floors:  # every node has been heard from, so all are on the air
-            floors.update({r.sender: r.other_senders_w + r.noise_w for r in turn.readings})
-        if me not in costs and not any(math.isnan(k.outside_w) for k in self._transmitter.links):
+            floors.update({n: pack(own, self._config.bands) for n, own in floors_of(turn).items()})
+        if me not in costs and not any(math.isnan(k.outside_w) for k in self._radio.links):
+            self._radio.split_by_capacity()
             costs[me] = tuple(map(self._own_cost, CANDIDATES))
         if len(costs) == len(topology):
             totals = [math.fsum(shares) for shares in zip(*costs.values(), strict=True)]
             # Between infinite costs this takes the least admission, which shows the real overload.
             cost, candidate = min(zip(totals, CANDIDATES, strict=True))
             self.flows = self._routes(candidate)
-            links = sum(len(out) for _, out, _ in topology.values())
-            self.constants = NetworkConstants(len(topology), links, cost)
+            senders, links = Counter[int](), Counter[int]()
+            for _, out, _, *by_band in topology.values():
+                counts = by_band[0] if by_band else {0: len(out)}
+                senders.update(counts.keys())
+                links.update(counts)
+            self.constants = NetworkConstants(len(topology), senders, links, cost)
 
     def _routes(self, candidate: StartCandidate) -> dict[str, FlowRouting]:
         config, topology = self._config, self._topology
@@ -102,7 +125,7 @@ class StartSearch:
                 fractions = {config.out_neighbours.index(to): 1 / len(own) for to in own}
                 own_flow, ends_here = own_flows.get(flow_id), destination == config.id
                 traffic = passing[config.id]
-                flows[flow_id] = FlowRouting(fractions, own_flow, traffic, ends_here=ends_here)
+                flows[flow_id] = self._routing(fractions, own_flow, traffic, ends_here=ends_here)
         return flows
 
     def _hops_to(self, destination: str) -> dict[str, int]:
@@ -117,7 +140,7 @@ class StartSearch:
         return hops
 
     def _own_cost(self, candidate: StartCandidate) -> float:
-        links = self._transmitter.links
-        self._transmitter.measure(list(self._routes(candidate).values()))
+        links = self._radio.links
+        self._radio.measure(list(self._routes(candidate).values()))
         weight = sum(flow.weight for flow in self._config.flows if flow.elastic and flow.rate_mbps)
         return sum(link.cost for link in links) - weight * math.log(candidate.admission)

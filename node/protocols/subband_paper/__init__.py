@@ -1,0 +1,1 @@
+"""The updates of Xi and Yeh's spectrum allocation paper, as published."""
