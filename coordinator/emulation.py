@@ -84,7 +84,7 @@ def _backend_for(job: Job, protocol: type[Protocol]) -> Backend:
     timeline = Timeline(job.scenario)
     contacts = contact_graph(timeline.layouts())
     placement = place(contacts, workers_of(job))
-    configs = process_configs(job, timeline, contacts, placement, uses_radio=protocol.uses_radio)
+    configs = process_configs(job, timeline, contacts, placement, protocol)
     if job.rendezvous is not None:
         return SocketBackend(job, placement, configs, job.rendezvous)
     if job.settings.mode == "virtual":

@@ -1,14 +1,18 @@
 """What goes into an emulation, and what comes out."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Protocol
 
 from coordinator.recording.folder import RunFolder
 from coordinator.settings import RunSettings
+from node.protocol import Protocol as NodeProtocol
 from topologies.model.network import Network
 from topologies.model.scenario import Event, Scenario
+from topologies.model.timeline import Timeline
+
+CHANGING_ROUNDS = 2000  # how long a run on a changing channel lasts, unless the user says
 
 
 class HistoryRow(NamedTuple):
@@ -79,9 +83,24 @@ class Job:
     watcher: Watcher = field(default_factory=Watcher)
     interrupt: threading.Event = field(default_factory=threading.Event)
 
+    def timeline(self, failures: Iterable[Event] = ()) -> Timeline:
+        return Timeline(self.scenario, failures, self.settings.round_ms)
 
-Ending = Literal["settled", "finished", "stuck", "out of rounds", "interrupted", "nodes lost"]
-"""`settled` means that the answer was accepted; `finished`, that it is final and was not."""
+    def is_endless(self, protocol: type[NodeProtocol]) -> bool:
+        """Whether there is no answer to settle on, so that the run lasts all its rounds."""
+        return self.scenario.scene.keeps_changing or protocol.endless is True
+
+    def most_rounds(self, protocol: type[NodeProtocol], last_event: int) -> int:
+        changing = self.scenario.scene.keeps_changing
+        unstated = CHANGING_ROUNDS if changing else protocol.default_rounds
+        return self.settings.rounds or last_event + unstated
+
+
+Ending = Literal[
+    "settled", "finished", "stuck", "out of rounds", "completed", "interrupted", "nodes lost"
+]
+"""`settled` means that the answer was accepted; `finished`, that it is final and was not;
+and `completed`, that an endless run lasted its rounds."""
 
 
 @dataclass
@@ -95,6 +114,9 @@ class Outcome:
     in_flight: int
     failures: list[Event]  # of nodes whose process died
     history: list[HistoryRow]
+    pilots: int = 0  # node-rounds with a pilot on
+    mini_slots: int = 0  # the trial slots in use, summed over the rounds
+    unsent_bytes: int = 0  # the part of `last.control_bytes` that never went on the air
 
     @property
     def rounds(self) -> int:

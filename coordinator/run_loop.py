@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from coordinator.backends.base import Backend
-from coordinator.configuration import gain_orders, node_configs
+from coordinator.configuration import channel_orders, node_configs
 from coordinator.errors import EmulationError
 from coordinator.job import Ending, HistoryRow, Job, Outcome, Snapshot
 from coordinator.recording.recorder import Recorder
@@ -21,7 +21,6 @@ from node.runtime import frames
 from node.runtime.frames import CHANNEL
 from topologies.model.network import Network
 from topologies.model.scenario import Event
-from topologies.model.timeline import Timeline
 from transport.codec import decode, encode
 
 Answers = list[tuple[str, frames.Answer]]  # each with the process that gave it
@@ -35,7 +34,10 @@ class RunLoop:
         self._protocol = protocol
         self._backend = backend
         self._recorder = recorder
-        self._timeline = Timeline(job.scenario)
+        self._timeline = job.timeline()
+        self._endless = job.is_endless(protocol)
+        self._changing = job.scenario.scene.keeps_changing
+        self._air_used = frames.AirUsed(0, 0)
         self._rule = StoppingRule()
         self._round = 0
         self._workers = [process for process in backend.controls if process != CHANNEL]
@@ -66,8 +68,7 @@ class RunLoop:
 
     @property
     def _most_rounds(self) -> int:
-        stated = self._job.settings.rounds
-        return stated or self._timeline.last_round + self._protocol.default_rounds
+        return self._job.most_rounds(self._protocol, self._timeline.last_round)
 
     def _next_pause(self) -> int:
         if self._job.settings.realtime:
@@ -93,7 +94,7 @@ class RunLoop:
                 self._config_digests[config.id] = digest
                 self._send_to_worker(config.id, frames.ConfigureNode(data))
         if gains and self._channel:
-            for order in gain_orders(whole):
+            for order in channel_orders(self._job, whole):
                 self._backend.send(CHANNEL, order)
 
     def _inject_events(self) -> None:
@@ -136,6 +137,8 @@ class RunLoop:
                     tallies[process] = answer
                 case frames.MessagesSent(by_worker):
                     self._sent.update({dead: by_worker[dead] for dead in gone})
+                case frames.AirUsed():
+                    self._air_used = answer
                 case frames.PeerLost(lost, missed) if lost in processes:
                     first_missed[lost] = min(missed, first_missed.get(lost, missed))
         if CHANNEL in first_missed:
@@ -149,7 +152,7 @@ class RunLoop:
                 self._recorder.add_snapshot(self._snapshot(round_number, answers))
             for snapshot in (self._snapshot(round_number, answers) for round_number in sampled):
                 assert sampler
-                await asyncio.to_thread(sampler.take, self._present_network(), snapshot)
+                await asyncio.to_thread(sampler.take, self._network_in(snapshot.round), snapshot)
         self._keep_logs(logs, rounds[0])
         self._recorder.flush_if_due()
         self._job.watcher.progress(self._recorder.history[-1])
@@ -223,7 +226,7 @@ class RunLoop:
         self._failures += [
             Event(round=round_number, fail_node=n) for n in self._backend.nodes_of(process)
         ]
-        self._timeline = Timeline(self._job.scenario, self._failures)
+        self._timeline = self._job.timeline(self._failures)
         self._note_change(round_number)
         self._job.watcher.notice(
             f"{self._backend.title(process)} {cause}; a node failure in round {round_number}"
@@ -240,15 +243,17 @@ class RunLoop:
         sent = self._bytes_by_round[round_number]
         return Snapshot(round_number, reports, air, objectives, metrics, sent)
 
-    def _present_network(self) -> Network:
-        self._network = self._network or self._timeline.at(max(self._round, self._last_change))
+    def _network_in(self, round_number: int) -> Network:
+        """During a round that no event has followed."""
+        if self._network is None or self._changing:
+            self._network = self._timeline.at(max(round_number, self._last_change))
         return self._network
 
     async def _consider_stopping(self) -> Outcome | None:
         forced = self._forced_ending()
         claimed = None
         may_end = forced == "out of rounds" if forced else self._job.settings.stop_early
-        if may_end and not self._pending:
+        if may_end and not self._pending and not self._endless:
             claimed = self._rule.claimed_state(
                 self._round, self._last_change, final=forced is not None
             )
@@ -261,13 +266,22 @@ class RunLoop:
         if gone and not forced:
             return None
         last = self._snapshot(self._round, answers)
-        network = self._present_network()
+        network = self._network_in(self._round)
         ending = await self._check_claim(claimed, network, last) if claimed and not gone else None
         if ending := ending or forced:
-            in_flight = sum(a.messages for _, a in answers if isinstance(a, frames.InFlight))
+            unread = [answer for _, answer in answers if isinstance(answer, frames.InFlight)]
             history = self._recorder.history
-            messages = history[-1].messages
-            return Outcome(ending, network, last, messages, in_flight, self._failures, history)
+            return Outcome(
+                ending,
+                network,
+                last,
+                history[-1].messages,
+                sum(answer.messages for answer in unread),
+                self._failures,
+                history,
+                *self._air_used,
+                unsent_bytes=sum(answer.unsent_bytes for answer in unread),
+            )
         return None
 
     def _forced_ending(self) -> Ending | None:
@@ -275,7 +289,9 @@ class RunLoop:
             return "interrupted"
         if not self._workers or (self._failures and "fail_node" not in self._protocol.events):
             return "nodes lost"
-        return "out of rounds" if self._round >= self._most_rounds else None
+        if self._round < self._most_rounds:
+            return None
+        return "completed" if self._endless else "out of rounds"
 
     async def _check_claim(self, claimed: State, network: Network, last: Snapshot) -> Ending | None:
         if claimed is State.STUCK:

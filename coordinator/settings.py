@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 from topologies.errors import InputError
+from topologies.model.variation import DEFAULT_ROUND_MS, DEFAULT_SEED
 
 MODES = ("processes", "virtual")
+CONTROLS = ("ideal", "radio")
 FAULTS = {"loss": 0, "delay_ms": 0, "jitter_ms": 0, "activity": 1}
 """The settings that inject faults, each with the value that injects none."""
 
@@ -17,10 +19,10 @@ class RunSettings:
 
     mode: str = "processes"
     workers: int | None = None
-    seed: int = 1
+    seed: int = DEFAULT_SEED
     rounds: int | None = None
     loss: float = 0.0
-    round_ms: float = 10.0
+    round_ms: float = DEFAULT_ROUND_MS
     delay_ms: float = 0.0
     jitter_ms: float = 0.0
     activity: float = 1.0
@@ -30,10 +32,16 @@ class RunSettings:
     record_every: int | None = None
     stop_early: bool = True
     silence_s: float = 15.0
+    control: str = "ideal"
+    control_kbps: float | None = None
 
     def __post_init__(self) -> None:
         if self.mode not in MODES:
             raise InputError(f"--mode must be {' or '.join(MODES)}, not {self.mode!r}")
+        if self.control not in CONTROLS:
+            raise InputError(f"--control must be {' or '.join(CONTROLS)}, not {self.control!r}")
+        if self.control_kbps is not None:
+            self._require("control_kbps", float, "a rate from 1e-6 to 1e12", 1e-6, 1e12)
         for name in ("workers", "rounds", "record_every"):
             if getattr(self, name) is not None:
                 self._require(name, int, "a whole number from 1 up", 1, 2**63)
@@ -45,6 +53,10 @@ class RunSettings:
         self._require("jitter_ms", float, "a time from 0 to 1e9", 0, 1e9)
         self._require("log_cap_mb", float, "a size above 0", math.ulp(0), 1e12)
         self._require("silence_s", float, "a time from 1 to 1e9", 1, 1e9)
+
+    @property
+    def radio_control(self) -> bool:
+        return self.control == "radio"
 
     def _require(self, name: str, kind: type, wanted: str, least: float, most: float) -> None:
         value: float = getattr(self, name)

@@ -58,6 +58,8 @@ class RunOptions(TypedDict, total=False):
     record_every: int | None
     stop_early: bool
     silence_s: float
+    control: Literal["ideal", "radio"]
+    control_kbps: float | None
     set: Overrides
     protocol: WantedProtocol | None
     problem: WantedProblem | None

@@ -73,7 +73,10 @@ class Evaluator:
         if self.built_in and allocation.best and not self.own:
             with contextlib.suppress(AuditError):
                 result.best_objective = checked_objective(self.built_in, network, allocation.best)
-        if outcome.ending == "settled" and fault is None:
+        if outcome.ending == "completed":
+            result.status = "completed"
+            result.reason = fault and f"the last round's allocation is not valid: {fault}"
+        elif outcome.ending == "settled" and fault is None:
             result.status = "converged"
         elif outcome.ending == "settled":
             result.reason = (

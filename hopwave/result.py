@@ -19,7 +19,7 @@ from topologies.errors import InputError
 
 RESULT_FORMAT = 1
 
-Status = Literal["converged", "not-converged", "infeasible"]
+Status = Literal["converged", "not-converged", "infeasible", "completed"]
 Entry = dict[str, Any]
 History = dict[str, NDArray[Any]]
 

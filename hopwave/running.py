@@ -45,7 +45,7 @@ class PreparedRun:
         rendezvous: Rendezvous | None = None,
         own: OwnProblem | None = None,
     ) -> None:
-        options = scenario.protocol
+        scenario, options = scenario.seeded(settings.seed), scenario.protocol
         if plugin is None:
             reference = built_in_reference(options.name, options.chosen_method)
             self.protocol = load_protocol(reference)
@@ -63,7 +63,7 @@ class PreparedRun:
             problem = problem_named(name) if name else None
             self._evaluator = Evaluator(plugin.protocol.__name__, problem, is_plugin=True, own=own)
         self._code = code_of(plugin.protocol) if plugin else None
-        self._timeline = Timeline(scenario)
+        self._timeline = Timeline(scenario, round_ms=settings.round_ms)
         self._network = self._timeline.final()
         self.job = Job(
             scenario,
@@ -81,7 +81,8 @@ class PreparedRun:
             for network in (start, self._network) if scenario.events else (start,):
                 problem.check(network, running=plugin is None)  # a built-in's limits are its own
             self.job.constants = problem.constants(start)
-            self.obstacle = problem.obstacle(self._network) if self._network.ids else None
+            if self._network.ids and not scenario.scene.keeps_changing:
+                self.obstacle = problem.obstacle(self._network)
             if self.obstacle and own:
                 self.obstacle = f"as {problem.name} poses it, {self.obstacle}"
 
@@ -154,7 +155,7 @@ class PreparedRun:
             except EmulationError as error:
                 self._record_breakdown(error)
                 raise
-            self._keep_audits(Timeline(self.job.scenario, outcome.failures))
+            self._keep_audits(self.job.timeline(outcome.failures))
         problem, central = self._evaluator.problem, None
         if problem and optimum and outcome.network.ids and not self.job.interrupt.is_set():
             self.job.watcher.solving()

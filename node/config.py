@@ -28,7 +28,9 @@ class OwnFlow(NamedTuple):
 class NodeConfig:
     """One node's own configuration.
 
-    The neighbour lists name every node that a link could join, alive or not.
+    The neighbour lists name every node that a link could join, alive or not. Where nodes move, its
+    radio keeps them up to date. `gains` never holds anything that drifts: no fading, no shadowing
+    that changes, and 0 for a pair with an end that moves.
     """
 
     id: str
@@ -49,6 +51,10 @@ class NodeConfig:
     options: dict[str, Any]  # the scenario's `protocol` section, with defaults filled in
     settings: dict[str, Any]  # its own `subbands`, `radios`, `colour` and `buffer_mbit`, or None
     rates: tuple[tuple[float, float], ...] = ()  # (least SINR, Mbit/s over the whole band), rising
+    gains_drift: bool = False  # the true gains keep changing, so it must measure them
+    noisy_readings: bool = False  # readings and pilots have a measurement error
+    radio_control: bool = False  # messages are lost by their link's SNR, and pilots meet noise
+    control_kbps: float | None = None  # the most that its messages get on each link
 
     @cached_property
     def gain_column(self) -> dict[str, int]:

@@ -16,6 +16,9 @@ Message = tuple[Any, ...]
 """An instance of a NamedTuple class that the protocol lists in `messages`."""
 
 
+EVERY_SLOT = range(-(2**62), 2**62)
+
+
 class State(IntEnum):
     """A node's own view of its progress. It is all that the stopping rule reads."""
 
@@ -52,6 +55,9 @@ class Turn(typing.Protocol):
     def send_pilots(self, pilots: Iterable[Pilot]) -> None:
         """Replace this node's pilots. They stay on until replaced again."""
 
+    def queued(self, neighbour: str) -> int:
+        """How many messages of earlier rounds still wait for that link; 0 without a rate limit."""
+
 
 class Protocol(ABC):
     """What one node runs. It touches no socket, clock, file or global random state."""
@@ -80,6 +86,12 @@ class Protocol(ABC):
     default_rounds: ClassVar[int] = 5000
     """The most rounds after the last event, unless the user says otherwise."""
 
+    endless: ClassVar[bool] = False
+    """It never means to stop: a run lasts its rounds, and is judged by how it tracks."""
+
+    trial_slots: ClassVar[range] = range(0)
+    """The slot numbers in which it makes trials and carries no traffic. Results count their use."""
+
     state: State = State.RUNNING
 
     objective: float = 0.0
@@ -102,6 +114,10 @@ class Protocol(ABC):
 
     def reconfigure(self, config: NodeConfig) -> None:
         """Take a changed configuration: one of its flows' rates, or its gains after a move."""
+        self.config = config
+
+    def relink(self, config: NodeConfig) -> None:
+        """Take the neighbours that its radio now finds, as nodes move. Nothing else has changed."""
         self.config = config
 
     def report(self) -> dict[str, Any]:

@@ -4,6 +4,7 @@ Sums use einsum rather than BLAS, whose result can depend on its number of threa
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,22 @@ from numpy.typing import NDArray
 from node.runtime.frames import PilotRow, ReadingRow, ToneRow, TransmissionRow
 
 Floats = NDArray[np.float64]
+
+
+class Errors(Protocol):
+    """See `topologies.radio.measurement`."""
+
+    sigma_db: float
+
+    def of_readings(
+        self, round_number: int, senders: Any, receivers: Any, *plane: Any
+    ) -> Floats: ...
+
+    def of_pilots(self, round_number: int, band: int, tone: int) -> Floats: ...
+
+    def with_noise(
+        self, arriving_w: Floats, noise_w: Floats, round_number: int, band: int, tone: int
+    ) -> Floats: ...
 
 
 class ChannelPhysics:
@@ -25,9 +42,11 @@ class ChannelPhysics:
         self._band_noise_w = noise_w / len(layer_of_band)
         self._layers = layers
         self._layer_of_band = layer_of_band
+        self.errors: Errors | None = None
+        self.pilot_limit_w: Floats | None = None  # each node's; set where pilots meet noise
 
     def readings(
-        self, on_air: Mapping[int, Sequence[TransmissionRow]]
+        self, on_air: Mapping[int, Sequence[TransmissionRow]], round_number: int = 0
     ) -> dict[int, list[ReadingRow]]:
         """By receiver, a reading of each transmission; `on_air` is by sender."""
         planes: dict[tuple[int, int], int] = {}  # a plane is one band in one slot
@@ -53,13 +72,16 @@ class ChannelPhysics:
             arriving = [self._arriving(k, row) for k, row in zip(plane_layer, sent, strict=True)]
             total = np.array(arriving)[plane, receiver]
         gain, sender_total = self._layers[layer, receiver, sender], sent[plane, sender]
+        others = np.maximum(total - gain * sender_total, 0.0)
+        measured = np.array((gain * power, gain * (sender_total - power), others))
+        if self.errors and self.errors.sigma_db:
+            keys = bands, [slot % 2**63 for slot in slots]
+            measured *= self.errors.of_readings(round_number, sender, receiver, *keys)
         readings = zip(
             [self.ids[k] for k in senders],
             bands,
             slots,
-            (gain * power).tolist(),
-            (gain * (sender_total - power)).tolist(),
-            np.maximum(total - gain * sender_total, 0.0).tolist(),
+            *measured.tolist(),
             self._band_noise_w[receiver].tolist(),
             strict=True,
         )
@@ -68,7 +90,9 @@ class ChannelPhysics:
             heard.setdefault(listener, []).append(reading)
         return heard
 
-    def pilots(self, on_air: Mapping[int, Sequence[PilotRow]]) -> dict[int, list[ToneRow]]:
+    def pilots(
+        self, on_air: Mapping[int, Sequence[PilotRow]], round_number: int = 0
+    ) -> dict[int, list[ToneRow]]:
         """By receiver, the power of each tone that it hears; `on_air` is by sender."""
         tones: dict[tuple[int, int], Floats] = {}
         for sender, pilots in on_air.items():
@@ -78,11 +102,20 @@ class ChannelPhysics:
                 tones[band, tone][sender] += power_w
         heard: dict[int, list[ToneRow]] = {}
         for band, tone in sorted(tones):
-            arriving = self._arriving(self._layer_of_band[band], tones[band, tone])
+            arriving = self._tone(tones[band, tone], round_number, band, tone)
             for listener, power_w in enumerate(arriving.tolist()):
                 if power_w:
                     heard.setdefault(listener, []).append((band, tone, power_w))
         return heard
+
+    def _tone(self, sent: Floats, round_number: int, band: int, tone: int) -> Floats:
+        layer, errors, when = self._layer_of_band[band], self.errors, (round_number, band, tone)
+        if errors and self.pilot_limit_w is not None:
+            arriving = self._arriving(layer, np.minimum(sent, self.pilot_limit_w))
+            arriving = errors.with_noise(arriving, self._band_noise_w, *when)
+        else:
+            arriving = self._arriving(layer, sent)
+        return arriving * errors.of_pilots(*when) if errors and errors.sigma_db else arriving
 
     def _arriving(self, layer: int, sent: Floats) -> Floats:
         arriving: Floats = np.einsum("ji,i->j", self._layers[layer], sent)

@@ -64,6 +64,13 @@ def _run_options(
     activity: Annotated[
         float, option("--activity", "P", "The chance that a node wakes in a round.")
     ] = 1.0,
+    control: Annotated[
+        str,
+        option("--control", "HOW", "ideal, or radio: messages and pilots meet their link's noise."),
+    ] = "ideal",
+    control_kbps: Annotated[
+        float | None, option("--control-kbps", "R", "The messages' rate, each way on each link.")
+    ] = None,
     realtime: Annotated[bool, option("--realtime", None, "Pace rounds by the clock.")] = False,
     log: Annotated[
         list[str] | None,

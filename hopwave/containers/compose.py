@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from coordinator.backends.compose import PROTOCOL_FILE, compose_file
+from coordinator.configuration import needs_channel
 from coordinator.placement import contact_graph, place, worker_count
 from coordinator.recording.folder import slug
 from coordinator.settings import RunSettings
@@ -57,7 +58,11 @@ def write_project(
     arguments += [f"--problem=/project/{_PROBLEM_FILE}:{problem_class}"] * bool(problem_file)
     placement = place(contact_graph(Timeline(scenario).layouts()), workers)
     text = compose_file(
-        placement, arguments, image=image, uses_radio=run.protocol.uses_radio, own_class=own_class
+        placement,
+        arguments,
+        image=image,
+        uses_radio=needs_channel(run.job, run.protocol),
+        own_class=own_class,
     )
     try:
         out.mkdir(parents=True, exist_ok=True)

@@ -4,7 +4,8 @@ import asyncio
 import contextlib
 import math
 import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -15,10 +16,12 @@ from node.config import NodeConfig
 from node.errors import NodeCrash, ProtocolMisuse
 from node.protocol import Message, Protocol, State
 from node.radio import Pilot, Reading, Transmission
+from node.runtime.control import ControlLinks
 from node.runtime.frames import PilotRow, ReadingRow, ToneRow, TransmissionRow
 from transport.codec import decode, encode, encoder
 from transport.faults import seeded
 
+_LINK_KEYS = ("neighbours", "out_neighbours", "in_neighbours")
 _new = tuple.__new__  # builds a NamedTuple without a call into Python
 
 
@@ -54,7 +57,12 @@ class Actor:
     """One node. To its protocol it is the `Turn`; to its worker, a mailbox and an outbox."""
 
     def __init__(
-        self, config: NodeConfig, protocol_class: type[Protocol], seed: int, activity: float
+        self,
+        config: NodeConfig,
+        protocol_class: type[Protocol],
+        seed: int,
+        activity: float,
+        control: ControlLinks | None = None,
     ) -> None:
         self.id = config.id
         self.round = 0
@@ -72,8 +80,11 @@ class Actor:
         self.pilots_on_air: list[PilotRow] = []
         self.signals_changed = False
 
-        self._config = config
-        self._neighbours = frozenset(config.neighbours)
+        self.control = control  # None where messages are free
+
+        self.config = config
+        self._neighbours = frozenset(config.neighbours)  # and any that have moved out of range
+        self._links_by_radio = False
         self._protocol_class = protocol_class
         self._protocol: Protocol | None = None
         self._types = protocol_class.messages
@@ -110,7 +121,7 @@ class Actor:
         self.outbox.append(((neighbour,), self._payload(message)))
 
     def broadcast(self, message: Message, to: Iterable[str] | None = None) -> None:
-        receivers = self._config.neighbours if to is None else tuple(to)
+        receivers = self.config.neighbours if to is None else tuple(to)
         if to is not None and not self._neighbours.issuperset(receivers):
             receivers = tuple(map(self._as_neighbour, receivers))
         if receivers:
@@ -134,12 +145,15 @@ class Actor:
         if on_air != self.pilots_on_air:
             self.pilots_on_air, self.signals_changed = on_air, True
 
+    def queued(self, neighbour: str) -> int:
+        return self.control.queued(str(neighbour)) if self.control else 0
+
     # What its worker does between rounds.
 
     def start(self) -> None:
         """Come up with no state."""
         try:
-            self._protocol = self._protocol_class(self._config)
+            self._protocol = self._protocol_class(self.config)
         except Exception as error:
             raise NodeCrash(self.id, self.round + 1, error) from error
         self.up, self.state, self.objective = True, State.RUNNING, 0.0
@@ -150,10 +164,27 @@ class Actor:
         self.send_pilots(())
 
     def configure(self, config: NodeConfig) -> None:
-        self._config, self._neighbours = config, frozenset(config.neighbours)
+        if self._links_by_radio:
+            config = replace(config, **{key: getattr(self.config, key) for key in _LINK_KEYS})
+        else:
+            self._neighbours = frozenset(config.neighbours)
+        self._adopt(config, self._protocol_class.reconfigure)
+
+    def relink(self, *lists: Sequence[str]) -> None:
+        """Take what its radio finds: its neighbours, out-neighbours and in-neighbours."""
+        self._links_by_radio = True
+        found: dict[str, Any] = dict(zip(_LINK_KEYS, map(tuple, lists), strict=True))
+        if any(getattr(self.config, key) != value for key, value in found.items()):
+            self._neighbours = self._neighbours.union(*lists)
+            self._adopt(replace(self.config, **found), self._protocol_class.relink)
+
+    def _adopt(self, config: NodeConfig, tell: Callable[[Protocol, NodeConfig], None]) -> None:
+        if self.control and config.neighbours != self.config.neighbours:
+            self.control.set_chances(config.neighbours, None)
+        self.config = config
         if self._protocol is not None:
             try:
-                self._protocol.reconfigure(config)
+                tell(self._protocol, config)
             except Exception as error:
                 raise NodeCrash(self.id, self.round + 1, error) from error
 
@@ -186,8 +217,8 @@ class Actor:
     def _check_signal(self, power_w: float, band: int) -> None:
         if not 0 <= power_w < math.inf:
             raise ProtocolMisuse(f"a power must be finite and not negative, but is {power_w}")
-        if not 0 <= band < self._config.bands:
-            raise ProtocolMisuse(f"band {band} is not one of the {self._config.bands} there are")
+        if not 0 <= band < self.config.bands:
+            raise ProtocolMisuse(f"band {band} is not one of the {self.config.bands} there are")
         if not self._protocol_class.uses_radio:
             raise ProtocolMisuse("it transmits, but its `uses_radio` is False")
 

@@ -17,6 +17,7 @@ ReadingRow = tuple[str, int, int, float, float, float, float]  # a `node.radio.R
 ToneRow = tuple[int, int, float]  # band, tone, and the power heard
 NodeSignals = tuple[str, Sequence[TransmissionRow], Sequence[PilotRow]]
 NodeMeasurement = tuple[str, Sequence[ReadingRow], Sequence[ToneRow]]
+NodeLinks = tuple[str, Sequence[str], Sequence[str], Sequence[str]]  # neighbours: all, out and in
 Sent = tuple[int, int]  # a worker's messages since the run began, and their payloads' bytes
 
 # Orders
@@ -55,6 +56,18 @@ class SetGains(NamedTuple):
     rows: np.ndarray[Any, Any]
 
 
+class SetScene(NamedTuple):
+    """To the channel, in place of `SetGains`, where it must work things out round by round."""
+
+    scene: Mapping[str, Any]  # from `topologies.model.scene.Scene.to_wire`
+    round_ms: float
+    links: np.ndarray[Any, Any]  # a row of senders and a row of receivers
+    link_bands: Sequence[int]  # where links come and go, the bands on which a pair may reach
+    max_power_w: np.ndarray[Any, Any]
+    least_w: np.ndarray[Any, Any]  # what each node must receive for a link's threshold
+    narrowband: bool  # a link needs only its best band
+
+
 class DropPeer(NamedTuple):
     process: str  # it is dead, so nobody may wait for it
 
@@ -64,7 +77,7 @@ class Stop(NamedTuple):
 
 
 WorkerOrder = RunRounds | SendReports | ConfigureNode | StartNode | FailNode | StopLogging
-Order = WorkerOrder | SetGains | DropPeer | Stop
+Order = WorkerOrder | SetGains | SetScene | DropPeer | Stop
 ORDERS = get_args(Order)
 
 # Answers
@@ -90,11 +103,19 @@ class LogPiece(NamedTuple):
 
 
 class InFlight(NamedTuple):
-    messages: int  # for this worker's nodes, and not yet read
+    messages: int  # for this worker's nodes, and not yet read, or still in their queues
+    unsent_bytes: int = 0  # of its nodes' messages that have not gone on the air
 
 
 class MessagesSent(NamedTuple):
     by_worker: Mapping[str, Sent]  # from the channel, whose count outlives a killed worker
+
+
+class AirUsed(NamedTuple):
+    """From the channel: sums over all rounds so far."""
+
+    pilots: int  # of the nodes that had a pilot on
+    mini_slots: int  # of the trial slots in use
 
 
 class PeerLost(NamedTuple):
@@ -108,7 +129,7 @@ class Crashed(NamedTuple):
     traceback: str
 
 
-Answer = Tallies | NodeReport | LogPiece | InFlight | MessagesSent | PeerLost | Crashed
+Answer = Tallies | NodeReport | LogPiece | InFlight | MessagesSent | AirUsed | PeerLost | Crashed
 ANSWERS = get_args(Answer)
 
 # Between a worker and the channel, one each way in every round
@@ -122,3 +143,10 @@ class Signals(NamedTuple):
 class Measurements(NamedTuple):
     lost_workers: Sequence[str]  # those that did not finish this round
     changed: Sequence[NodeMeasurement]
+
+
+class LinkStates(NamedTuple):
+    """From the channel at a round's start, where links come and go or messages go by radio."""
+
+    changed: Sequence[NodeLinks]
+    chances: Sequence[tuple[str, Sequence[float]]]  # a node, and its chance with each neighbour

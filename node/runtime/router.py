@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import partial
 from operator import itemgetter
 
 from node.runtime.actor import Actor
-from node.runtime.frames import Sent
+from node.runtime.frames import InFlight, Sent
 from transport.faults import FaultyLinks, LinkFaults
 from transport.logformat import LOST, NODE_DOWN
 from transport.records import MalformedFrame
@@ -62,17 +63,34 @@ class MessageRouter:
             for receivers, payload in actor.outbox:
                 count += len(receivers)
                 size += len(receivers) * len(payload)
-                for receiver in receivers:
-                    if links is not None:
-                        transit = links.transit(sender, receiver)
-                        if transit is None:
-                            self.drops[sender].append((sender, receiver, payload, LOST))
-                            continue
-                        due = round_number + transit
-                    batch_of(receiver, local).append((sender, round_number, receiver, due, payload))
+                if links is None and actor.control is None:
+                    for to in receivers:
+                        batch_of(to, local).append((sender, round_number, to, due, payload))
+            if actor.control is not None:
+                leaving = actor.control.carry(
+                    round_number, actor.outbox, partial(self._drop, sender)
+                )
+                self._forward(sender, leaving, round_number)
+            elif links is not None:
+                leaving = ((to, round_number, data) for each, data in actor.outbox for to in each)
+                self._forward(sender, leaving, round_number)
         self._enqueue(local, round_number)
         local.clear()
         self.sent = count, size
+
+    def _forward(
+        self, sender: str, leaving: Iterable[tuple[str, int, bytes]], round_number: int
+    ) -> None:
+        for receiver, sent, payload in leaving:
+            transit = self._links.transit(sender, receiver) if self._links else 1
+            if transit is None:
+                self._drop(sender, receiver, payload, LOST)
+            else:
+                envelope = sender, sent, receiver, round_number + transit, payload
+                self._batch_of.get(receiver, self._local).append(envelope)
+
+    def _drop(self, sender: str, receiver: str, payload: bytes, why: str) -> None:
+        self.drops[sender].append((sender, receiver, payload, why))
 
     def accept(self, worker: str, envelopes: tuple[Envelope, ...], round_number: int) -> bool:
         """Take a peer's batch, unless it speaks for a node that is not its own."""
@@ -94,11 +112,17 @@ class MessageRouter:
         for sender, _, payload in actor.mailbox:
             self.drops[actor.id].append((sender, actor.id, payload, NODE_DOWN))
         actor.mailbox.clear()
+        if actor.control:
+            actor.control.clear(partial(self._drop, actor.id))
 
-    def in_flight(self) -> int:
-        """Messages for this worker's nodes that none has read yet."""
-        waiting = sum(len(actor.mailbox) for actor in self._actors.values())
-        return waiting + sum(map(len, self._by_round_due.values()))
+    def in_flight(self) -> InFlight:
+        controls = [actor.control for actor in self._actors.values() if actor.control]
+        queued = [payload for control in controls for payload in control.waiting()]
+        unread = sum(len(actor.mailbox) for actor in self._actors.values())
+        return InFlight(
+            unread + sum(map(len, self._by_round_due.values())) + len(queued),
+            sum(control.unsent_bytes for control in controls) + sum(map(len, queued)),
+        )
 
     def _enqueue(self, envelopes: Iterable[Envelope], round_number: int) -> None:
         if self._delays:

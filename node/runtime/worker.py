@@ -13,12 +13,13 @@ from node.config import NodeConfig
 from node.protocol import Protocol, State
 from node.runtime import frames
 from node.runtime.actor import Actor, Clock
+from node.runtime.control import ControlLinks
 from node.runtime.frames import CHANNEL
 from node.runtime.router import MessageRouter
 from transport.codec import encoder
 from transport.connection import Connection, ConnectionClosed
 from transport.faults import LinkFaults
-from transport.records import MalformedFrame, pack, unpack
+from transport.records import MalformedFrame, R, pack, unpack
 
 _LOG_PIECE_BYTES = 2**23
 
@@ -36,6 +37,8 @@ class WorkerConfig(NamedTuple):
     jitter_rounds: float
     placement: Mapping[str, str]  # the worker of each neighbour that runs elsewhere
     logged: Sequence[str]  # which of its nodes keep a log
+    link_states: bool = False  # the channel opens each round with `LinkStates`
+    control_bytes: float | None = None  # the most that a link's messages get in a round
 
 
 class Worker:
@@ -65,7 +68,7 @@ class Worker:
             case frames.RunRounds(last_round, snapshot_rounds):
                 return await self._run(last_round, snapshot_rounds)
             case frames.SendReports():
-                return [*self._reports(), frames.InFlight(self._router.in_flight())]
+                return [*self._reports(), self._router.in_flight()]
             case frames.ConfigureNode(data):
                 self._configure(NodeConfig.from_wire(dict(data)))
             case frames.StartNode(node_id):
@@ -87,7 +90,10 @@ class Worker:
         if config.id in self._actors:
             self._actors[config.id].configure(config)
             return
-        actor = Actor(config, self._protocol, self._config.seed, self._config.activity)
+        own, control = self._config, None
+        if own.link_states or own.control_bytes:
+            control = ControlLinks(config.id, config.neighbours, own.seed, own.control_bytes)
+        actor = Actor(config, self._protocol, own.seed, own.activity, control)
         self._actors[config.id] = actor
         self._tasks.append(asyncio.create_task(actor.run(self._clock)))
 
@@ -97,6 +103,8 @@ class Worker:
         tallies = []
         while self._round < last_round:
             self._round += 1
+            if self._config.link_states:
+                await self._sense_links()
             self._router.deliver(self._round)
             await self._clock.tick(self._round)
             self._router.collect(self._round)
@@ -114,6 +122,22 @@ class Worker:
                 )
             log.clear()
         return answers
+
+    async def _sense_links(self) -> None:
+        states = await self._from_channel(frames.LinkStates)
+        for node_id, *neighbours in states.changed:
+            self._actors[node_id].relink(*neighbours)
+        for node_id, chances in states.chances:
+            actor = self._actors[node_id]
+            assert actor.control
+            actor.control.set_chances(actor.config.neighbours, chances)
+
+    async def _from_channel(self, kind: type[R]) -> R:
+        assert self._channel
+        try:
+            return unpack(await self._channel.receive(), kind)
+        except ConnectionClosed:
+            raise ChannelLost from None
 
     async def _send(self) -> None:
         for name, batch in self._router.batches.items():
@@ -164,10 +188,7 @@ class Worker:
 
     async def _receive(self) -> None:
         if self._channel is not None:
-            try:
-                measurements = unpack(await self._channel.receive(), frames.Measurements)
-            except ConnectionClosed:
-                raise ChannelLost from None
+            measurements = await self._from_channel(frames.Measurements)
             for name in measurements.lost_workers:
                 self._lose(name)
             for node_id, readings, pilots in measurements.changed:

@@ -58,6 +58,9 @@ class SynchronousProtocol(Protocol):
         ):
             self.start_again()
 
+    def relink(self, config: NodeConfig) -> None:
+        self.reconfigure(config)
+
     def step(self, turn: Turn) -> None:
         inbox = [entry for entry in turn.inbox if entry[0] in self.config.neighbours]
         self._outdated |= self._liveness.step(turn, self._watched() if self._epoch else None)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from numbers import Integral, Real
 from typing import Any
 
 import networkx as nx
@@ -21,6 +22,8 @@ from topologies.io.loading import load_scenario, scenario_from_dict
 from topologies.model.description import description_of
 from topologies.model.network import Floats, Link, Network
 from topologies.model.scenario import Scenario
+from topologies.model.variation import DEFAULT_SEED
+from topologies.radio.channel import Detail
 
 Source = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 Flows = int | Sequence[Mapping[str, Any]] | None
@@ -99,10 +102,26 @@ def from_networkx(
     ).scenario
 
 
-def to_gain_matrix(scenario: Source, band: int = 0) -> Floats:
-    """G[i, j], the gain from the i-th of `nodes` to the j-th, before any event."""
-    scenario = _loaded(scenario)
-    network = Network(scenario)
+def to_gain_matrix(
+    scenario: Source,
+    band: int = 0,
+    *,
+    time_s: float = 0,
+    fading: bool = False,
+    seed: int = DEFAULT_SEED,
+) -> Floats:
+    """G[i, j], the gain from the i-th of `nodes` to the j-th, without any event.
+
+    It has the shadowing and the positions at `time_s`, and with `fading` the fading too. `seed`
+    is the run's, which counts where the scenario has no `channel.seed`.
+    """
+    if isinstance(time_s, bool) or not isinstance(time_s, float | Real) or not 0 <= time_s < 1e18:
+        raise InputError(f"time_s must be a number of seconds from 0 up, not {time_s!r}")
+    if isinstance(seed, bool) or not isinstance(seed, int | Integral):
+        raise InputError(f"seed must be a whole number, not {seed!r}")
+    scenario = _loaded(scenario).seeded(int(seed))
+    detail = Detail.FADED if fading else Detail.SHADOWED
+    network = Network(scenario, time_s=float(time_s), detail=detail)
     listed = [entry.band + 1 for entry in scenario.gains if entry.band is not None]
     if not 0 <= band < (bands := max([network.bands, *listed])):
         raise InputError(f"there is no band {band}: the bands count from 0 to {bands - 1}")

@@ -14,16 +14,21 @@ from topologies.model.timeline import Timeline
 
 
 def faults_in_links(scenario: Scenario) -> Iterator[Fault]:
-    """The faults of a scenario in which `validation.faults_in` finds none."""
+    """The faults of a scenario in which `validation.faults_in` finds none.
+
+    Shadowing is left out, so that whether a scenario loads depends on no seed.
+    """
+    scenario = scenario.model_copy(update={"channel": None})
     if _links_are_derived(scenario) and (fault := too_many_in_reach(scenario)):
         yield fault
         return
     network = Network(scenario)
     yield from _silent_links(network)
-    yield from _unreachable(network)
-    yield from _broken_paths(network)
-    if scenario.protocol.name in DESCRIPTIONS and not network.links and not scenario.flows:
-        yield Fault(("links",), f"there are no links{_why_no_link(scenario)}")
+    if not scenario.links_change:  # or else a route may come later
+        yield from _unreachable(network)
+        yield from _broken_paths(network)
+        if scenario.protocol.name in DESCRIPTIONS and not network.links and not scenario.flows:
+            yield Fault(("links",), f"there are no links{_why_no_link(scenario)}")
     if option := network.description.band_option:
         if scenario.events and getattr(scenario.protocol, option) is None:
             network.bands = Timeline(scenario).bands  # the count may follow from the positions

@@ -54,6 +54,8 @@ class ProblemDescription:
     flow_rates = True  # its results give each flow a rate
     multicast = False
     rate_tables = False  # its links offer the rates of `radio.rates`, where there are any
+    fading_counts = False  # its audit and its optimum see fading, which others' leave out
+    plans_ahead = False  # its answer is for times to come, so it takes no channel that changes
 
     def faults(self, network: "Network") -> Iterable[Fault]:
         """Its own checks, of a scenario whose ids, gains and options are known to be sound."""

@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 from topologies.model.airtime import AirtimeRoutes
 from topologies.model.description import description_of
 from topologies.model.scenario import Flow, Scenario
-from topologies.radio.channel import ChannelModel
+from topologies.radio.channel import ChannelModel, Detail, reaches
 from topologies.radio.effect import Indices
+from topologies.radio.mobility import nodes_at
 
 Link = tuple[str, str]
 Floats = NDArray[np.float64]
@@ -28,18 +29,27 @@ _MOST_NODES_FOR_A_MATRIX = 1024  # 8 MB
 class Network:
     """The scenario without the nodes in `down`. Arrays follow the order of `ids`.
 
-    The scenario's events are not applied: see `topologies.model.timeline`.
+    Positions and gains are those at `time_s`, and by default the gains that its problem is audited
+    on. The scenario's events are not applied: see `topologies.model.timeline`.
     """
 
     def __init__(
-        self, scenario: Scenario, down: Iterable[str] = (), bands: int | None = None
+        self,
+        scenario: Scenario,
+        down: Iterable[str] = (),
+        bands: int | None = None,
+        time_s: float = 0.0,
+        detail: Detail | None = None,
     ) -> None:
         self.scenario = scenario
         self.radio = scenario.radio
         self.options = scenario.protocol
         self.description = description_of(self.options.name)
         self.down = frozenset(down)
-        self.nodes = [node for node in scenario.nodes if node.id not in self.down]
+        self.time_s = time_s
+        audited = Detail.FADED if self.description.fading_counts else Detail.SHADOWED
+        self._detail = audited if detail is None else detail
+        self.nodes = [n for n in nodes_at(scenario.scene, time_s) if n.id not in self.down]
         self.ids = [node.id for node in self.nodes]
         self.index = {node_id: position for position, node_id in enumerate(self.ids)}
         self.noise_w: Floats = np.array([n.noise_w or self.radio.noise_w for n in self.nodes])
@@ -57,7 +67,18 @@ class Network:
     @cached_property
     def channel(self) -> ChannelModel:
         """The gains of any pairs, without the whole matrix."""
-        return ChannelModel(self.scenario, self.down)
+        return ChannelModel(self.scenario.scene, self.down, self.time_s, self._detail)
+
+    @property
+    def steady(self) -> "Network":
+        """The same without what drifts or fades. Links and fixed routes follow from its gains."""
+        return self._steady or self
+
+    @cached_property
+    def _steady(self) -> "Network | None":
+        if self._detail is Detail.STEADY or not self.scenario.scene.keeps_changing:
+            return None
+        return Network(self.scenario, self.down, self._bands, self.time_s, Detail.STEADY)
 
     @cached_property
     def band_groups(self) -> list[list[int]]:
@@ -110,19 +131,28 @@ class Network:
 
         They come a few senders at a time, each pair as sender * len(ids) + receiver.
         """
-        least_w = self.radio.sinr_target * self.noise_w / slices
-        for senders, rows in self._row_blocks(band):
-            reached = rows * self.max_power_w[senders, None] >= least_w
+        least_w = self.least_signal_w(slices)
+        for senders, rows in self.steady._row_blocks(band):
+            reached = reaches(rows, self.max_power_w[senders], least_w)
             yield senders[0] * len(self.ids) + np.flatnonzero(reached)
+
+    def least_signal_w(self, slices: int) -> Floats:
+        """What each node must receive to reach `sinr_target`, over one slice's noise."""
+        return self.radio.sinr_target * self.noise_w / slices
+
+    @property
+    def link_slices(self) -> int:
+        """A link need only overcome the noise of one of this many slices of the band."""
+        return self.bands if self.description.narrowband_links else 1
 
     def pairs_in_reach(self, stop_past: float = math.inf) -> Indices:
         """The pairs that the problem takes for links, numbered as by `in_reach`, in order.
 
         The search ends early once it has found more than `stop_past`.
         """
-        slices = self.bands if self.description.narrowband_links else 1
+        slices = self.link_slices
         pairs: Indices = np.empty(0, np.intp)
-        for band in self.description.link_bands(self):
+        for band in self.description.link_bands(self.steady):
             blocks, count = [], 0
             for block in self.in_reach(band, slices):
                 blocks.append(block)
@@ -158,6 +188,9 @@ class Network:
 
     @cached_property
     def largest_degree(self) -> int:
+        """The most neighbours that a node has, or may come to have as nodes move."""
+        if self.scenario.links_change:
+            return len(self.scenario.nodes) - 1
         return max((len(self.neighbours(node_id)) for node_id in self.ids), default=0)
 
     @cached_property
@@ -190,7 +223,7 @@ class Network:
 
     @cached_property
     def _airtime(self) -> AirtimeRoutes | None:
-        return AirtimeRoutes(self) if self.description.routes_by_airtime(self) else None
+        return AirtimeRoutes(self.steady) if self.description.routes_by_airtime(self) else None
 
     @cached_property
     def _reversed(self) -> nx.DiGraph:

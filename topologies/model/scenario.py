@@ -1,61 +1,24 @@
 """A scenario, as its file states it. `topologies.model.network` turns one into numbers."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
 from topologies.model.description import DESCRIPTIONS, ProblemDescription
-from topologies.model.limits import FARTHEST_M, LARGEST
 from topologies.model.options import BaseOptions, options_model
 from topologies.model.radio import Radio as Radio
+from topologies.model.scene import Gain as Gain
+from topologies.model.scene import Node as Node
+from topologies.model.scene import NotNegative, Scene
 from topologies.model.section import Positive as Positive
 from topologies.model.section import Section
+from topologies.model.variation import Channel, Metres, Mobility
 
 if TYPE_CHECKING:  # At run time `install_problems` defines it, which completes `Scenario`.
     Options = BaseOptions
 
 FORMAT = 1
-
-NotNegative = Annotated[float, Field(ge=0, le=LARGEST)]
-Metres = Annotated[float, Field(ge=-FARTHEST_M, le=FARTHEST_M)]
-Index = Annotated[int, Field(ge=0, lt=10_000)]
-
-
-class Node(Section):
-    """One wireless node."""
-
-    id: str = Field(description="Any text, unique among the nodes.")
-    label: str | None = Field(None, description="A name for people; nothing depends on it.")
-    x: Metres | None = Field(None, description="Metres east.")
-    y: Metres | None = Field(None, description="Metres north.")
-    height_m: Metres | None = Field(None, description="Metres up; unset, 0. Distances count it.")
-    antenna_gain_dbi: float | None = Field(
-        None, ge=-100, le=100, description="Its antenna's greatest gain; unset, 0."
-    )
-    azimuth_deg: float | None = Field(
-        None, ge=-360, le=360, description="Where its antenna points, clockwise from north."
-    )
-    beamwidth_deg: float | None = Field(
-        None, gt=0, le=360, description="Between the half-power directions; unset, all round."
-    )
-    role: Literal["gateway", "relay", "household"] | None = Field(
-        None, description="What a site is for. Plans and maps show it; runs ignore it."
-    )
-    max_power_w: Positive | None = Field(None, description="Its own power limit.")
-    noise_w: Positive | None = Field(None, description="Its own noise.")
-    subbands: list[Index] | None = Field(
-        None, description="Where nodes choose bands, pins its choice."
-    )
-    radios: int | None = Field(
-        None, ge=1, description="The subcarriers that it can use in one slot."
-    )
-    colour: Index | None = Field(
-        None, description="Under a deadline, pins the slots in which it sends."
-    )
-    buffer_mbit: NotNegative | None = Field(
-        None, description="Under a deadline, the most that it holds of one message."
-    )
 
 
 class Origin(Section):
@@ -63,15 +26,6 @@ class Origin(Section):
 
     latitude: float = Field(ge=-90, le=90, description="Degrees north.")
     longitude: float = Field(ge=-180, le=180, description="Degrees east.")
-
-
-class Gain(Section):
-    """A directed gain that replaces the path loss; without `band`, on every band."""
-
-    sender: str = Field(alias="from", description="The node that sends.")
-    receiver: str = Field(alias="to", description="The node that hears it.")
-    gain: NotNegative = Field(description="Received power over transmitted power.")
-    band: Index | None = Field(None, description="The one band that this is for, from 0.")
 
 
 class Flow(Section):
@@ -148,6 +102,26 @@ class Scenario(Section):
     flows: list[Flow] = Field([])
     protocol: "Options" = Field(default_factory=lambda: Options.model_validate({}))
     events: list[Event] = Field([])
+    channel: Channel | None = None
+    mobility: Mobility | None = None
+
+    @property
+    def scene(self) -> Scene:
+        return Scene(self.radio, self.nodes, self.gains, self.channel, self.mobility)
+
+    @property
+    def links_change(self) -> bool:
+        """Whether links come and go as nodes move. Listed links never do."""
+        return self.links is None and self.one_way_links is None and bool(self.scene.moving)
+
+    def seeded(self, seed: int) -> "Scenario":
+        """With this as the seed of its channel and movement, unless it states one."""
+        channel = self.channel or (
+            self.mobility and self.mobility.model and Channel.model_validate({})
+        )
+        if not channel or channel.seed is not None:
+            return self
+        return self.model_copy(update={"channel": channel.model_copy(update={"seed": seed})})
 
     @property
     def gateways(self) -> list[str]:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from topologies.model.network import Network
 from topologies.model.scenario import Event, Scenario
+from topologies.model.variation import DEFAULT_ROUND_MS, time_of
 
 
 class Timeline:
@@ -13,8 +14,11 @@ class Timeline:
     A node whose first fail or join event is a join is down until then.
     """
 
-    def __init__(self, scenario: Scenario, failures: Iterable[Event] = ()) -> None:
+    def __init__(
+        self, scenario: Scenario, failures: Iterable[Event] = (), round_ms: float = DEFAULT_ROUND_MS
+    ) -> None:
         self.scenario = scenario
+        self._round_ms = round_ms
         self._failures = list(failures)
         self.events = sorted([*scenario.events, *self._failures], key=lambda event: event.round)
 
@@ -35,7 +39,7 @@ class Timeline:
             if event.join_node is not None:
                 down.discard(event.join_node)
         down.update(e.fail_node for e in self._failures if e.fail_node and e.round <= round_number)
-        return Network(scenario, down, self.bands)
+        return Network(scenario, down, self.bands, time_of(round_number, self._round_ms))
 
     def final(self) -> Network:
         """The network as the last event leaves it."""
@@ -72,6 +76,9 @@ def _changed(scenario: Scenario, event: Event) -> Scenario:
         ]
         return scenario.model_copy(update={"flows": flows})
     if move := event.move_node:
+        if scenario.mobility and scenario.mobility.model:  # the others keep their waypoints
+            mobility = scenario.mobility.model_copy(update={"area_m": scenario.scene.area_m})
+            scenario = scenario.model_copy(update={"mobility": mobility})
         nodes = [
             node.model_copy(update={"x": move.x, "y": move.y}) if node.id == move.id else node
             for node in scenario.nodes

@@ -9,6 +9,7 @@ from topologies.model.description import DESCRIPTIONS, description_of
 from topologies.model.diagnostics import Fault, Keys, listing, quote, suggestion
 from topologies.model.radio_validation import faults_in_radios
 from topologies.model.scenario import EVENT_KINDS, Event, Flow, Scenario
+from topologies.model.variation_validation import faults_in_variation
 
 
 def faults_in(scenario: Scenario, own_protocol: bool) -> Iterator[Fault]:
@@ -21,6 +22,7 @@ def faults_in(scenario: Scenario, own_protocol: bool) -> Iterator[Fault]:
     yield from _gain_faults(scenario, ids)
     yield from _flow_faults(scenario, ids)
     yield from _event_faults(scenario, ids)
+    yield from faults_in_variation(scenario)
 
 
 def _unknown(what: str, name: str, known: Collection[str], keys: Keys) -> Iterator[Fault]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from topologies.model.scenario import Node
+from topologies.model.scene import Node
 from topologies.radio.effect import ChannelEffect, Floats, GainQuery, Indices
 
 FRONT_TO_BACK_DB = 30.0

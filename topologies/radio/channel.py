@@ -1,16 +1,20 @@
 """A scenario's chain of effects, and the gains that it gives."""
 
 from collections.abc import Collection, Hashable, Iterable, Iterator
+from enum import IntEnum
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from topologies.model.radio import Radio
-from topologies.model.scenario import Scenario
+from topologies.model.scene import Scene
 from topologies.radio.antennas import Antennas
 from topologies.radio.effect import ChannelEffect, Floats, GainQuery, Indices
+from topologies.radio.fading import ClarkeFading
 from topologies.radio.listed import ListedGains
+from topologies.radio.mobility import Movement
 from topologies.radio.propagation import FreeSpace, LogDistance, PathLoss, PhysicalLaw, TwoRay
+from topologies.radio.shadowing import LogNormalShadowing
 from topologies.radio.tr38901 import RuralMacro, UrbanMacro, UrbanMicro
 
 _PAIRS_PER_BLOCK = 2**16  # so that the effects' temporary arrays stay small
@@ -29,28 +33,55 @@ def path_loss_of(radio: Radio) -> PathLoss | None:
     return LogDistance(radio.gain_at_1m, radio.path_loss_exponent)
 
 
-def effects_of(scenario: Scenario) -> Iterator[ChannelEffect]:
+class Detail(IntEnum):
+    """How far down the chain a gain is taken."""
+
+    STEADY = 0  # without what drifts or fades; it decides which pairs are links
+    SHADOWED = 1
+    FADED = 2  # the true gain
+
+
+def effects_of(scene: Scene, detail: Detail = Detail.SHADOWED) -> Iterator[ChannelEffect]:
     """The chain, in the order in which it is applied to a gain of 0."""
-    if law := path_loss_of(scenario.radio):
+    ids = [node.id for node in scene.nodes]
+    if law := path_loss_of(scene.radio):
         yield law
-        if any(n.antenna_gain_dbi or n.beamwidth_deg for n in scenario.nodes):
-            yield Antennas(scenario.nodes)
-    yield ListedGains(scenario)
+        if any(n.antenna_gain_dbi or n.beamwidth_deg for n in scene.nodes):
+            yield Antennas(scene.nodes)
+    yield ListedGains(scene)
+    if scene.shadowing and (detail >= Detail.SHADOWED or not scene.shadowing_drifts):
+        yield LogNormalShadowing(scene.shadowing, scene.seed, ids, moving=bool(scene.moving))
+    if scene.fading and detail >= Detail.FADED:
+        yield ClarkeFading(scene.fading, scene.seed, ids)
+
+
+def reaches(gain: Floats, power_w: Floats, least_w: Floats) -> NDArray[np.bool_]:
+    """Which of some senders' rows of gains, at their powers, bring each receiver `least_w`."""
+    return gain * power_w[:, None] >= least_w
 
 
 class ChannelModel:
-    """Gains on demand, between the nodes that are not `down`, numbered in the scenario's order."""
+    """Gains on demand, between the nodes that are not `down`, numbered in the scenario's order.
 
-    def __init__(self, scenario: Scenario, down: Collection[str] = ()) -> None:
-        self.effects = list(effects_of(scenario))
-        self._live = np.flatnonzero([node.id not in down for node in scenario.nodes])
-        self._x = np.array([node.x for node in scenario.nodes], dtype=float)  # None becomes NaN
-        self._y = np.array([node.y for node in scenario.nodes], dtype=float)
-        heights = np.array([node.height_m or 0.0 for node in scenario.nodes])
+    A query that names no time is for `time_s`.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        down: Collection[str] = (),
+        time_s: float = 0.0,
+        detail: Detail = Detail.SHADOWED,
+    ) -> None:
+        self.effects = list(effects_of(scene, detail))
+        self._time_s = time_s
+        self._live = np.flatnonzero([node.id not in down for node in scene.nodes])
+        self._movement = Movement(scene)
+        heights = np.array([node.height_m or 0.0 for node in scene.nodes])
         self._height_m = heights if heights.any() else None
 
     def gain(
-        self, senders: ArrayLike, receivers: ArrayLike, band: int = 0, time_s: float = 0.0
+        self, senders: ArrayLike, receivers: ArrayLike, band: int = 0, time_s: float | None = None
     ) -> Floats:
         """Received over transmitted power, in the shape to which the two indices broadcast.
 
@@ -66,15 +97,19 @@ class ChannelModel:
         return gain.reshape(shape)
 
     def query(
-        self, senders: ArrayLike, receivers: ArrayLike, band: int = 0, time_s: float = 0.0
+        self, senders: ArrayLike, receivers: ArrayLike, band: int = 0, time_s: float | None = None
     ) -> GainQuery:
         """These pairs of live nodes, as the effects take them."""
         # Never scalars, whose powers numpy may round differently from an array's.
         senders = self._live[np.array(senders, np.intp, ndmin=1)]
         receivers = self._live[np.array(receivers, np.intp, ndmin=1)]
-        return GainQuery(senders, receivers, band, time_s, self._x, self._y, self._height_m)
+        time_s = self._time_s if time_s is None else time_s
+        x, y = self._movement.at(time_s)
+        return GainQuery(senders, receivers, band, time_s, x, y, self._height_m)
 
-    def row_blocks(self, band: int = 0, time_s: float = 0.0) -> Iterator[tuple[Indices, Floats]]:
+    def row_blocks(
+        self, band: int = 0, time_s: float | None = None
+    ) -> Iterator[tuple[Indices, Floats]]:
         """The gain matrix, a few rows at a time: some senders, and their gains to every node."""
         nodes = np.arange(len(self._live))
         step = 1 + _PAIRS_PER_BLOCK // max(len(nodes), 1)

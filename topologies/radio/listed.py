@@ -4,23 +4,23 @@ from collections import defaultdict
 
 import numpy as np
 
-from topologies.model.scenario import Gain, Scenario
+from topologies.model.scene import Gain, Scene
 from topologies.radio.effect import ChannelEffect, Floats, GainQuery, Indices
 
 
 class ListedGains(ChannelEffect):
     """The scenario's `gains` replace what came before. One with a `band` wins on that band."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._count = len(scenario.nodes)
-        index = {node.id: position for position, node in enumerate(scenario.nodes)}
+    def __init__(self, scene: Scene) -> None:
+        self._count = len(scene.nodes)
+        index = {node.id: position for position, node in enumerate(scene.nodes)}
         by_band: dict[int | None, list[Gain]] = defaultdict(list)
-        for entry in reversed(scenario.gains):  # of repeats, np.unique keeps the first
+        for entry in reversed(scene.gains):  # of repeats, np.unique keeps the first
             if entry.sender in index and entry.receiver in index:
                 by_band[entry.band].append(entry)
         self._tables: dict[int | None, tuple[Indices, Floats]] = {}
         # A Bloom filter on a pair's low bits, which spares most unlisted pairs the search.
-        self._filter = np.zeros(16 << len(scenario.gains).bit_length(), dtype=bool)
+        self._filter = np.zeros(16 << len(scene.gains).bit_length(), dtype=bool)
         for band, entries in by_band.items():
             pairs = (index[e.sender] * self._count + index[e.receiver] for e in entries)
             listed, order = np.unique(np.fromiter(pairs, np.intp), return_index=True)

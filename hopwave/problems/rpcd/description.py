@@ -41,6 +41,7 @@ class RpcdDescription(ProblemDescription):
     required_flow_keys = ("size_mbit",)
     flow_rates = False
     multicast = True
+    plans_ahead = True
 
     default_for_kinds = ("rings",)
     default_flow_count: int = 2

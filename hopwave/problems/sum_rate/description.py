@@ -33,6 +33,7 @@ class SumRateOptions(OptionGroup):
 
 class SumRateDescription(ProblemDescription):
     name = "sum-rate"
+    fading_counts = True
     summary = "powers for the highest weighted sum rate of one-hop flows"
     methods = ("multi-start", "wmmse", "fplinq", "greedy", "full-power")
     options = (MarginOptions, SumRateOptions)
