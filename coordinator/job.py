@@ -56,6 +56,9 @@ class Watcher:
     def solving(self) -> None:
         """The nodes have stopped, and the central solver starts."""
 
+    def tracking(self, done: int, samples: int) -> None:
+        """This many of the sampled rounds have their optimum."""
+
 
 @dataclass(frozen=True)
 class Rendezvous:
@@ -78,7 +81,7 @@ class Job:
     constants: Mapping[str, Any] = field(default_factory=dict)  # added to each node's `options`
     private: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # and to `settings`
     accept: Callable[[Network, Snapshot], bool] | None = None  # may settled nodes stop here?
-    sampler: Sampler | None = None
+    samplers: list[Sampler] = field(default_factory=list)
     rendezvous: Rendezvous | None = None
     watcher: Watcher = field(default_factory=Watcher)
     interrupt: threading.Event = field(default_factory=threading.Event)

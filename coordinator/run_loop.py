@@ -15,7 +15,7 @@ from coordinator.configuration import channel_orders, node_configs
 from coordinator.errors import EmulationError
 from coordinator.job import Ending, HistoryRow, Job, Outcome, Snapshot
 from coordinator.recording.recorder import Recorder
-from coordinator.stopping import CHECK_EVERY, StoppingRule, is_recorded
+from coordinator.stopping import CHECK_EVERY, StoppingRule, is_recorded, is_recorded_evenly
 from node.protocol import Protocol, State
 from node.runtime import frames
 from node.runtime.frames import CHANNEL
@@ -119,10 +119,9 @@ class RunLoop:
     async def _run_until(self, last_round: int) -> None:
         rounds = range(self._round + 1, last_round + 1)
         recorded = [r for r in rounds if self._job.folder and self._is_recorded(r)]
-        sampler = self._job.sampler
-        sampled = [r for r in rounds if sampler and sampler.wants(r)]
+        sampled = [(r, each) for r in rounds for each in self._job.samplers if each.wants(r)]
         processes = [*self._channel, *self._workers]
-        order = frames.RunRounds(last_round, sorted({*recorded, *sampled}))
+        order = frames.RunRounds(last_round, sorted({*recorded, *(r for r, _ in sampled)}))
         answers, gone = await self._ask(processes, order)
         self._round = last_round
 
@@ -150,9 +149,9 @@ class RunLoop:
         if not first_missed:  # otherwise they lack the reports of a node that was still alive
             for round_number in recorded:
                 self._recorder.add_snapshot(self._snapshot(round_number, answers))
-            for snapshot in (self._snapshot(round_number, answers) for round_number in sampled):
-                assert sampler
-                await asyncio.to_thread(sampler.take, self._network_in(snapshot.round), snapshot)
+            for round_number, sampler in sampled:
+                snapshot = self._snapshot(round_number, answers)
+                await asyncio.to_thread(sampler.take, self._network_in(round_number), snapshot)
         self._keep_logs(logs, rounds[0])
         self._recorder.flush_if_due()
         self._job.watcher.progress(self._recorder.history[-1])
@@ -160,7 +159,10 @@ class RunLoop:
     def _is_recorded(self, round_number: int) -> bool:
         if self._job.settings.record_every:
             return round_number % self._job.settings.record_every == 0
-        return is_recorded(round_number - self._last_change, len(self._backend.placement))
+        nodes = len(self._backend.placement)
+        if self._endless and is_recorded_evenly(round_number, self._most_rounds, nodes):
+            return True
+        return is_recorded(round_number - self._last_change, nodes)
 
     async def _ask(self, processes: list[str], order: frames.Order) -> tuple[Answers, list[str]]:
         """The answers to an order, and the workers that are gone."""

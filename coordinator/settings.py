@@ -1,16 +1,31 @@
 """How a scenario is run."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 from topologies.errors import InputError
 from topologies.model.variation import DEFAULT_ROUND_MS, DEFAULT_SEED
 
 MODES = ("processes", "virtual")
 CONTROLS = ("ideal", "radio")
-FAULTS = {"loss": 0, "delay_ms": 0, "jitter_ms": 0, "activity": 1}
+FAULTS = {
+    "loss": 0,
+    "delay_ms": 0,
+    "jitter_ms": 0,
+    "activity": 1,
+    "control": "ideal",
+    "control_kbps": None,
+}
 """The settings that inject faults, each with the value that injects none."""
+
+
+def fault_flags(settings: Mapping[str, Any]) -> list[str]:
+    """Those of these settings that inject a fault, as they are given to `hopwave run`."""
+    on = ((key, settings[key]) for key, off in FAULTS.items() if settings.get(key, off) != off)
+    return [f"--{k.replace('_', '-')} {v if isinstance(v, str) else format(v, 'g')}" for k, v in on]
 
 
 @dataclass(frozen=True)
@@ -34,6 +49,7 @@ class RunSettings:
     silence_s: float = 15.0
     control: str = "ideal"
     control_kbps: float | None = None
+    samples: int = 25  # of an endless run's rounds, to be set beside their own optimum
 
     def __post_init__(self) -> None:
         if self.mode not in MODES:
@@ -45,6 +61,7 @@ class RunSettings:
         for name in ("workers", "rounds", "record_every"):
             if getattr(self, name) is not None:
                 self._require(name, int, "a whole number from 1 up", 1, 2**63)
+        self._require("samples", int, "a whole number from 1 to 100,000", 1, 100_000)
         self._require("seed", int, "a whole number that fits 64 bits", -(2**63), 2**63 - 1)
         self._require("loss", float, "a probability from 0 to 1", 0, 1)
         self._require("activity", float, "above 0 and at most 1", math.ulp(0), 1)

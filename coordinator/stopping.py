@@ -8,6 +8,7 @@ from node.protocol import State
 CHECK_EVERY = 10
 _STUCK_GRACE_ROUNDS = 200  # a far node learns late that an event has cured its overload
 _DENSE_ROUNDS = 40
+_EVEN_SNAPSHOTS = 100
 _NODES_RECORDED_DENSELY = 50
 
 
@@ -43,3 +44,9 @@ def is_recorded(rounds_since_change: int, nodes: int) -> bool:
     age = max(1, rounds_since_change // _DENSE_ROUNDS)
     stride = 2 ** int(math.log2(age)) * math.ceil(nodes / _NODES_RECORDED_DENSELY)
     return rounds_since_change % stride == 0 or rounds_since_change == 1
+
+
+def is_recorded_evenly(round_number: int, rounds: int, nodes: int) -> bool:
+    """In a run that never settles, the late rounds say as much as the early ones."""
+    stride = math.ceil(rounds / _EVEN_SNAPSHOTS) * math.ceil(nodes / _NODES_RECORDED_DENSELY)
+    return round_number % stride == 0

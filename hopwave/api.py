@@ -60,6 +60,7 @@ class RunOptions(TypedDict, total=False):
     silence_s: float
     control: Literal["ideal", "radio"]
     control_kbps: float | None
+    samples: int
     set: Overrides
     protocol: WantedProtocol | None
     problem: WantedProblem | None

@@ -12,8 +12,9 @@ from hopwave.result import Result
 from hopwave.scenarios import scenario_from_dict
 from topologies.errors import InputError
 from topologies.model.network import Network
-from topologies.model.scenario import Event, Scenario
+from topologies.model.scenario import Scenario
 from topologies.model.timeline import Timeline
+from topologies.model.variation import DEFAULT_ROUND_MS
 
 
 def audit(
@@ -21,7 +22,8 @@ def audit(
 ) -> float:
     """Check a result from its raw powers and rates, and return its objective.
 
-    The network is the scenario's as its last event left it. AuditError names the broken rule.
+    The network is the scenario's as its last event left it, at the time of the last round.
+    AuditError names the broken rule.
     """
     if not isinstance(result, Result):
         result = Result.from_dict(result)
@@ -39,7 +41,7 @@ def audit(
     if name != scenario.protocol.name:
         changes = {"protocol.name": name}
         scenario = scenario_from_dict(scenario.to_dict(), changes, own_protocol=own is not None)
-    network = Timeline(scenario, [Event(**failure) for failure in result.failures]).final()
+    network = Timeline.of_result(scenario, result.failures, result.channel).after(result.rounds)
     try:
         for flow in result.flows:
             if flow["id"] in network.cut_flows and flow.get("rate_mbps"):
@@ -77,6 +79,9 @@ def link_model_of(name: str | None) -> type[LinkModel]:
 def describe_objective(result: Result, network: Network, problem: Problem | None) -> None:
     """Say in the result what it is audited against, and what its objective is."""
     result.left_out_flows = list(network.cut_flows)
+    if network.scenario.channel or network.scenario.mobility:
+        seed = network.scenario.scene.seed
+        result.channel = {"seed": seed, "round_ms": DEFAULT_ROUND_MS, "time_s": network.time_s}
     if problem is not None:
         result.problem, result.own_problem = problem.name, problem.is_own
         result.problem_class = problem.own_class

@@ -50,6 +50,10 @@ def _add_optimum(
         return
     central = solution_result(problem, network, solution)
     if central.status == "infeasible" and result.objective is None:
+        if result.status == "completed":
+            result.reason = f"{result.reason}; no allocation is valid then: {central.reason}"
+            result.bound = result.optimum_of = None
+            return
         ended = result.reason  # it has the words of a user's audit
         result.status, result.reason = "infeasible", central.reason
         result.bound = result.optimum_of = None

@@ -48,7 +48,12 @@ class Curve:
         self._samples[snapshot.round] = self._audited(network, snapshot), snapshot.control_bytes
 
     def points(self, result: Result, network: Network, last_change: int) -> list[CurvePoint]:
-        """The result's optimum is the last network's, so earlier rounds have no gap."""
+        """The result's optimum is the last network's, so earlier rounds have no gap.
+
+        Where the channel keeps changing, only the rounds of `tracking` have one.
+        """
+        if network.scenario.scene.keeps_changing:
+            last_change = result.rounds
         samples = {**self._samples, result.rounds: (result.objective, result.control_bytes or 0)}
         problem, points = self._problem, []
         for round_number, (objective, sent) in samples.items() if result.rounds else ():
@@ -63,4 +68,8 @@ class Curve:
                 if result.bound is not None:
                     proven = problem.proven_gap(network, objective, result.bound)
             points.append(CurvePoint(round_number, objective, gap, sent, to_best_known, proven))
-        return points
+        by_round = {point.round: point for point in points}
+        for sample in result.tracking["samples"][:-1] if result.tracking else ():
+            values = (sample.get(key) for key in CurvePoint._fields)
+            by_round[sample["round"]] = CurvePoint._make(values)
+        return [by_round[number] for number in sorted(by_round)]

@@ -10,8 +10,10 @@ from hopwave.auditing import checked_objective, describe_objective, fill
 from hopwave.plugins.judging import OwnProblem, ProblemCrash
 from hopwave.plugins.options import unchecked_settings
 from hopwave.plugins.reading import assemble_plugin, check_power_limits, objective_fault
+from hopwave.problems.link_model import LinkModel
 from hopwave.problems.problem import Allocation, AuditError, Problem
 from hopwave.result import Result, history_arrays
+from hopwave.signalling import signalling_of
 from topologies.model.network import Network
 from topologies.radio.validity import channel_assumptions
 
@@ -50,12 +52,18 @@ class Evaluator:
 
     def verdict(self, network: Network, snapshot: Snapshot) -> tuple[float | None, str | None]:
         """A passing round's objective, or why it has none. Looking must not end a run."""
-        try:
-            return self._examine(network, snapshot, self.problem)[1:]
-        except ProblemCrash as crash:
-            return None, " ".join(str(crash).split())
+        return self.look(network, snapshot)[1:]
 
-    def result(self, outcome: Outcome) -> tuple[Result, Allocation]:
+    def look(
+        self, network: Network, snapshot: Snapshot
+    ) -> tuple[Allocation, float | None, str | None]:
+        """The round's allocation, and its verdict."""
+        try:
+            return self._examine(network, snapshot, self.problem)
+        except ProblemCrash as crash:
+            return Allocation(), None, " ".join(str(crash).split())
+
+    def result(self, outcome: Outcome, round_ms: float) -> tuple[Result, Allocation]:
         network = outcome.network
         allocation, objective, fault = self._examine(network, outcome.last, self.problem)
         if self.problem is None and fault is None:
@@ -65,12 +73,16 @@ class Evaluator:
         result.objective = objective
         result.rounds, result.messages = outcome.rounds, outcome.messages
         result.control_bytes, result.in_flight = outcome.last.control_bytes, outcome.in_flight
+        link_model = self.built_in.link_model if self.built_in else LinkModel
+        result.signalling = signalling_of(outcome, link_model, round_ms)
+        result.channel = result.channel and {**result.channel, "round_ms": round_ms}
         result.metrics = _summed(outcome.last.metrics.values())
         result.failures = [{"round": e.round, "fail_node": e.fail_node} for e in outcome.failures]
         result.history = history_arrays(outcome.history)
         fill(result, network, allocation)
         result.assumptions += allocation.assumptions
-        if self.built_in and allocation.best and not self.own:
+        is_still = not network.scenario.scene.keeps_changing  # or else the best was another's
+        if self.built_in and allocation.best and is_still and not self.own:
             with contextlib.suppress(AuditError):
                 result.best_objective = checked_objective(self.built_in, network, allocation.best)
         if outcome.ending == "completed":

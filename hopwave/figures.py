@@ -81,6 +81,57 @@ def objective_meaning(result: "Result") -> str:
 
 def figures(result: "Result") -> Iterator[Figure]:
     """The objective, and each yardstick followed by the gap to it."""
+    if result.tracking:
+        yield from tracking_figures(result)
+        for label, value, meaning in _of_the_allocation(result):
+            yield Figure(label, value, f"in the last round; {meaning}")
+    else:
+        yield from _of_the_allocation(result)
+
+
+def tracking_figures(result: "Result") -> Iterator[Figure]:
+    assert result.tracking
+    tracking, samples = result.tracking, result.tracking["samples"]
+    if not samples:
+        return
+    valid = sum(sample["valid"] for sample in samples)
+    rounds = f"{counted(len(samples), 'sampled round')} of the second half"
+    checked = "pass the audit" if result.problem else "keep to the power limits"
+    meaning = f"{valid} of {rounds} {checked}"
+    if hopeless := sum("infeasible" in sample for sample in samples):
+        meaning += f"; in {hopeless}, no allocation would"
+    yield Figure("valid", f"{tracking['valid_share']:.1%}", meaning)
+    only = f", only for {result.optimum_of}" if result.optimum_of else ""
+    scale = f", in {result.gap_of}" if result.gap_of else ""
+    if compared := sum(sample["gap"] is not None for sample in samples):
+        over = f"over {counted(compared, 'valid sample')}"
+        meaning = f"short of each round's own optimum{scale}{only}; {over}"
+        yield Figure("mean gap", gap_text(tracking["mean_gap"]), meaning)
+        yield Figure("worst gap", gap_text(tracking["worst_gap"]), "of those")
+    if (gap := tracking.get("mean_gap_to_best_known")) is not None:
+        meaning = f"short of a central search in each valid sample{scale}{only}; not proven best"
+        yield Figure("mean gap to best known", gap_text(gap), meaning)
+
+
+def signalling(result: "Result") -> Iterator[Figure]:
+    """What the nodes' control cost, if the result is a run's."""
+    if not (used := result.signalling):
+        return
+    parts = []
+    if used["share"] is not None:
+        rate = f"{used['link_mbps'] * 1000:,.4g} kbit/s each way on a link"
+        parts.append(f"{rate}, or {100 * used['share']:.2g}% of a link alone at full power")
+    if used["unsent_bytes"]:
+        parts.append(f"{used['unsent_bytes'] / used['bytes']:.1%} never went on the air")
+    if used["pilots"]:
+        parts.append(f"pilots in {counted(used['pilots'], 'node-round')}")
+    if used["mini_slots"]:
+        parts.append(counted(used["mini_slots"], "mini-slot"))
+    parts.append("not taken from the flows' capacity")
+    yield Figure("signalling", counted(used["bytes"], "byte"), "; ".join(parts))
+
+
+def _of_the_allocation(result: "Result") -> Iterator[Figure]:
     yardsticks = list(_yardsticks(result))
     if result.objective is not None:
         yield Figure("objective", number(result.objective), objective_meaning(result))
@@ -160,6 +211,14 @@ def cautions(result: "Result") -> Iterator[str]:
         )
     if result.status == "converged" and result.exact is None:
         yield from _what_converged_means(result)
+    if result.tracking:
+        yield "Completed means only that the run lasted its rounds."
+        samples = result.tracking["samples"]
+        if cut := sum("cut_flows" in sample for sample in samples):
+            yield (
+                f"In {cut} of the {counted(len(samples), 'sample')} some flows had no route; the "
+                "objective and the optimum both leave them out."
+            )
     yield from result.assumptions
 
 

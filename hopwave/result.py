@@ -53,10 +53,13 @@ class Result:
     optimum_of: str | None = None
     best_known: float | None = None
     gap_to_best_known: float | None = None
+    tracking: Entry | None = None
+    channel: Entry | None = None
     assumptions: list[str] = field(default_factory=list)
     rounds: int = 0
     messages: int = 0
     control_bytes: int | None = None
+    signalling: Entry | None = None
     in_flight: int = 0
     metrics: dict[str, float | None] = field(default_factory=dict)
     failures: list[Entry] = field(default_factory=list)
@@ -93,7 +96,8 @@ class Result:
             raise AttributeError(f"a result has no {name!r}") from None
 
     def __repr__(self) -> str:
-        stated = ((key, getattr(self, key)) for key in _IN_REPR)
+        stated = [(key, getattr(self, key)) for key in _IN_REPR]
+        stated[3:3] = [item for item in (self.tracking or {}).items() if item[0] != "samples"]
         values = (f"{key}={value!r}" for key, value in stated if value not in (None, []))
         return f"Result({', '.join(values)})"
 

@@ -3,6 +3,7 @@
 import contextlib
 import difflib
 import json
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from itertools import groupby
@@ -27,6 +28,7 @@ from hopwave.plugins.options import with_stated_counts
 from hopwave.problems.registry import problem_named
 from hopwave.records.snapshots import Snapshots
 from hopwave.result import Result
+from hopwave.tracking import Tracker
 from hopwave.version import __version__
 from node.registry import built_in_reference, load_protocol
 from topologies.errors import InputError
@@ -134,7 +136,8 @@ class PreparedRun:
         """Also audit some rounds on the way. A run that names no problem has no points."""
         if (problem := self._evaluator.problem) is None:
             return self.execute(optimum=optimum), []
-        self.job.sampler = curve = Curve(problem, self._evaluator.objective)
+        curve = Curve(problem, self._evaluator.objective)
+        self.job.samplers.append(curve)
         result = self.execute(optimum=optimum)
         changes = [self._timeline.last_round, *(failure["round"] for failure in result.failures)]
         return result, curve.points(result, self._network, max(changes))
@@ -147,41 +150,54 @@ class PreparedRun:
             result = self._evaluator.obstructed(self._network, self.obstacle)
             add_plan(self._evaluator.problem, result, self._network)
             return self._save(result)
+        rounds = self.job.most_rounds(self.protocol, self._timeline.last_round)
+        tracker = Tracker(self._evaluator, rounds, self.job.settings.samples)
+        if self.job.is_endless(self.protocol):
+            self.job.samplers.append(tracker)
         # One BLAS thread, as in the workers: its sums can depend on the number of threads.
         with threadpool_limits(1):
             try:
                 outcome = emulate(self.job, self.protocol)
-                result, found = self._evaluator.result(outcome)
+                result, found = self._evaluator.result(outcome, self.job.settings.round_ms)
             except EmulationError as error:
                 self._record_breakdown(error)
                 raise
             self._keep_audits(self.job.timeline(outcome.failures))
+            if is_tracked := result.status == "completed":
+                tracker.audit()
         problem, central = self._evaluator.problem, None
         if problem and optimum and outcome.network.ids and not self.job.interrupt.is_set():
             self.job.watcher.solving()
-            try:
+            with self._keeping_the_answer(result):
                 central = compare(problem, result, outcome.network, found)
-            except KeyboardInterrupt:
-                self.job.watcher.notice("interrupted, so the result has no optimum beside it")
-            except ProblemCrash as crash:  # in the result, so that a sweep shows it too
-                result.assumptions.append(f"There is no gap: {' '.join(str(crash).split())}")
-                self.job.watcher.notice(f"there is no gap, because {crash}")
-            except Exception as error:  # whatever a solver does, the nodes' answer is kept
-                self.job.watcher.notice(f"the central solver failed, so there is no gap: {error}")
+                tracker.compare(problem, self.job.watcher.tracking)
+        if is_tracked:
+            result.tracking = tracker.summary()
         try:
             add_plan(problem, result, outcome.network, central, of_run=True)
         except (Exception, KeyboardInterrupt) as error:  # its prices come from a solver too
             self.job.watcher.notice(f"the result has no plan: {str(error) or 'interrupted'}")
         return self._save(result)
 
+    @contextlib.contextmanager
+    def _keeping_the_answer(self, result: Result) -> Iterator[None]:
+        """Whatever a solver does, the nodes' answer is kept."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.job.watcher.notice("interrupted, so the result has no optimum beside it")
+        except ProblemCrash as crash:  # in the result, so that a sweep shows it too
+            result.assumptions.append(f"There is no gap: {' '.join(str(crash).split())}")
+            self.job.watcher.notice(f"there is no gap, because {crash}")
+        except Exception as error:
+            self.job.watcher.notice(f"the central solver failed, so there is no gap: {error}")
+
     def _keep_audits(self, timeline: Timeline) -> None:
         """A folder must open without the user's code, so each recorded round is audited now."""
         if not (folder := self.job.folder) or not self._evaluator.own:
             return
         snapshots, audits = Snapshots(folder.snapshots), []
-        for _, rounds in groupby(
-            snapshots.rounds, lambda r: sum(event.round <= r for event in timeline.events)
-        ):
+        for _, rounds in groupby(snapshots.rounds, timeline.stage):
             network = None
             for number, reports, air in map(snapshots.__getitem__, rounds):
                 network = network or timeline.at(number)

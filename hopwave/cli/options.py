@@ -52,7 +52,9 @@ def _run_options(
         option("--workers", "N", "Worker processes; unset, one per node up to 64 nodes."),
     ] = None,
     seed: Annotated[int, option("--seed", "N", "Seeds every random choice.")] = 1,
-    rounds: Annotated[int | None, option("--rounds", "N", "The most rounds.")] = None,
+    rounds: Annotated[
+        int | None, option("--rounds", "N", "The most rounds; on a changing channel, all are run.")
+    ] = None,
     loss: Annotated[float, option("--loss", "P", "The chance that a message is lost.")] = 0.0,
     round_ms: Annotated[float, option("--round-ms", "R", "A round's emulated length.")] = 10.0,
     delay_ms: Annotated[
@@ -82,6 +84,9 @@ def _run_options(
     record_every: Annotated[
         int | None, option("--record-every", "N", "Record the nodes' state every N rounds.")
     ] = None,
+    samples: Annotated[
+        int, option("--samples", "N", "On a changing channel, the rounds set beside their optimum.")
+    ] = 25,
     keep_going: Annotated[
         bool, option("--keep-going", None, "Run all --rounds, even once the nodes have settled.")
     ] = False,

@@ -25,6 +25,10 @@ class ProgressWatcher(Watcher):
         if self.line.redraws:
             self.line.show("solving centrally, to compare (Ctrl-C skips it)")
 
+    def tracking(self, done: int, samples: int) -> None:
+        if self.line.redraws:
+            self.line.show(f"solving sampled round {done + 1} of {samples} (Ctrl-C skips the rest)")
+
     def notice(self, text: str) -> None:
         self.line.clear()
         complain(text)

@@ -3,24 +3,30 @@
 import shlex
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from typing import NoReturn
 
 import typer
 
-from coordinator.settings import FAULTS, RunSettings
+from coordinator.settings import RunSettings, fault_flags
 from hopwave.cli.plan_summary import plan_lines
-from hopwave.figures import cautions, doubt_on_rates, ending, figures, ran
+from hopwave.figures import cautions, doubt_on_rates, ending, figures, ran, signalling
 from hopwave.printing import aligned, printable
 from hopwave.records import open_run
 from hopwave.records.tables import counted, some
 from hopwave.result import Entry, Result
 from topologies.model.network import Link, Network
-from topologies.model.scenario import Event, Scenario
+from topologies.model.scenario import Scenario
 from topologies.model.timeline import Timeline
 
 _FLOWS_SHOWN = 12
 _LINKS_SHOWN = 5
-_STATUS_COLOURS = {"converged": "green", "not-converged": "yellow", "infeasible": "red"}
+_STATUS_COLOURS = {
+    "converged": "green",
+    "not-converged": "yellow",
+    "infeasible": "red",
+    "completed": "green",
+}
 
 
 def finish(
@@ -31,18 +37,26 @@ def finish(
         print(result.to_json(), end="")
     else:
         heading = f"{scenario.name} ({ran(result)}): {ending(result)}"
-        typer.secho(printable(heading), fg=_STATUS_COLOURS[result.status], bold=True)
+        typer.secho(printable(heading), fg=_colour(result), bold=True)
         for line in _summary(result, scenario, settings):
             print(printable(line))
-    raise typer.Exit(0 if result.status == "converged" else 1)
+    raise typer.Exit(0 if result.status in ("converged", "completed") else 1)
+
+
+def _colour(result: Result) -> str:
+    has_lapses = result.tracking and result.tracking["valid_share"] != 1
+    return "yellow" if has_lapses else _STATUS_COLOURS[result.status]
 
 
 def _summary(result: Result, scenario: Scenario, settings: RunSettings | None) -> Iterator[str]:
-    timeline = Timeline(scenario, [Event(**failure) for failure in result.failures])
+    timeline = Timeline.of_result(scenario, result.failures, result.channel)
     network = timeline.at(result.rounds) if result.rounds else timeline.final()
     if result.reason:
         yield f"  {result.reason}"
-    rows = [(label, f"{value} ({meaning})") for label, value, meaning in figures(result)]
+    rows = [
+        (label, f"{value} ({meaning})")
+        for label, value, meaning in (*figures(result), *signalling(result))
+    ]
     if settings and result.rounds:
         rows.append(("conditions", _conditions(settings)))
     yield from _table([*rows, *_circumstances(result, network)])
@@ -76,12 +90,8 @@ def _traffic(
 
 
 def _conditions(settings: RunSettings) -> str:
-    faults = [
-        f"--{key.replace('_', '-')} {getattr(settings, key):g}"
-        for key, off in FAULTS.items()
-        if getattr(settings, key) != off
-    ]
-    return f"seed {settings.seed}, {' '.join(faults) or 'no message lost or delayed'}"
+    faults = " ".join(fault_flags(asdict(settings)))
+    return f"seed {settings.seed}, {faults or 'no message lost or delayed'}"
 
 
 def _circumstances(result: Result, network: Network) -> Iterator[tuple[str, str]]:

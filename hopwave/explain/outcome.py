@@ -6,6 +6,7 @@ from hopwave.auditing import describe_objective
 from hopwave.explain.round_state import RoundState
 from hopwave.records import Run
 from hopwave.result import Result
+from topologies.radio.validity import variation_assumptions
 
 
 def result_at(run: Run, state: RoundState) -> Result:
@@ -16,7 +17,11 @@ def result_at(run: Run, state: RoundState) -> Result:
         result.protocol, result.objective = str(run.manifest.get("protocol")), state.objective
         result.rounds = state.round
         if run.state == "finished":
-            result.assumptions = list(map(str, run.result.get("assumptions", ())))
+            moment = set(variation_assumptions(run.timeline.after(run.result["rounds"])))
+            kept = (
+                text for text in map(str, run.result.get("assumptions", ())) if text not in moment
+            )
+            result.assumptions = [*kept, *variation_assumptions(state.network)]
     result.problem, result.own_protocol = None, run.own_protocol
     result.method = None if run.own_protocol else run.scenario.protocol.chosen_method
     describe_objective(result, state.network, state.judge)

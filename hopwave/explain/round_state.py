@@ -125,10 +125,9 @@ class Replay:
 
     def network(self, round_number: int) -> Network:
         timeline = self.run.timeline
-        passed = sum(event.round <= round_number for event in timeline.events)
-        if passed not in self._networks:
-            self._networks = {passed: timeline.at(round_number)}  # one is 8 MB at 1000 nodes
-        return self._networks[passed]
+        if (stage := timeline.stage(round_number)) not in self._networks:
+            self._networks = {stage: timeline.at(round_number)}  # one is 8 MB at 1000 nodes
+        return self._networks[stage]
 
     def at(self, wanted: int | None = None) -> RoundState:
         """The last recorded round up to `wanted`, or the run's end."""

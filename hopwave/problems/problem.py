@@ -159,6 +159,12 @@ class Problem(ABC):
         """What a run that found this is set beside; None where that is too large to solve."""
         return self.solve(network)
 
+    def moving_optimum(
+        self, network: Network, found: Allocation, is_valid: bool, before: Solution | None
+    ) -> Solution | None:
+        """`reference` for one round of a run that tracks. `before` is an earlier round's."""
+        return self.reference(network, found)
+
     def alternative(self, network: Network, found: Allocation) -> Solution | None:
         """Where `reference` keeps a choice that the nodes made: the best for the solver's own."""
         return None

@@ -113,7 +113,13 @@ class Run:
             failures = [Event.model_validate(failure) for failure in stated or ()]
         except (TypeError, ValueError):
             raise InputError(f"{self._files.result} is damaged: `failures` is wrong") from None
-        return Timeline(self.scenario, failures)
+        settings = self.manifest.get("settings")
+        round_ms = settings.get("round_ms") if isinstance(settings, dict) else None
+        if round_ms is None or not self.scenario.scene.keeps_changing:
+            return Timeline(self.scenario, failures)
+        if not (isinstance(round_ms, int | float) and 0 < round_ms <= 1e9):
+            raise InputError(f"{self._files.manifest} is damaged: `round_ms` is wrong")
+        return Timeline(self.scenario, failures, round_ms)
 
     @cached_property
     def history(self) -> History:

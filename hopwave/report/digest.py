@@ -11,6 +11,7 @@ from hopwave.explain.outcome import result_at
 from hopwave.explain.round_state import Replay, RoundState
 from hopwave.records import Run
 from hopwave.report.network import MapFrame, frame_of
+from hopwave.result import Entry
 
 _WORK = 50_000  # links, transmissions and routes, summed over the sampled rounds
 _FEWEST_ROUNDS, _MOST_ROUNDS = 10, 100
@@ -43,9 +44,13 @@ class RunDigest:
         self.links = link_states(self.end)
         self.frames: list[MapFrame] = []
         self.audited: list[Audited] = []
+        self.invalid: list[int] = []  # the rounds that fail the audit, of those looked at
         for round_number in self._sample():
             self._take(self.replay.at(round_number))
         self._take(self.end)
+        self.samples: list[Entry] = self.result.tracking["samples"] if self.result.tracking else []
+        if self.samples and self.end.judge:
+            self._add_samples()
 
     @property
     def status(self) -> str:
@@ -62,6 +67,8 @@ class RunDigest:
     def yardsticks(self) -> list[Yardstick]:
         """The optimum, or without it the bound, and the best known. Gaps are to the first."""
         result = self.result
+        if result.tracking or self.run.scenario.scene.keeps_changing:
+            return []  # they would be for the last round alone
         values = {"optimum": result.optimum, "best known": result.best_known}
         if result.optimum is None:
             values["bound"] = result.bound
@@ -88,7 +95,10 @@ class RunDigest:
 
     def _take(self, state: RoundState) -> None:
         self.frames.append(frame_of(state))
-        if state.objective is None or state.judge is None:
+        if state.judge is None:
+            return
+        if state.objective is None:
+            self.invalid += [state.round] if state.trouble else []
             return
         gap = None
         if self.yardsticks and state.round >= self.last_event:
@@ -96,6 +106,13 @@ class RunDigest:
             ahead = (state.objective > level) == state.judge.maximise
             gap = 0.0 if ahead else state.judge.gap(state.network, state.objective, level)
         self.audited.append(Audited(state.round, state.objective, gap))
+
+    def _add_samples(self) -> None:
+        valid = (Audited(s["round"], s["objective"], None) for s in self.samples if s["valid"])
+        self.audited = sorted({point.round: point for point in (*valid, *self.audited)}.values())
+        self.invalid = sorted(
+            {*self.invalid, *(s["round"] for s in self.samples if not s["valid"])}
+        )
 
     def _sample(self) -> list[int]:
         """Rounds before the end: evenly through those recorded, and either side of each event."""
@@ -105,6 +122,9 @@ class RunDigest:
         if len(recorded) <= wanted:
             return recorded
         places = set(np.linspace(0, len(recorded) - 1, wanted).round().astype(int).tolist())
+        if self.run.scenario.scene.keeps_changing:  # evenly in time, since late rounds differ too
+            times = np.linspace(recorded[0], recorded[-1], wanted)
+            places = {bisect_left(recorded, round(time)) for time in times}
         for event in self.run.timeline.events[: wanted // 2]:
             after = bisect_left(recorded, event.round)
             places.update(place for place in (after - 1, after) if 0 <= place < len(recorded))

@@ -39,6 +39,7 @@ from topologies.model.airtime import lone_rates_mbps
 from topologies.model.network import Floats, Link, Network
 from topologies.model.scenario import Node, Radio, Scenario
 from topologies.radio.antennas import ALL_ROUND_DEG
+from topologies.radio.mobility import nodes_at
 
 _MOST_SLOTS = 400
 _MOST_NODES_FOR_STRESS = 300  # Kamada and Kawai's layout is the clearer, and the slower
@@ -56,7 +57,8 @@ class MapFrame(NamedTuple):
 
 def frame_of(state: RoundState) -> MapFrame:
     network = state.network
-    return MapFrame(state.round, network.down, network.scenario.nodes, link_states(state))
+    nodes = nodes_at(network.scenario.scene, network.time_s)
+    return MapFrame(state.round, network.down, nodes, link_states(state))
 
 
 def run_map(

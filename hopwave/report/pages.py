@@ -5,7 +5,7 @@ from typing import Any
 from coordinator.settings import FAULTS
 from hopwave.explain.links import busiest
 from hopwave.explain.round_state import RoundState
-from hopwave.figures import cautions, doubt_on_rates, figures, what_ran
+from hopwave.figures import cautions, doubt_on_rates, figures, signalling, what_ran
 from hopwave.problems.budgets import best_gains, dbm, decibels, lone_snr
 from hopwave.records import Run
 from hopwave.records.tables import Cell, counted, figure, percent, some
@@ -238,7 +238,22 @@ def _options(scenario: Scenario, *, built_in: bool) -> dict[str, Any]:
         **{f"protocol.{key}": constants[key] for key in used},
         **{f"protocol.params.{key}": value for key, value in constants["params"].items()},
         **{f"radio.{key}": value for key, value in _radio(scenario.radio).items()},
+        **_variation(scenario),
     }
+
+
+def _variation(scenario: Scenario) -> dict[str, Any]:
+    """The keys of `channel` and `mobility`. A track is too long to show."""
+    values = {}
+    for name, section in (("channel", scenario.channel), ("mobility", scenario.mobility)):
+        for key, value in section.model_dump(exclude_unset=True).items() if section else ():
+            if isinstance(value, dict):
+                values |= {f"{name}.{key}.{inner}": entry for inner, entry in value.items()}
+            else:
+                values[f"{name}.{key}"] = (
+                    counted(len(value), "track") if key == "tracks" and value else value
+                )
+    return values
 
 
 def _radio(radio: Radio) -> dict[str, Any]:
@@ -273,6 +288,7 @@ def _facts(digest: RunDigest) -> list[tuple[str, ...]]:
     facts.append(("rounds", figure(digest.end.round)))
     if digest.messages is not None:
         facts.append(("messages", figure(digest.messages)))
+    facts += signalling(digest.result)
     if isinstance(negotiations := digest.result.extra.get("negotiations"), int):
         facts.append(("negotiations", figure(negotiations)))
     return facts

@@ -21,6 +21,7 @@ from hopwave.report.page import (
     csv_text,
     rounded,
 )
+from hopwave.report.tracking import MARKS_AXIS, invalid_marks, moving_levels, tracking_charts
 from topologies.model.network import Floats
 from topologies.model.scenario import Event
 
@@ -38,7 +39,7 @@ def progress_section(digest: RunDigest) -> PageSection:
     history = digest.run.history
     if not history["round"].size:
         return PageSection("Convergence", [])
-    blocks: list[Chart | PageTable] = []
+    blocks: list[Chart | PageTable] = [*tracking_charts(digest)]
     marks = event_marks(digest, labelled=False)
     if gaps := gap_trace(digest):
         title = f"Gap to the {digest.yardsticks[0].name}"
@@ -98,6 +99,7 @@ def _levels_in_view(digest: RunDigest) -> list[float]:
         estimates = estimates[:0]
     audited = np.array([point.objective for point in digest.audited])
     kept = [*estimates[-1:], *audited[-1:], *(level.value for level in digest.yardsticks)]
+    kept += [y for level in moving_levels(digest) for y in level["y"] if y is not None]
     if not kept:
         return []
     if len(audited) >= _ENOUGH_AUDITED:  # they are the truth, where the estimate may start far off
@@ -214,6 +216,10 @@ def objective_chart(digest: RunDigest, height: int, *, wide: bool) -> Chart:
         traces.append({**audited_trace(digest), "name": "audited", "marker": marker})
         notes.append("A dot is a recorded round whose allocation passes the audit.")
     traces += [level_trace(digest, level) for level in digest.yardsticks]
+    traces += moving_levels(digest)
+    if digest.samples:
+        notes.append("Only sampled rounds of the second half are solved centrally.")
+        traces += invalid_marks(digest)
     if digest.yardsticks and digest.last_event:
         notes.append("A level line is for the network as the last event left it.")
     if digest.result.best_known is not None:
@@ -224,6 +230,7 @@ def objective_chart(digest: RunDigest, height: int, *, wide: bool) -> Chart:
         notes.append("The nodes gave no estimate of an objective, and no round was audited.")
     layout = objective_axes([digest])
     layout |= {"height": height, "showlegend": True, "shapes": event_marks(digest, labelled=True)}
+    layout |= MARKS_AXIS if digest.samples else {}
     switches = dict(LOG_ROUNDS)
     if traces and all(y is None or y >= 0 for trace in traces for y in trace["y"]):
         switches["yaxis"] = "Log objective"

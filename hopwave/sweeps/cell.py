@@ -105,6 +105,7 @@ def _posed(source: dict[str, Any], options: Any) -> tuple[Scenario, OwnProblem |
 
 def _by_a_solver(source: dict[str, Any], options: Any, solver: str) -> Row:
     scenario, own = _posed(source, options)
+    scenario = scenario.seeded(options["seed"])  # the channel that the nodes get
     result = solve_scenario(scenario, None if solver == CENTRAL else solver, own=own)
     if solver != CENTRAL and result.objective is not None and _wants_optimum(options):
         problem, network = own or problem_named(scenario.protocol.name), Timeline(scenario).final()

@@ -17,6 +17,10 @@ Row = dict[str, Any]
 
 FAILED = "failed"
 CONVERGED = "converged"
+COMPLETED = "completed"
+TRACKING = ("mean_gap", "worst_gap", "valid_share", "mean_gap_to_best_known")
+SIGNALLING = {"pilots": "pilots", "mini_slots": "mini_slots", "signalling_share": "share"}
+"""Each column's key in the result's `signalling`."""
 NOT_AUDITED = "the nodes' own figure, not audited"
 COLUMNS = (
     *("status", "objective", "gap", "rounds", "messages"),
@@ -26,6 +30,8 @@ COLUMNS = (
     *("protocol", "method", "solver", "problem", "objective_is"),
     *("proven_gap", "gap_to_best_known", "best_objective", "control_bytes", "total_power_w"),
     *("left_out_flows", "optimum_of", "assumptions"),
+    *TRACKING,
+    *SIGNALLING,
 )
 DETAILS = (
     "metrics",  # by name
@@ -43,6 +49,8 @@ def row_of(result: Result, points: Sequence[CurvePoint] = ()) -> Row:
     keys = result.to_dict()
     row = {column: keys.get(column) for column in (*COLUMNS, "metrics")}
     row |= {column: keys[column] or None for column in ("left_out_flows", "assumptions")}
+    row |= {column: (result.tracking or {}).get(column) for column in TRACKING}
+    row |= {column: (result.signalling or {}).get(key) for column, key in SIGNALLING.items()}
     row["objective_is"] = NOT_AUDITED
     if result.problem is not None:
         name = str(result.objective_name)

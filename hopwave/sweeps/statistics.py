@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from hopwave.records.tables import counted
-from hopwave.sweeps.rows import CONVERGED, NOT_AUDITED, Row, cell_text
+from hopwave.sweeps.rows import COMPLETED, CONVERGED, NOT_AUDITED, Row, cell_text
 
 CONFIDENCE = 0.95
 _MOST_ASSUMPTIONS = 4
-EFFORTS = ("rounds", "messages", "control_bytes", "negotiations")
+EFFORTS = ("rounds", "messages", "control_bytes", "negotiations", "pilots", "mini_slots")
 """Of a run that did not converge, these say only where it was stopped."""
 
 
@@ -73,6 +73,11 @@ def cautions(rows: Sequence[Row]) -> Iterator[str]:
         yield (
             f"In {runs(row.get('left_out_flows') for row in rows)} the objective leaves out flows "
             "that were cut off, so it cannot be compared with that of a whole network."
+        )
+    if any(completed := [row["status"] == COMPLETED for row in rows]):
+        yield (
+            f"For {runs(completed)} that completed, `objective` and `gap` are the last round's "
+            "alone. `mean_gap` is over the valid samples, so read it with `valid_share`."
         )
     for (held,), members in grouped(rows, ["optimum_of"]).items():
         if held:

@@ -12,7 +12,7 @@ import numpy as np
 from topologies.errors import InputError
 from topologies.io.loading import scenario_from_dict
 from topologies.model.network import Link, Network
-from topologies.model.scenario import Event, Scenario
+from topologies.model.scenario import Scenario
 from topologies.model.timeline import Timeline
 
 # Written out, a standard's rates would outlast a change of standard.
@@ -76,8 +76,8 @@ def network_graph(scenario: Scenario, result: ResultLike | None = None) -> nx.Di
         return graph
     try:
         result = result if isinstance(result, Mapping) else result.to_dict()
-        failures = [Event.model_validate(failure) for failure in result.get("failures") or ()]
-        network = Timeline(scenario, failures).final()
+        timeline = Timeline.of_result(scenario, result.get("failures") or (), result.get("channel"))
+        network = timeline.after(result.get("rounds") or 0)
         graph = _graph_of(network)
         _add_result(graph, result)
     except (LookupError, TypeError, ValueError, AttributeError) as error:

@@ -59,6 +59,10 @@ class Network:
         self._bands = bands
         self._matrices: dict[Hashable, Floats] = {}
 
+    def afresh(self) -> "Network":
+        """The same network, without the matrices and graphs that this one has come to hold."""
+        return Network(self.scenario, self.down, self._bands, self.time_s, self._detail)
+
     @cached_property
     def bands(self) -> int:
         """How many equal slices the band is cut into."""

@@ -1,7 +1,8 @@
 """What the network is at each round, as the scenario's events change it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
+from typing import Any, Self
 
 from topologies.model.network import Network
 from topologies.model.scenario import Event, Scenario
@@ -19,6 +20,7 @@ class Timeline:
     ) -> None:
         self.scenario = scenario
         self._round_ms = round_ms
+        self._keeps_changing = scenario.scene.keeps_changing
         self._failures = list(failures)
         self.events = sorted([*scenario.events, *self._failures], key=lambda event: event.round)
 
@@ -41,9 +43,32 @@ class Timeline:
         down.update(e.fail_node for e in self._failures if e.fail_node and e.round <= round_number)
         return Network(scenario, down, self.bands, time_of(round_number, self._round_ms))
 
+    def stage(self, round_number: int) -> int:
+        """Rounds of one stage have the same network."""
+        if self._keeps_changing:
+            return round_number
+        return sum(event.round <= round_number for event in self.events)
+
     def final(self) -> Network:
         """The network as the last event leaves it."""
         return self.at(self.last_round)
+
+    @classmethod
+    def of_result(
+        cls,
+        scenario: Scenario,
+        failures: Iterable[Mapping[str, Any]],
+        channel: Mapping[str, Any] | None,
+    ) -> Self:
+        """The timeline that a run had, from its result's `failures` and `channel`."""
+        events = [Event(**failure) for failure in failures]
+        if not channel:
+            return cls(scenario, events)
+        return cls(scenario.seeded(channel["seed"]), events, channel["round_ms"])
+
+    def after(self, rounds: int) -> Network:
+        """The network that a result of that many rounds is for; 0 for a central solver's."""
+        return self.at(max(rounds, self.last_round))
 
     def layouts(self) -> Iterator[Network]:
         """The network with every node up: at the start, and after each move."""

@@ -16,10 +16,30 @@ def channel_assumptions(network: Network) -> list[str]:
     """Sentences for a result: the physical law in use, and `channel_warnings`."""
     law = path_loss_of(network.radio)
     if not isinstance(law, PhysicalLaw):
-        return list(channel_warnings(network))
+        return [*variation_assumptions(network), *channel_warnings(network)]
     which = "Gains that are not listed" if network.scenario.gains else "Gains"
     stated = f"{which} follow {law}: no hill, building or tree of this place is known."
-    return [stated, *channel_warnings(network)]
+    return [stated, *variation_assumptions(network), *channel_warnings(network)]
+
+
+def variation_assumptions(network: Network) -> Iterator[str]:
+    """Which moment and which draw of a random channel the gains are, and what links follow."""
+    scenario, scene = network.scenario, network.scenario.scene
+    counts_fading = scene.fading and network.description.fading_counts
+    is_random = (
+        scene.shadowing
+        or counts_fading
+        or (scene.moving and scenario.mobility and scenario.mobility.model)
+    )
+    draw = f" of the channel drawn with seed {scene.seed}" if is_random else ""
+    if scene.shadowing_drifts or scene.moving or counts_fading:
+        yield f"The allocation is for the gains at {network.time_s:g} s{draw}."
+    elif is_random:
+        yield f"The gains are those{draw}."
+    if scene.fading and not counts_fading:
+        yield "Nodes measure the fading, but the audit and the optimum leave it out."
+    if scene.moving and not scenario.links_change:
+        yield "The listed links stay however far the nodes move; without `links`, they come and go."
 
 
 def radio_warnings(radio: Radio) -> Iterator[str]:

@@ -40,7 +40,7 @@ def sweep(
 ) -> None:
     """Run every combination of scenarios, seeds and options."""
     from hopwave.sweeps import sweeping
-    from hopwave.sweeps.rows import CONVERGED
+    from hopwave.sweeps.rows import COMPLETED, CONVERGED
     from hopwave.sweeps.table import CURVES, REPORT, RESULTS
 
     status = StatusLine()
@@ -74,7 +74,7 @@ def sweep(
         print(f"{len(rows)} runs: {', '.join(f'{n} {status}' for status, n in statuses.items())}")
         for line in (*_remarks(rows), *(out / name for name in (RESULTS, CURVES, REPORT))):
             print(printable(f"  {line}"))
-    raise typer.Exit(0 if set(statuses) == {CONVERGED} else 1)
+    raise typer.Exit(0 if set(statuses) <= {CONVERGED, COMPLETED} else 1)
 
 
 def _remarks(rows: list[dict[str, Any]]) -> Iterator[str]:

@@ -109,6 +109,20 @@ class GradientProblem(Problem):
 
         return bound_from(self._link_bands(network, found), found)
 
+    def moving_optimum(
+        self, network: Network, found: Allocation, is_valid: bool, before: Solution | None
+    ) -> Solution | None:
+        """Steps on the prices, from the nodes' answer if it is valid, mostly prove the optimum."""
+        from hopwave.problems.gradient.solver import solve_from
+
+        if is_valid and _is_convex(network):
+            link_bands = self._link_bands(network, found)
+            if link_bands.program_size <= LARGEST_PROGRAM and (
+                solution := solve_from(link_bands, found)
+            ):
+                return solution
+        return self.reference(network, found)
+
     def reference(self, network: Network, found: Allocation) -> Solution | None:
         if reason := self.obstacle(network):
             return Solution("infeasible", reason=reason)

@@ -16,7 +16,7 @@ from hopwave.problems.gradient.link_bands import LARGE_PROGRAM, LARGEST_PROGRAM,
 from hopwave.problems.gradient.local_search import search
 from hopwave.problems.gradient.price_search import PriceSearch
 from hopwave.problems.gradient.program import bottleneck_prices, greatest_load, least_cost
-from hopwave.problems.problem import Solution
+from hopwave.problems.problem import Allocation, Solution
 from hopwave.problems.time_limit import out_of_time, seconds_left
 from topologies.model.network import Floats
 
@@ -26,6 +26,7 @@ _ATTEMPTS = 4
 _LOAD_STEPS = 25
 _PRICE_STEPS = 300
 _REFUTING_STEPS = 30
+_WARM_STEPS = 40
 _NO_ANSWER = "the solver found neither a valid allocation nor a proof that there is none"
 
 
@@ -54,6 +55,18 @@ def solve(link_bands: LinkBands, *, fewest_hops: bool = False) -> Solution:
         reason = "the solver stopped before it could prove this allocation optimal"
         return Solution("not-converged", demand.allocation(point), bound, reason, exact=False)
     return Solution("converged", demand.allocation(point), bound)
+
+
+def solve_from(link_bands: LinkBands, found: Allocation) -> Solution | None:
+    """The convex problem's optimum, if a few steps from this valid allocation prove it."""
+    if not len(link_bands):
+        return None
+    demand = Commodities(link_bands)
+    prices = PriceSearch(demand, found)
+    prices.run(_WARM_STEPS, _SOLVED_GAP / 2)
+    if prices.best is None or prices.bound < prices.cost * (1 - _SOLVED_GAP):
+        return None
+    return Solution("converged", demand.allocation(prices.best), prices.bound)
 
 
 def refute(link_bands: LinkBands) -> Solution:

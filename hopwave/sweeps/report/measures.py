@@ -11,6 +11,7 @@ from hopwave.sweeps.report.series import (
     MOST_CHARTS,
     MOST_SERIES,
     PERCENT,
+    TRACKED_GAPS,
     Styles,
     height,
     label_of,
@@ -123,7 +124,7 @@ def _mean_chart(
     layout: dict[str, Any] = {
         "xaxis": {
             "title": {"text": chart_text(across)},
-            "type": "linear" if numeric else "category",
+            "type": _kind_of_axis([row[across] for row in rows]) if numeric else "category",
         },
         "yaxis": {"title": {"text": label_of(measure, rows)}, **_scale(measure, traces, "y")},
         "showlegend": by != [across],
@@ -136,6 +137,10 @@ def _mean_chart(
     title = f"{_short(measure)[:1].upper()}{_short(measure)[1:]} by {across}{suffix}"
     note = (_PARTIAL * partial + not_drawn(by, series, drawn)).strip()
     return Chart(title, traces, layout, note, wide=False, log_axes=switch)
+
+
+def _kind_of_axis(values: Sequence[float]) -> str:
+    return "log" if 0 < 100 * min(values) <= max(values) else "linear"
 
 
 def _drawn_values(rows: Sequence[Row], measure: str) -> list[float]:
@@ -154,6 +159,10 @@ def _scale(measure: str, traces: list[dict[str, Any]], axis: str) -> dict[str, A
         if set(values) == {LEAST_GAP}:  # the axis would otherwise run from -100% to 100%
             scale["range"] = [0, 2 * LEAST_GAP]
         return scale | PERCENT
+    if measure in TRACKED_GAPS:
+        return (scale or {"rangemode": "tozero"}) | PERCENT
+    if measure == "valid_share":
+        return {"range": [-0.03, 1.03], **PERCENT}
     return scale or ({"rangemode": "tozero"} if measure in EFFORTS else {})
 
 

@@ -9,8 +9,8 @@ from hopwave.records.tables import figure
 from hopwave.report.page import Page, PageSection, PageTable
 from hopwave.sweeps.report.convergence import convergence_charts
 from hopwave.sweeps.report.measures import distributions, mean_charts
-from hopwave.sweeps.report.series import GAPS, Styles, best_gap, telling_apart
-from hopwave.sweeps.rows import COLUMNS, CONVERGED, Row, cell_text
+from hopwave.sweeps.report.series import GAPS, TRACKED_GAPS, Styles, best_gap, telling_apart
+from hopwave.sweeps.rows import COLUMNS, COMPLETED, CONVERGED, TRACKING, Row, cell_text
 from hopwave.sweeps.statistics import CONFIDENCE, EFFORTS, cautions, covered, estimate, grouped
 from hopwave.sweeps.table import SweepTable
 
@@ -21,7 +21,8 @@ _HEADINGS = {
     "total_rate_mbps": "total rate",
 }
 _FORMATS: dict[str, Callable[[Any], str]] = {
-    **dict.fromkeys(GAPS, gap_text),
+    **dict.fromkeys((*GAPS, *TRACKED_GAPS), gap_text),
+    "valid_share": "{:.1%}".format,
     **dict.fromkeys(EFFORTS, "{:,.0f}".format),
 }
 _RATES = "Rates are over a run's flows, in Mbit/s, and their mean is geometric."
@@ -40,8 +41,9 @@ def sweep_page(table: SweepTable) -> Page:
     seeds = len({row["seed"] for row in rows})
     gaps = [gap for gap in GAPS if covered(rows, gap)]
     main = [m for m in ("objective", best_gap(rows)) if m and covered(rows, m)]
-    charted = [*main, *(m for m in (*_CHARTED, *table.metrics) if covered(rows, m))]
-    tabled = ["objective", *gaps, "rounds", "messages", "control_bytes", *table.metrics]
+    tracked = [m for m in TRACKING if covered(rows, m)]
+    charted = [*tracked, *main, *(m for m in (*_CHARTED, *table.metrics) if covered(rows, m))]
+    tabled = [*tracked, "objective", *gaps, "rounds", "messages", "control_bytes", *table.metrics]
     means = _means(rows, factors, [m for m in tabled if covered(rows, m)], intervals=seeds > 1)
     by_key = [chart for m in charted for chart in mean_charts(rows, factors, m, styles)]
     spread = [c for m in (*main, "rounds") for c in distributions(rows, factors, m, styles)]
@@ -73,9 +75,11 @@ def _means(
 ) -> PageTable:
     signs = ("", "± ") if intervals else ("",)
     columns = {f"{sign}{_heading(m)}": m for m in measures for sign in signs}
+    statuses = {row["status"] for row in rows}
+    endings = [status for status in (CONVERGED, COMPLETED) if status in statuses] or [CONVERGED]
     lines = []
     for values, group in grouped(rows, factors).items():
-        line = [*values, len(group), sum(row["status"] == CONVERGED for row in group)]
+        line = [*values, len(group), sum(row["status"] in endings for row in group)]
         line.append(_coverage(group, measures))
         for mean, margin in (estimate(covered(group, m)) for m in measures):
             unseen = mean and margin and margin < _UNSEEN * abs(mean)
@@ -85,7 +89,7 @@ def _means(
     meanings = [meaning for (meaning,) in grouped(rows, ["objective_is"]) if meaning]
     note = f"The objective: {meanings[0]}. " if len(meanings) == 1 else ""
     note += f"± is half the {_INTERVAL}." * intervals
-    headings = [*factors, "runs", "converged", "means are over", *columns]
+    headings = [*factors, "runs", " or ".join(endings), "means are over", *columns]
     return PageTable("Means over seeds", headings, lines, formats, note.strip())
 
 
@@ -101,7 +105,7 @@ def _coverage(rows: Sequence[Row], measures: Sequence[str]) -> str:
 
 def _troubles(rows: list[Row], factors: list[str]) -> list[PageTable]:
     columns = [*factors, "status", "reason"]
-    groups = grouped((row for row in rows if row["status"] != CONVERGED), columns)
+    groups = grouped((row for row in rows if row["status"] not in (CONVERGED, COMPLETED)), columns)
     lines = [[len(group), *values] for values, group in groups.items()]
     return [PageTable("Reasons", ["runs", *columns], lines)] if lines else []
 

@@ -15,7 +15,12 @@ Series = tuple[tuple[Any, ...], list[Row]]
 MOST_SERIES = 24
 MOST_CHARTS = 12  # of one kind
 GAPS = ("gap", "gap_to_best_known", "proven_gap")
+TRACKED_GAPS = ("mean_gap", "worst_gap", "mean_gap_to_best_known")
 LABELS = {
+    "mean_gap": "mean gap to the moving optimum, over the valid samples",
+    "worst_gap": "worst gap to the moving optimum, over the valid samples",
+    "mean_gap_to_best_known": "mean gap to the best known, over the valid samples",
+    "valid_share": "share of valid samples",
     "gap": "gap to the optimum",
     "gap_to_best_known": "gap to the best known",
     "proven_gap": "proven gap",
@@ -79,7 +84,7 @@ def label_of(measure: str, rows: Sequence[Row]) -> str:
     label = LABELS.get(measure, measure)
     if measure == "objective":
         label = next((row["objective_is"] for row in rows if row.get("objective_is")), measure)
-    elif measure in GAPS and gaps_differ_in_kind(rows, measure):
+    elif measure in (*GAPS, *TRACKED_GAPS) and gaps_differ_in_kind(rows, measure):
         label += ", each in its own problem"
     return "<br>".join(map(chart_text, textwrap.wrap(label, _LONGEST_LINE)))
 
