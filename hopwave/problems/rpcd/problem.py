@@ -25,6 +25,7 @@ class RpcdProblem(Problem):
     description = DESCRIPTION
     objective_label = "sum of powers, W"
     link_model = model.DeadlineLinks
+    solve_methods = ("descent",)
 
     def check(self, network: Network, *, running: bool) -> None:
         model.deadline(network)
@@ -55,9 +56,9 @@ class RpcdProblem(Problem):
         return audit(network, allocation)
 
     def solve(self, network: Network, method: str | None = None) -> Solution:
-        if method is not None:
-            raise InputError(f"rpcd has no central baseline named {method}; leave --method out")
-        solution = _solve(network, model.greedy_colours(network), math.inf)
+        if method not in (None, *self.solve_methods):
+            raise InputError(f"rpcd has no central baseline named {method}; it has descent")
+        solution = _solve(network, model.greedy_colours(network), math.inf, method)
         if solution is None:
             raise InputError(
                 f"{len(network.links)} links over {model.deadline(network)[0]} slots are too many "
@@ -103,13 +104,18 @@ def _colours_of(network: Network, found: Allocation | None) -> dict[str, int]:
     return model.greedy_colours(network)
 
 
-def _solve(network: Network, colours: dict[str, int], most_amounts: float) -> Solution | None:
+def _solve(
+    network: Network, colours: dict[str, int], most_amounts: float, method: str | None = None
+) -> Solution | None:
+    from hopwave.problems.rpcd.descent import descend
     from hopwave.problems.rpcd.solver import solve
 
     if reason := structural_obstacle(network, colours):
         return Solution("infeasible", reason=reason)
     graph = _time_graph(network, colours)
-    return None if graph is None or graph.size > most_amounts else solve(graph)
+    if graph is None or graph.size > most_amounts:
+        return None
+    return descend(graph) if method == "descent" else solve(graph)
 
 
 def _time_graph(network: Network, colours: dict[str, int]) -> "TimeGraph | None":

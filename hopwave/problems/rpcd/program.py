@@ -46,12 +46,14 @@ class Reach(NamedTuple):
 class Program:
     """Minimises the sum over link arcs of weight * (exp(load / B) - 1), from a warm start."""
 
-    def __init__(self, graph: TimeGraph) -> None:
+    def __init__(self, graph: TimeGraph, capacity: Floats | None = None) -> None:
+        """`capacity` is each link arc's most Mbit; unset, what its limit gives against noise."""
         self.graph = graph
         self.work = 0  # a count of effort that is the same on every machine
         arcs = len(graph.slot)
         everything = graph.loads([np.ones(len(stream.links)) for stream in graph.streams])
-        capacity = graph.mbit_per_nat * np.log1p(graph.link_limit_w / graph.unit_power_w)
+        if capacity is None:
+            capacity = graph.mbit_per_nat * np.log1p(graph.link_limit_w / graph.unit_power_w)
         most_mbit = np.minimum(everything, capacity)
         self._most_nats = most_mbit / graph.mbit_per_nat
         self._rows = rows = FlowRows(graph, most_mbit)

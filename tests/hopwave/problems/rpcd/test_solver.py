@@ -213,6 +213,6 @@ def test_a_large_problem_has_no_reference():
     assert PROBLEM.reference(Network(case("rpcd-multicast", slots=2000)), Allocation()) is None
 
 
-def test_there_are_no_baselines():
+def test_an_unknown_baseline_is_refused():
     with pytest.raises(InputError, match="no central baseline"):
         PROBLEM.solve(Network(case("rpcd-1351")), "dual")
