@@ -1,13 +1,13 @@
 """A plan on trial: a snapshot of the flows, repaired to conserve flow exactly, and its powers."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from node.protocol import Turn
 from node.protocols.rpcd.bound import ROUNDING, DualPrices, dual_terms, frozen_prices
-from node.protocols.rpcd.messages import Floats, Quote, Share
+from node.protocols.rpcd.messages import Bools, Floats, Quote, Share
 from node.protocols.rpcd.radio import PlanRadio
 from node.protocols.rpcd.router import PlanRouter
 
@@ -23,6 +23,9 @@ HEADROOM = 5e-4
 
 class TrialPlan:
     """One node's flows, powers and prices in one plan."""
+
+    to_fixed_point: ClassVar[bool] = False
+    """Whether its trial goes on while a limit leaves a link short, until its powers settle."""
 
     def __init__(self, number: int, router: PlanRouter, previous: "TrialPlan | None") -> None:
         self.number = number
@@ -41,7 +44,7 @@ class TrialPlan:
             self._arriving[link, graph.arrivals[link]] = np.nan
         self.power_w: Floats = np.zeros(graph.live.shape[:2])[:-1]
         self.moved = False
-        self.fits = True
+        self.fits = self._buffers_fit = True
         self._repair()
 
     def exchange(self, turn: Turn) -> None:
@@ -88,6 +91,15 @@ class TrialPlan:
         rising -= ROUNDING * float((self.graph.supply * abs(self.prices.vertex)).sum())
         return *dual_terms(self.graph, self.prices), rising
 
+    @property
+    def on_air(self) -> Bools:
+        """The arcs whose receivers must take a reading."""
+        return self.power_w > 0
+
+    def control_powers(self, radio: PlanRadio) -> None:
+        """One step of power control under interference, while the plan is on trial."""
+        self.raise_powers(radio)
+
     def raise_powers(self, radio: PlanRadio) -> None:
         """One step of Yates's iteration, eq. (29). From below, powers only ever rise."""
         if self.repaired and self.fits:
@@ -132,14 +144,20 @@ class TrialPlan:
         self.repaired = not np.isnan(held).any()
         if self.repaired:
             self._load = graph.streams.load(self.mbit)
-            self._set_powers(graph.power(self._load, graph.base_scale_w), graph.base_scale_w)
             buffered = held @ graph.streams.sharing
-            self.fits &= bool((buffered <= graph.buffer_mbit * (1 + TOLERANCE)).all())
+            self._buffers_fit = bool((buffered <= graph.buffer_mbit * (1 + TOLERANCE)).all())
+            self._set_powers(graph.power(self._load, graph.base_scale_w), graph.base_scale_w)
+
+    def _limited(self, wanted_w: Floats) -> Floats:
+        return self.graph.within_limits(wanted_w)
 
     def _set_powers(self, wanted_w: Floats, scale_w: Floats) -> None:
         """Take what the limits allow of these powers, and see whether that carries the load."""
-        power_w = self.graph.within_limits(wanted_w)
+        power_w = self._limited(wanted_w)
         self.moved |= not np.array_equal(power_w, self.power_w)
         self.power_w = power_w
-        allowed = self.graph.capacity(power_w, scale_w)
-        self.fits = bool((self._load <= allowed * (1 + TOLERANCE)).all())
+        self._judge(scale_w)
+
+    def _judge(self, scale_w: Floats) -> None:
+        allowed = self.graph.capacity(self.power_w, scale_w)
+        self.fits = self._buffers_fit and bool((self._load <= allowed * (1 + TOLERANCE)).all())

@@ -26,6 +26,7 @@ class Planner(Protocol):
     messages: ClassVar[tuple[type[Any], ...]] = PLANNING
     events: ClassVar[frozenset[str]] = frozenset()
     router_type: ClassVar[type[PlanRouter]]
+    plan_type: ClassVar[type[TrialPlan]] = TrialPlan
 
     def __init__(self, config: NodeConfig) -> None:
         super().__init__(config)
@@ -45,7 +46,9 @@ class Planner(Protocol):
             self._open(poll)
         elif tree.poll is None and (census := tree.grow(turn)):
             interference = self.config.options["interference"] != "none"
-            self._rule = RpcdStoppingRule(census, interference, self.router_type.attempts)
+            self._rule = RpcdStoppingRule(
+                census, interference, self.router_type.attempts, self.plan_type.to_fixed_point
+            )
             self._open(self._rule.poll)
         if tree.poll is None or self.state is State.STUCK:
             return
@@ -104,7 +107,7 @@ class Planner(Protocol):
             self._plan = self._kept
             router.radio.forget_plan()
         elif self._plan is None or self._plan.number != poll.plan:
-            self._plan = TrialPlan(poll.plan, router, self._plan)
+            self._plan = self.plan_type(poll.plan, router, self._plan)
             router.radio.forget_plan()
         if last and poll.attempt != last.attempt:
             router.restart(self._kept.power_w if self._kept else None)
@@ -130,10 +133,10 @@ class Planner(Protocol):
         plan.exchange(turn)
         if radio.interferes:
             radio.listen(turn, poll)
-            plan.raise_powers(radio)
+            plan.control_powers(radio)
         router.step(turn, poll)
         if radio.interferes:
-            radio.transmit(turn, poll, plan.power_w)
+            radio.transmit(turn, poll, plan.power_w, plan.on_air)
         if (shown := self._kept or plan).repaired:
             self.objective = float(shown.power_w.sum())
         measured = not radio.interferes or radio.measured_since(poll)
@@ -153,7 +156,7 @@ class Planner(Protocol):
             if not plan.fits:
                 self.state = State.STUCK
         if self.state is not State.FINISHED:
-            radio.transmit(turn, poll, plan.power_w)
+            radio.transmit(turn, poll, plan.power_w, plan.on_air)
         if not radio.interferes:
             self.state = State.FINISHED
         self.objective = float(plan.power_w.sum())

@@ -63,9 +63,9 @@ class PlanRadio:
         """Whether every receiver has reported since it heard this poll."""
         return all(self._polls_heard.get(link) == poll.number for link in self.graph.used_out)
 
-    def transmit(self, turn: Turn, poll: Poll, plan_w: Floats) -> None:
+    def transmit(self, turn: Turn, poll: Poll, plan_w: Floats, plan_arcs: Bools) -> None:
         """Idle arcs transmit at zero power, so that their receivers still take a reading."""
-        on_air = self._transmissions(self._block(poll), plan_w, plan_w > 0)
+        on_air = self._transmissions(self._block(poll), plan_w, plan_arcs)
         if poll.stage != "done":
             on_air += self._transmissions(WORKING, self.working_w, self.usable)
         turn.transmit(on_air)

@@ -30,14 +30,21 @@ SETTLING = 8
 MOST_POWER_POLLS = 40
 """A plan whose powers still rise after so many polls is dropped."""
 
+MOST_FIXED_POINT_POLLS = 80
+"""The same for powers that go on to their fixed point, with no overshoot to cut that short."""
+
 
 class RpcdStoppingRule:
     """Turns each finished tally into the next poll, or into the reason for giving up."""
 
-    def __init__(self, census: Census, interference: bool, attempts: int) -> None:
+    def __init__(
+        self, census: Census, interference: bool, attempts: int, to_fixed_point: bool = False
+    ) -> None:
         self._census = census
         self._interference = interference
         self._attempts = attempts
+        self._to_fixed_point = to_fixed_point
+        self._most_power_polls = MOST_FIXED_POINT_POLLS if to_fixed_point else MOST_POWER_POLLS
         self.trouble: str | None = None
         self.proven = False  # that `trouble` rules out every plan
         self.poll = Poll(0, 0, 0, "survey")
@@ -87,12 +94,11 @@ class RpcdStoppingRule:
         self.bound_w = max(self.bound_w, tally.bound_w)
         settled = self._idle_polls >= 0 or self.best_w == math.inf
         self._idle_polls += 1
-        promising = tally.fits and tally.power_w < (
-            self._attempt_best_w if settled else self.best_w
-        )
         # The powers are final once a whole poll passes in which no node has had to raise one.
         rising = self._interference and tally.moved
-        if promising and rising and self._power_polls < MOST_POWER_POLLS:
+        may_fit = tally.fits or (rising and self._to_fixed_point)
+        promising = may_fit and tally.power_w < (self._attempt_best_w if settled else self.best_w)
+        if promising and rising and self._power_polls < self._most_power_polls:
             self._power_polls += 1
             self._next_poll()
             return

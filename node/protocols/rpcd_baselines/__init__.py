@@ -3,6 +3,7 @@
 from node.protocols.rpcd.planner import Planner
 from node.protocols.rpcd_baselines.dual import DualDecomposition
 from node.protocols.rpcd_baselines.exchange import Cost, Traffic
+from node.protocols.rpcd_baselines.power_iteration import IteratedPlan
 from node.protocols.rpcd_baselines.subgradient import Subgradient
 
 
@@ -11,6 +12,7 @@ class PaperRpcd(Planner):
 
     messages = (*Planner.messages, Traffic, Cost)
     router_type = Subgradient
+    plan_type = IteratedPlan
 
 
 class DualRpcd(Planner):

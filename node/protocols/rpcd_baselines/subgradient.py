@@ -16,7 +16,7 @@ TIE = 1e-3
 
 
 class Subgradient(SubgradientRouter):
-    """Algorithm 1. The planner's trials are its power step, and each attempt one outer step."""
+    """Algorithm 1. An `IteratedPlan` is its power step, and each attempt one outer step."""
 
     def __init__(self, radio: PlanRadio, random: np.random.Generator) -> None:
         super().__init__(radio, random)
