@@ -32,6 +32,7 @@ from hopwave.sweeps.protocols import (
     load_problems,
     owner_of,
 )
+from hopwave.sweeps.traces import traces_in, with_trace_read
 from topologies.errors import InputError
 from topologies.io.coercion import build
 from topologies.io.documents import read_document
@@ -107,6 +108,12 @@ class Cell:
         return list(map(place_of, self.references))
 
     @property
+    def inputs(self) -> dict[str, str]:
+        """By name, the digests of its scenario and of any trace that the plan gives it."""
+        traces = {str(trace): trace.digest for trace in traces_in(self.settings)}
+        return {self.source.label: self.source.digest, **traces}
+
+    @property
     def key(self) -> str:
         """The same for the same run, in any plan and wherever the user's files are."""
         return self._key(self.protocol and self.protocol.rpartition(":")[2])
@@ -116,7 +123,8 @@ class Cell:
         return self._key(self.protocol)
 
     def _key(self, protocol: str | None) -> str:
-        return _digest([self.source.digest, self.seed, self.settings, protocol])
+        traces = [trace.digest for trace in traces_in(self.settings)]
+        return _digest([self.source.digest, self.seed, self.settings, protocol, *traces])
 
 
 class Sweep(NamedTuple):
@@ -146,12 +154,13 @@ def read_sweep(
         if faults := [*_faults_in(model), *_problem_faults(model, problems)]:
             raise FaultsFound(faults)
         choices = _choices(model, classes)
+        traced = _with_traces_read(model, folder)
         own = bool(classes or problems) or any(
             NAME in choice.settings or owner_of(choice.settings.get(METHOD), None)
             for choice in choices.values()
         )
         sources = list(_sources(model, folder, functions, own_protocol=own))
-        cells = list(_cells(model, sources, choices, problems))
+        cells = list(_cells(traced, sources, choices, problems))
         used = {cell.name for cell in cells} | {generated.kind for generated in model.generate}
         used |= {cell.settings.get(PROBLEM) for cell in cells}
         loaded = {"--protocol": [*classes], "--generator": [*functions], "--problem": judges}
@@ -182,6 +191,21 @@ def _with_defaults(
     if not plan.scenarios and not plan.generate:
         changes["generate"] = [Generated(kind=name) for name in functions]
     return plan.model_copy(update=changes)
+
+
+def _with_traces_read(plan: SweepPlan, folder: Path) -> SweepPlan:
+    def read(value: Any, *keys: str | int) -> Any:
+        try:
+            return with_trace_read(str(keys[1]), value, folder)
+        except InputError as error:
+            raise FaultsFound([Fault(keys, str(error))]) from None
+
+    fixed = {key: read(value, "fixed", key) for key, value in plan.fixed.items()}
+    vary = {
+        key: [read(value, "vary", key, position) for position, value in enumerate(values)]
+        for key, values in plan.vary.items()
+    }
+    return plan.model_copy(update={"fixed": fixed, "vary": vary})
 
 
 def _choices(plan: SweepPlan, classes: Mapping[str, Plugin]) -> dict[Any, Choice]:

@@ -92,8 +92,7 @@ def sweep(
         try:
             with contextlib.closing(finished):
                 for cell, row in finished:
-                    scenario = {cell.source.label: cell.source.digest}
-                    journal.add(JournalEntry(cell.key, _code_of(cell, code), scenario, row))
+                    journal.add(JournalEntry(cell.key, _code_of(cell, code), cell.inputs, row))
                     done, failed = done + 1, failed + (row["status"] == FAILED)
                     say(f"{done} of {total} runs done" + f", {failed} failed" * bool(failed))
         finally:
@@ -145,7 +144,7 @@ def _refuse_other_runs(cells: list[Cell], journal: Journal, folder: Path) -> Non
         for entry in journal.entries[key]
         if entry.row["status"] != FAILED
     ]
-    now = {cell.source.label: cell.source.digest for cell in cells}
+    now = {name: digest for cell in cells for name, digest in cell.inputs.items()}
     for entry in others:
         for label, digest in (entry.scenario or {}).items():
             if now.get(label, digest) != digest:

@@ -11,6 +11,7 @@ from topologies.errors import InputError
 from topologies.io.documents import Document
 from topologies.io.files import UNREADABLE
 from topologies.io.numerals import DecimalMark, is_number, read_angle, read_number
+from topologies.io.tables import folded as folded
 from topologies.io.values import as_number, as_text, described
 from topologies.io.xml_data import Element
 from topologies.model.diagnostics import Fault, FaultsFound, Keys, error_at, quote
@@ -20,11 +21,6 @@ _INFINITE = re.compile(r"([-+\u2212]?)(?:inf|infinite|infinity|∞)", re.IGNOREC
 
 
 @lru_cache(maxsize=4096)
-def folded(name: str) -> str:
-    """A column's or attribute's name, so that `Node ID`, `nodeId` and `X (m)` compare."""
-    return re.sub(r"[\W_]+", "", name.casefold().replace("%", "percent"))
-
-
 def loose_id(text: str) -> str:
     """So that `Roof` finds `roof`, and a MAC address is one in either case."""
     return normalize("NFKC", text).casefold().strip(" .")

@@ -34,6 +34,7 @@ _EXPORT_ENDINGS = (
     ".mat", ".dot", ".gv", ".edgelist",
 )  # fmt: skip
 _IMPORT_HINT = "if it is a network's export, turn it into one with `hopwave import`"
+_TRACE = ("mobility", "trace")
 _OPTIONAL_IDS = {"flows": ("destination",), "events": ("fail_node", "join_node")}
 
 
@@ -55,7 +56,7 @@ def load_scenario(
     document = read_document(path, LONGEST_LISTS)
     if path.parent == BUNDLED:
         document = document._replace(source=path.stem)
-    return _overridden(document.data, overrides or {}, own_protocol, document)
+    return _overridden(document.data, overrides or {}, own_protocol, document, path.parent)
 
 
 def scenario_from_dict(
@@ -65,7 +66,7 @@ def scenario_from_dict(
     own_protocol: bool = False,
 ) -> Scenario:
     """A validated scenario from plain data, with dotted keys replaced."""
-    return _overridden(data, overrides or {}, own_protocol, None)
+    return _overridden(data, overrides or {}, own_protocol, None, Path())
 
 
 def _bundled() -> dict[str, Path]:
@@ -94,17 +95,25 @@ def _find(source: str | Path) -> Path:
 
 
 def _overridden(
-    data: Any, overrides: Mapping[str, Any], own_protocol: bool, document: Document | None
+    data: Any,
+    overrides: Mapping[str, Any],
+    own_protocol: bool,
+    document: Document | None,
+    folder: Path,
 ) -> Scenario:
-    """Each fault is put down to the override that caused it, or else to its line."""
+    """Each fault is put down to the override that caused it, or else to its line.
+
+    The data's own trace is relative to `folder`, and an override's to the working folder.
+    """
     changed, changes = data, list[Change]()
     if overrides and isinstance(data, Mapping):
         changed, changes = apply_overrides(data, overrides)
+    sets_trace = any(_starts(_TRACE, change.keys) for change in changes)
     try:
-        return _validated(changed, own_protocol)
+        return _validated(changed, own_protocol, Path() if sets_trace else folder)
     except FaultsFound as error:
         faults = error.faults
-    original_faults = _faults_of(data, own_protocol) if changes else faults
+    original_faults = _faults_of(data, own_protocol, folder) if changes else faults
     labels = " ".join(dict.fromkeys(change.label for change in changes))
     lines = []
     for fault in faults:
@@ -130,22 +139,24 @@ def _starts(keys: tuple[Any, ...], first: tuple[Any, ...]) -> bool:
     return keys[: len(first)] == first
 
 
-def _faults_of(data: Any, own_protocol: bool) -> list[Fault]:
+def _faults_of(data: Any, own_protocol: bool, folder: Path) -> list[Fault]:
     try:
-        _validated(data, own_protocol)
+        _validated(data, own_protocol, folder)
     except FaultsFound as error:
         return error.faults
     return []
 
 
-def _validated(data: Any, own_protocol: bool) -> Scenario:
+def _validated(data: Any, own_protocol: bool, folder: Path) -> Scenario:
     if not isinstance(data, Mapping):
         cause = (
             f"this is not a scenario, which has keys such as radio and nodes, but {described(data)}"
         )
         refuse(cause + (f"; {_IMPORT_HINT}" if data else ""))
     _refuse_other_formats(data)
-    scenario = build(Scenario, _with_null_ids({k: v for k, v in data.items() if k != "$schema"}))
+    stated = {key: value for key, value in data.items() if key != "$schema"}
+    scenario = build(Scenario, _with_path_as_text(_with_null_ids(stated)))
+    scenario = _with_trace_read(scenario, data, folder)
     if (found := FaultsFound(faults_in(scenario, own_protocol))).faults:
         raise found
     from topologies.model.connectivity import faults_in_links  # slow to import: numpy, networkx
@@ -153,6 +164,28 @@ def _validated(data: Any, own_protocol: bool) -> Scenario:
     if (found := FaultsFound(faults_in_links(scenario))).faults:
         raise found
     return scenario
+
+
+def _with_trace_read(scenario: Scenario, data: Mapping[str, Any], folder: Path) -> Scenario:
+    mobility = scenario.mobility
+    if not mobility or mobility.trace is None or mobility.model or mobility.tracks is not None:
+        return scenario  # with two ways of moving, the checks will refuse it
+    from topologies.io.traces import TraceFile, with_tracks
+
+    given = data["mobility"].get("trace") if isinstance(data["mobility"], Mapping) else None
+    try:
+        trace = given if isinstance(given, TraceFile) else TraceFile.read(mobility.trace, folder)
+        return with_tracks(scenario, trace)
+    except InputError as error:
+        raise FaultsFound([Fault(_TRACE, str(error))]) from None
+
+
+def _with_path_as_text(data: dict[str, Any]) -> dict[str, Any]:
+    """From Python, a trace may be given as a `Path`."""
+    mobility = data.get("mobility")
+    if isinstance(mobility, Mapping) and isinstance(mobility.get("trace"), os.PathLike):
+        data["mobility"] = {**mobility, "trace": os.fspath(mobility["trace"])}
+    return data
 
 
 def _refuse_other_formats(data: Mapping[str, Any]) -> None:

@@ -12,6 +12,7 @@ from topologies.model.diagnostics import Keys, listing, quote, shorten, suggesti
 from topologies.model.limits import MAX_NESTING
 from topologies.model.scenario import Scenario
 from topologies.model.units import other_form
+from topologies.model.variation import KEYS_OF_A_MODEL, MOBILITY_WAYS
 
 _EXCLUSIVE_KEYS = {"destination": "destinations", "destinations": "destination"}
 
@@ -67,6 +68,9 @@ def apply_overrides(data: Any, overrides: Mapping[str, Any]) -> tuple[Any, list[
     for key in (description.band_option for description in DESCRIPTIONS.values()):
         if ("protocol", key) in changed:
             data = _without_gains_beyond(data, data["protocol"].get(key))
+    for way in MOBILITY_WAYS:
+        if ("mobility", way) in changed and meaning(data["mobility"].get(way)) is not None:
+            _drop_other_ways(data["mobility"], way, changed)
     return data, changes
 
 
@@ -139,6 +143,13 @@ def _drop_foreign_method(protocol: dict[str, Any]) -> None:
     description = DESCRIPTIONS.get(spelling(protocol["name"] or default_protocol()))
     if description and protocol.get("method") not in description.methods:
         protocol.pop("method", None)
+
+
+def _drop_other_ways(mobility: dict[str, Any], way: str, changed: set[Keys]) -> None:
+    """A way of moving replaces the file's."""
+    for key in (*MOBILITY_WAYS, *(KEYS_OF_A_MODEL if way != "model" else ())):
+        if ("mobility", key) not in changed:
+            mobility.pop(key, None)
 
 
 def _without_gains_beyond(data: dict[str, Any], bands: Any) -> dict[str, Any]:

@@ -104,6 +104,11 @@ class CellTable(Table):
         return next((row for row in islice(self.rows(), _HEADER_WITHIN) if wanted(row.cells)), None)
 
 
+def folded(name: str) -> str:
+    """A column's or attribute's name, so that `Node ID`, `nodeId` and `X (m)` compare."""
+    return re.sub(r"[\W_]+", "", name.casefold().replace("%", "percent"))
+
+
 def _cell_text(cell: object) -> str:
     """A number is written so that no decimal mark is in doubt: 1.234 as 1.2340."""
     if not isinstance(cell, float):

@@ -16,6 +16,7 @@ MAX_LINK_VARIABLES = 50_000_000  # links times their bands, subcarriers or slots
 MAX_GAINS = 1_000_000
 MAX_FLOWS = 100_000
 MAX_EVENTS = 10_000
+MAX_TRACK_POINTS = 1_000_000  # in a trace, so that its scenario can be saved and read again
 
 # An export may list far more nodes than the one component that an import keeps.
 MAX_EXPORTED_NODES = 200_000
@@ -23,6 +24,7 @@ MAX_EXPORTED_NODES = 200_000
 # Within these, no product of a power, a gain and a noise leaves the range of a float.
 SMALLEST, LARGEST = 1e-30, 1e30
 FARTHEST_M = 1e9
+LATEST_S = 1e12
 
 LONGEST_LISTS = {
     "nodes": MAX_NODES,

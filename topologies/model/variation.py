@@ -4,14 +4,16 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from topologies.model.limits import FARTHEST_M, LARGEST
+from topologies.model.limits import FARTHEST_M, LARGEST, LATEST_S
 from topologies.model.section import Section
 
 DEFAULT_SEED = 1  # of a run, and so of a channel that states none
 DEFAULT_ROUND_MS = 10.0
+MOBILITY_WAYS = ("model", "trace", "tracks")
+KEYS_OF_A_MODEL = ("speed_mps", "pause_s", "area_m")
 
 Metres = Annotated[float, Field(ge=-FARTHEST_M, le=FARTHEST_M)]
-Seconds = Annotated[float, Field(ge=0, le=1e12)]
+Seconds = Annotated[float, Field(ge=0, le=LATEST_S)]
 Speed = Annotated[float, Field(ge=0, le=1e5)]
 
 

@@ -6,10 +6,7 @@ from itertools import pairwise
 from topologies.model.description import description_of
 from topologies.model.diagnostics import Fault, Keys, listing, quote, suggestion
 from topologies.model.scenario import Scenario
-from topologies.model.variation import Mobility, Track
-
-_WAYS = ("model", "trace", "tracks")
-_OF_A_MODEL = ("speed_mps", "pause_s", "area_m")
+from topologies.model.variation import KEYS_OF_A_MODEL, MOBILITY_WAYS, Mobility, Track
 
 
 def faults_in_variation(scenario: Scenario) -> Iterator[Fault]:
@@ -26,10 +23,10 @@ def faults_in_variation(scenario: Scenario) -> Iterator[Fault]:
 
 
 def _mobility_faults(scenario: Scenario, mobility: Mobility) -> Iterator[Fault]:
-    ways = [way for way in _WAYS if getattr(mobility, way) is not None]
+    ways = [way for way in MOBILITY_WAYS if getattr(mobility, way) is not None]
     if len(ways) != 1:
         found = f"this has {listing(ways)}" if ways else "this has none"
-        yield Fault(("mobility",), f"mobility needs one of {listing(_WAYS, 'or')}; {found}")
+        yield Fault(("mobility",), f"mobility needs one of {listing(MOBILITY_WAYS, 'or')}; {found}")
         return
     if not scenario.radio.has_path_loss:
         yield Fault(("mobility",), "no node can move: the gains do not come from positions")
@@ -37,7 +34,7 @@ def _mobility_faults(scenario: Scenario, mobility: Mobility) -> Iterator[Fault]:
     if mobility.model:
         yield from _model_faults(scenario, mobility)
     else:
-        for key in (key for key in _OF_A_MODEL if key in mobility.model_fields_set):
+        for key in (key for key in KEYS_OF_A_MODEL if key in mobility.model_fields_set):
             yield Fault(("mobility", key), f"only a model has {key}; a trace gives its own")
     yield from _mover_faults(scenario, mobility)
     moving = scenario.scene.moving
