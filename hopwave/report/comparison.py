@@ -35,6 +35,7 @@ from hopwave.report.page import (
     colour,
 )
 from hopwave.report.pages import describe_run, notices, settings_of
+from hopwave.report.tracking import moving_levels
 
 Digests = dict[str, RunDigest]
 
@@ -185,6 +186,12 @@ def _progress_charts(digests: Digests) -> list[Block]:
             level = progress.level_trace(digest, yardstick)
             shared = optima.setdefault((problem, level["name"]), level)
             shared["x"][1] = max(shared["x"][1], digest.end.round)
+        for level in moving_levels(digest):
+            level["name"], level["line"]["color"] = (
+                f"{style['name']}: {level['name']}",
+                colour(place),
+            )
+            curves.append({**level, "legendgroup": place})
         if gaps := progress.gap_trace(digest):
             by_round.append({**gaps, **style})
             against.setdefault(progress.gap_note(digest), []).append(name)

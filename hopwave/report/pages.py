@@ -244,7 +244,7 @@ def _options(scenario: Scenario, *, built_in: bool) -> dict[str, Any]:
 
 def _variation(scenario: Scenario) -> dict[str, Any]:
     """The keys of `channel` and `mobility`. A track is too long to show."""
-    values = {}
+    values: dict[str, Any] = {}
     for name, section in (("channel", scenario.channel), ("mobility", scenario.mobility)):
         for key, value in section.model_dump(exclude_unset=True).items() if section else ():
             if isinstance(value, dict):

@@ -11,7 +11,7 @@ import pytest
 
 import hopwave
 from hopwave.containers.image import DEBIAN_BASE
-from tests.support import cli
+from tests.support import CHANGING, cli
 from tests.support.processes import SAMPLES, line, read_json, rounds_so_far, wait_until
 
 pytestmark = pytest.mark.containers
@@ -122,6 +122,20 @@ def test_ten_node_containers_give_the_virtual_result_to_the_folders_owner(projec
         if service != "coordinator":
             assert container["Config"]["User"] == "10001:10001"
             assert [mount["Destination"] for mount in container["Mounts"]] == ["/keys"]
+
+
+def test_containers_give_the_virtual_result_on_a_channel_that_changes(project, tmp_path):
+    mobility = {**CHANGING["mobility"], "speed_mps": [20, 40]}
+    changes = {**CHANGING, "mobility": mobility, "links": None, "radio.sinr_target": 5000}
+    hopwave.save(hopwave.load("gradient-diamond", set=changes), tmp_path / "moving.json")
+    options = {"seed": 7, "rounds": 300, "samples": 2, "control": "radio", "control_kbps": 200}
+    flags = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
+    made = project(tmp_path / "moving.json", *flags)
+    assert set(made.start().exit_codes().values()) == {0}, made.said("coordinator")
+    virtual = hopwave.run(tmp_path / "moving.json", mode="virtual", **options)
+    assert made.result["status"] == "completed"
+    for key in ("messages", "signalling", "slots", "routes", "flows"):
+        assert made.result[key] == virtual.to_dict()[key]
 
 
 @pytest.mark.parametrize("umask", [0o027, 0o077], ids=["0750", "0700"])

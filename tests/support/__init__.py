@@ -23,6 +23,14 @@ RADIO = {
     "path_loss_exponent": 3,
     "processing_gain": 1000,
 }
+CHANGING = {
+    "channel": {
+        "shadowing": {"sigma_db": 3, "time_s": 10},
+        "fading": {"doppler_hz": 10},
+        "measurement_error_db": 1,
+    },
+    "mobility": {"model": "random-waypoint", "speed_mps": [1, 2]},
+}
 
 
 def expected(case):
