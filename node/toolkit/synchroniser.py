@@ -25,7 +25,8 @@ def union(parts: Iterable[Iterable[Any]]) -> tuple[Any, ...]:
 class Synchroniser:
     """One node's side of one epoch. The messages that it carries open with `epoch` and `step`."""
 
-    def __init__(self, epoch: int, turn: Turn, liveness: Liveness) -> None:
+    def __init__(self, epoch: int, turn: Turn, liveness: Liveness, *, paced: bool = False) -> None:
+        """`paced` is for links of a limited rate, on which messages wait in a queue."""
         self.epoch = epoch
         self.turn = turn  # always the current one
         self.liveness = liveness
@@ -33,6 +34,7 @@ class Synchroniser:
         self.tree = SpanningTree(None)
         self.step = 0
         self.pausing = False  # it waits for time, not for a message
+        self._paced = paced
         self._inbox: dict[int, dict[str, Any]] = {}  # by step and sender
         self._unacknowledged: dict[str, dict[int, tuple[Any, int]]] = {}  # with the round sent
         self._to_acknowledge: dict[str, list[int]] = {}
@@ -133,6 +135,10 @@ class Synchroniser:
             if message.step >= self.step:
                 self._inbox.setdefault(message.step, {})[sender] = message
 
+    def drop(self, neighbour: str) -> None:
+        """Stop repeating messages to a neighbour that is out of range, and no longer needed."""
+        self._unacknowledged.pop(neighbour, None)
+
     def end_turn(self) -> None:
         """Acknowledge what arrived, and repeat what is overdue."""
         now = self.turn.round
@@ -141,8 +147,11 @@ class Synchroniser:
                 self.turn.send(neighbour, Ack(self.epoch, tuple(steps), now))
         self._to_acknowledge.clear()
         for neighbour, waiting in self._unacknowledged.items():
+            queued = self._paced and waiting and self.turn.queued(neighbour)
             for step, (message, sent) in waiting.items():
-                if now - sent >= self.liveness.round_trip:
+                if queued:  # it may not have left yet, and a copy would only lengthen the queue
+                    waiting[step] = (message, now)
+                elif now - sent >= self.liveness.round_trip:
                     self.turn.send(neighbour, message)
                     waiting[step] = (message, now)
 

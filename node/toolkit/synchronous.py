@@ -81,7 +81,8 @@ class SynchronousProtocol(Protocol):
     def _begin(self, turn: Turn, epoch: int) -> None:
         self._epoch, self._outdated, self.state = epoch, False, State.RUNNING
         self.forget(turn)
-        self._sync = Synchroniser(epoch, turn, self._liveness)
+        paced = self.config.control_kbps is not None
+        self._sync = Synchroniser(epoch, turn, self._liveness, paced=paced)
         self._program = self._run(self._sync)
 
     def _run(self, sync: Synchroniser) -> Waiting[None]:
