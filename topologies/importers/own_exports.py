@@ -21,7 +21,7 @@ from topologies.io.geojson import MEMBER
 from topologies.io.loading import scenario_from_dict
 from topologies.io.xml_data import Element
 from topologies.model.description import DESCRIPTIONS, Draft, default_protocol
-from topologies.model.diagnostics import counted
+from topologies.model.diagnostics import counted, listing
 from topologies.model.network import Network
 from topologies.model.scenario import Scenario
 
@@ -129,7 +129,7 @@ def import_export(
         is_kept = protocol is None and own in DESCRIPTIONS and not settings.gains
         if is_kept and (network.description.rate_tables or not settings.standard):
             survey.settings = settings = replace(settings, protocol=own)
-        _survey_network(network, survey, settings)
+        _survey_network(_at_rest(network, survey), survey, settings)
         for key in ("flows", "events"):
             if data.get(key):
                 why = f"{key[:-1]}(s) of the export, which a plain import keeps"
@@ -144,6 +144,15 @@ def import_export(
     pairs = len({frozenset(link) for link in network.links})
     kept = f"the exported scenario: {len(scenario.nodes)} nodes, {counted(f'{pairs} link(s)')}"
     return account_of(scenario, survey, survey.counts(), f"{kept} and {_flows(scenario)}", [])
+
+
+def _at_rest(network: Network, survey: SiteSurvey) -> Network:
+    """An import lists gains, which would hold one moment's shadowing and follow no movement."""
+    if not (varied := [key for key in ("channel", "mobility") if getattr(network.scenario, key)]):
+        return network
+    kept_by = "a plain import keeps, also with --set protocol.name=NAME"
+    survey.drop(f"section(s) of the export, {listing(varied)}, which {kept_by}", count=len(varied))
+    return Network(network.scenario.model_copy(update=dict.fromkeys(varied)))
 
 
 def _flows(scenario: Scenario) -> str:

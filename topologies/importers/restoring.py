@@ -13,6 +13,7 @@ import numpy as np
 
 from topologies.errors import InputError
 from topologies.io.exporters import ORIGINAL_ID, graphml_ids, location_of, origin_of
+from topologies.io.graphs import TIME, keep_movement
 from topologies.io.json_data import parse_json
 from topologies.io.loading import scenario_from_dict
 from topologies.io.scalars import read_plain
@@ -40,7 +41,9 @@ def holds_scenario(attributes: Mapping[str, Any]) -> bool:
 def stored_network(graph: nx.Graph) -> Network:
     """As it was before any edit."""
     stored = _from_text(graph.graph["scenario"], "the attribute scenario")
-    return Network(scenario_from_dict(stored, own_protocol=True))
+    scenario = scenario_from_dict(stored, own_protocol=True)
+    time_s = graph.graph.get(TIME, 0) if scenario.scene.keeps_changing else 0
+    return Network(scenario, time_s=_number(TIME, time_s, "the graph"))
 
 
 def restored_data(graph: nx.Graph) -> Draft:
@@ -51,18 +54,33 @@ def restored_data(graph: nx.Graph) -> Draft:
     data["radio"] = _edited(data["radio"], before.radio, graph.graph, Radio.model_fields, "radio")
     ids = _ids(graph, before)
     data["nodes"] = [_node(ids[node], values, before) for node, values in graph.nodes.items()]
+    _undo_movement(data, before)
+    keep_movement(data, before.scenario)
     directed = graph if graph.is_directed() else graph.to_directed(as_view=True)
     stated = {(ids[a], ids[b]): values for a, b, values in directed.edges(data=True)}
-    if stated.keys() != {*before.links}:
+    listed, links = set(ids.values()), set(before.links)
+    if before.scenario.links_change:  # listing them would stop that, so losing a node does not
+        links = set(filter(listed.issuperset, links))
+    if stated.keys() != links:
         data["links"] = [link for link in stated if link[::-1] in stated and link < link[::-1]]
         data["one_way_links"] = [link for link in stated if link[::-1] not in stated] or None
-    edited, listed = _edited_gains(stated, before), set(ids.values())
+    edited = _edited_gains(stated, before)
     pairs = (((entry["from"], entry["to"]), entry) for entry in data.get("gains", ()))
     gains = [entry for link, entry in pairs if link not in edited and listed.issuperset(link)]
     gains += [{"from": a, "to": b, "gain": gain} for (a, b), gain in edited.items()]
     if gains or data.get("gains"):
         data["gains"] = gains or None
     return data
+
+
+def _undo_movement(data: Draft, before: Network) -> None:
+    """A graph shows a node where `mobility` had taken it, which is no edit."""
+    starts = {node.id: node for node in before.scenario.nodes}
+    for entry in data["nodes"]:
+        if entry["id"] in starts:
+            shown, start = before.nodes[before.index[entry["id"]]], starts[entry["id"]]
+            if shown is not start and (entry.get("x"), entry.get("y")) == (shown.x, shown.y):
+                entry |= {"x": start.x, "y": start.y}
 
 
 def with_overrides(data: Draft, overrides: Mapping[str, Any]) -> Scenario:

@@ -17,6 +17,7 @@ from topologies.model.timeline import Timeline
 
 # Written out, a standard's rates would outlast a change of standard.
 _ONLY_IF_SET = {"streams", "propagation", "line_of_sight", "rates"}
+TIME = "time_s"  # the attribute that says when a changing network had these gains
 _RESULT_KEYS = ("status", "objective", "optimum", "gap", "rounds", "messages")
 
 
@@ -80,6 +81,8 @@ def network_graph(scenario: Scenario, result: ResultLike | None = None) -> nx.Di
         network = timeline.after(result.get("rounds") or 0)
         graph = _graph_of(network)
         _add_result(graph, result)
+        if scenario.scene.keeps_changing:
+            graph.graph[TIME] = network.time_s
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise damaged_result(error) from None
     with suppress(InputError):  # what a run leaves may be no scenario, as when no flow is left
@@ -104,7 +107,22 @@ def _remainder(network: Network) -> Scenario:
         "flows": lambda flow: flow["id"] not in network.cut_flows,
     }
     data |= {key: list(filter(test, data[key])) for key, test in kept.items() if key in data}
+    keep_movement(data, network.scenario)
     return scenario_from_dict(data, own_protocol=True)
+
+
+def keep_movement(data: dict[str, Any], whole: Scenario) -> None:
+    """Let the nodes of `whole` that are left in `data` move as they did."""
+    left = {node["id"] for node in data["nodes"]}
+    if not whole.mobility or left.issuperset(node.id for node in whole.nodes):
+        return
+    mobility = data["mobility"]
+    if "tracks" in mobility:
+        mobility["tracks"] = [track for track in mobility["tracks"] if track["node"] in left]
+    else:
+        mobility["area_m"] = whole.scene.area_m  # unset, it would shrink with the nodes' box
+    if "nodes" in mobility:
+        mobility["nodes"] = [node_id for node_id in mobility["nodes"] if node_id in left]
 
 
 def _graph_of(network: Network) -> nx.DiGraph:

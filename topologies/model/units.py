@@ -2,7 +2,9 @@
 
 import math
 
-_RATIO_KEYS = frozenset({"gain", "gain_at_1m", "processing_gain", "sinr", "sinr_target"})
+_RATIO_KEYS = frozenset(
+    {"gain", "gain_at_1m", "k_factor", "processing_gain", "sinr", "sinr_target"}
+)
 DBM_OF_ONE_WATT = 30.0
 
 

@@ -38,7 +38,7 @@ class Fading(Section):
     """Fast changes of each pair's gain, on each band."""
 
     k_factor: float = Field(
-        0.0, ge=0, le=1e6, description="Direct over scattered power, not in dB; 0 is Rayleigh."
+        0.0, ge=0, le=1e6, description="Direct over scattered power; 0 is Rayleigh."
     )
     doppler_hz: float = Field(gt=0, le=1e6, description="The greatest Doppler shift.")
 

@@ -26,7 +26,7 @@ def _mobility_faults(scenario: Scenario, mobility: Mobility) -> Iterator[Fault]:
     ways = [way for way in MOBILITY_WAYS if getattr(mobility, way) is not None]
     if len(ways) != 1:
         found = f"this has {listing(ways)}" if ways else "this has none"
-        yield Fault(("mobility",), f"mobility needs one of {listing(MOBILITY_WAYS, 'or')}; {found}")
+        yield Fault(("mobility",), f"needs one of {listing(MOBILITY_WAYS, 'or')}; {found}")
         return
     if not scenario.radio.has_path_loss:
         yield Fault(("mobility",), "no node can move: the gains do not come from positions")
