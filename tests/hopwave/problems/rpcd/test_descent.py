@@ -92,6 +92,16 @@ def test_lemma_2_a_second_routing_step_changes_nothing():
     assert again.loads == pytest.approx(loads, abs=1e-3)
 
 
+def test_a_feasible_start_can_hold_the_descent_above_a_convex_optimum():
+    # Against the unicast paper's Theorem 2. Two equal routes are best at 2 Mbit each, or 12 W.
+    network = Network(small(["sa", "sb", "ad", "bd"], {"m": ("sd", 4)}))
+    graph = TimeGraph(network, greedy_colours(network))
+    a = network.index["a"]
+    capacity = np.where((graph.sender == a) | (graph.receiver == a), 1.0, 5.0)
+    assert Program(graph).minimise(graph.unit_power_w, 1e-7).cost == pytest.approx(12)
+    assert Program(graph, capacity).minimise(graph.unit_power_w, 1e-7).cost == pytest.approx(16)
+
+
 def test_an_impossible_deadline_is_still_proven():
     assert descent(case("rpcd-1351", slots=2)).status == "infeasible"
 
