@@ -28,7 +28,7 @@ class OfdmaProblem(GroupProblem):
     description = DESCRIPTION
     link_model = SubcarrierLinks
     solver_module = "hopwave.problems.ofdma.solver"
-    solve_methods = ("greedy",)
+    solve_methods = ("greedy", "inner-generation")
 
     def assumptions(self, network: Network) -> list[str]:
         """A table stands for a real radio, whose limit is on its total power."""

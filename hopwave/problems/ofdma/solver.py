@@ -22,7 +22,9 @@ POOL_PER_RESOURCE = 12  # groups that the inner generation keeps
 
 def solve(demand: Demand, method: str | None, effort: Effort) -> Solved:
     reuse = SpatialReuse(demand, effort)
-    region = (GreedySlots if method == "greedy" else Slots)(reuse, effort)
+    region = {None: Slots, "inner-generation": InnerSlots, "greedy": GreedySlots}[method](
+        reuse, effort
+    )
     relaxed = None
     if method is None:
         # Radios that suffice on average mostly suffice in every slot, and are far easier to plan.
@@ -155,6 +157,14 @@ class Slots(Region):
         for (link, rate), bands in Counter(sorted(sendings)).items():
             offered[link] += bands * rate
         return Column(tuple(offered), tuple(offered.values()), plan=tuple(sorted(groups)))
+
+
+class InnerSlots(Slots):
+    """Algorithm 3: the slot is the best of the groups that solve the relaxation (6.13)."""
+
+    def prove(self, prices: Floats, multipliers: Floats) -> PricedColumns:
+        relaxed, _ = self._generate(prices, exact=True)
+        return self._choose(self._pool, prices)._replace(proven=relaxed.proven)
 
 
 class GreedySlots(Slots):

@@ -1,5 +1,6 @@
 """The one kind of program that the searches hand to HiGHS: packing."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import highspy
@@ -27,9 +28,19 @@ class Packing(NamedTuple):
 
 
 def pack(
-    values: Floats, uses: Any, limits: Floats, most: Floats, effort: Effort, *, whole: bool = True
+    values: Floats,
+    uses: Any,
+    limits: Floats,
+    most: Floats,
+    effort: Effort,
+    *,
+    whole: bool = True,
+    fractional: Sequence[int] = (),
 ) -> Packing:
-    """Maximise values @ x where uses @ x <= limits and 0 <= x <= most."""
+    """Maximise values @ x where uses @ x <= limits and 0 <= x <= most.
+
+    With `whole`, x is in whole numbers. Its `fractional` entries are rounded only afterwards.
+    """
     scale = TOP_VALUE / max(float(np.abs(values).max()), 1e-300)
     matrix = sparse.csc_array(uses)
     program = highspy.HighsLp()
@@ -40,7 +51,10 @@ def pack(
     program.a_matrix_.start_, program.a_matrix_.index_ = matrix.indptr, matrix.indices
     program.a_matrix_.value_ = matrix.data
     if whole:
-        program.integrality_ = [highspy.HighsVarType.kInteger] * len(values)
+        kinds = [highspy.HighsVarType.kInteger] * len(values)
+        for place in fractional:
+            kinds[place] = highspy.HighsVarType.kContinuous
+        program.integrality_ = kinds
     solver = highspy.Highs()
     for option, setting in {
         "output_flag": False,

@@ -23,12 +23,18 @@ MOST_NODES_PLACED = 20_000  # over all placements
 
 
 def thesis_network(
-    protocol: str, nodes: int | None = None, flows: int | None = None, seed: int = 1
+    protocol: str,
+    nodes: int | None = None,
+    flows: int | None = None,
+    seed: int = 1,
+    *,
+    degree: float | None = None,
 ) -> Scenario:
     """Nodes at random in a square, linked where they reach the SINR target alone.
 
     The square is sized for the thesis's connectivity, and smaller where that would leave the
-    network disconnected. Without `flows`, every pair of a small network has one.
+    network disconnected. Without `flows`, every pair of a small network has one. `degree` is
+    another mean number of neighbours.
     """
     nodes = DEFAULT_NODES if nodes is None else nodes
     description = description_of(protocol)
@@ -46,7 +52,7 @@ def thesis_network(
     bands = options[description.band_option] if description.band_option else 1
     snr_at_1m = radio["max_power_w"] * radio["gain_at_1m"] * bands / radio["noise_w"]
     reach_m = LogDistance.distance_m(snr_at_1m / radio["sinr_target"], radio["path_loss_exponent"])
-    places = _place(nodes, description.mean_degree(nodes), reach_m, random)
+    places = _place(nodes, degree or description.mean_degree(nodes), reach_m, random)
     linked = sorted(KDTree(places).query_pairs(reach_m))
     return Scenario.model_validate(
         {

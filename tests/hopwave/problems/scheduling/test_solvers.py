@@ -169,6 +169,12 @@ def test_greedy_subcarriers_come_close_but_are_not_called_the_optimum():
     assert 0.95 < problem.audit(network, solution.allocation) / 81.227743 < 0.9999
 
 
+def test_the_inner_generation_is_a_named_method_that_claims_no_optimum():
+    result = hopwave.solve("ofdma-8", method="inner-generation")
+    assert (result.status, result.exact) == ("converged", False)
+    assert result.objective == pytest.approx(81.227743, rel=2e-6)
+
+
 @pytest.mark.parametrize("method", ["cross", slow("mean-value-cross")])
 def test_cross_decomposition_builds_a_frame_of_equal_slots(method):
     data = generated("stdma", 10, 2, seed=2)
