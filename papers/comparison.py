@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hopwave.report.page import Chart
 from hopwave.sweeps.rows import Row
 from hopwave.sweeps.statistics import estimate
 from papers.plots import Plot
@@ -30,7 +31,7 @@ class Exhibit(NamedTuple):
 
     title: str
     lines: list[Line]
-    plots: Sequence[Plot] = ()  # drawn on the study's page
+    plots: Sequence[Plot | Chart] = ()  # drawn on the study's page
     note: str = ""  # under the lines
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from hopwave.report.page import Block, Page, PageSection, PageTable
 from papers.comparison import HEADINGS, Exhibit
-from papers.plots import chart
+from papers.plots import Plot, chart
 
 
 def study_page(source: str, exhibits: Sequence[Exhibit], notices: Sequence[str]) -> Page:
@@ -12,7 +12,7 @@ def study_page(source: str, exhibits: Sequence[Exhibit], notices: Sequence[str])
     sections: dict[str, list[Block]] = {}
     for exhibit in exhibits:
         blocks = sections.setdefault(exhibit.title.partition(":")[0], [])
-        blocks += map(chart, exhibit.plots)
+        blocks += [chart(plot) if isinstance(plot, Plot) else plot for plot in exhibit.plots]
         if exhibit.lines:
             blocks.append(PageTable(exhibit.title, HEADINGS, exhibit.lines, note=exhibit.note))
     return Page(

@@ -13,7 +13,7 @@ import hopwave
 from hopwave.report.page import check_target, write_page
 from hopwave.sweeps.rows import FAILED, Row
 from hopwave.sweeps.table import read_table
-from papers import rpcd, soldati, soldati_stdma, xi_yeh
+from papers import rpcd_multicast, rpcd_unicast, soldati_mud, soldati_ofdma, soldati_stdma, xi_yeh
 from papers.comparison import HEADINGS, PLANS, Exhibit, where
 from papers.page import study_page
 from topologies.io.documents import read_document
@@ -22,11 +22,11 @@ from topologies.model.diagnostics import listing
 STUDIES = {
     "node-based": xi_yeh.NODE_BASED,
     "spectrum": xi_yeh.SPECTRUM,
-    "unicast": rpcd.UNICAST,
-    "multicast": rpcd.MULTICAST,
+    "unicast": rpcd_unicast.UNICAST,
+    "multicast": rpcd_multicast.MULTICAST,
     "stdma": soldati_stdma.STDMA,
-    "mud": soldati.MUD,
-    "ofdma": soldati.OFDMA,
+    "mud": soldati_mud.MUD,
+    "ofdma": soldati_ofdma.OFDMA,
 }
 _QUICK = (
     "This is the quick form: its figures may rest on fewer networks or rounds than the source's."

@@ -1,6 +1,6 @@
 name: "RPCD multicast with interference: the central search"
 scenarios: [rpcd-multicast-interference]
 vary:
-  flows.m.size_mbit: [1, 5, 10, 15]
+  flows.m.size_mbit: [1, 3, 5, 7, 10, 13, 15, 17, 20]
   protocol.coding: [true, false]
 fixed: {solver: central}

@@ -1,3 +1,3 @@
 name: "OFDMA: the sample network"
 scenarios: [ofdma-8]
-vary: {solver: [central, greedy]}
+vary: {solver: [central, inner-generation, greedy]}

@@ -119,21 +119,21 @@ def test_mud_lines_take_the_right_runs():
         return {"mud": 3, "stdma": 2, "central": 4, "star": 1, "free": 5}[scheme] / size**2
 
     shown = {key: ours.split(" ±")[0] for key, (_, ours) in lines("mud", objective).items()}
-    assert shown["Figure 5.4", "10 nodes"] == "+50%"
+    assert shown["Figure 5.4", "30 nodes"] == "+50%"
     assert shown["Figure 5.5", "falls as"] == "N^-2.00"
-    assert shown["Figure 5.6", "6 nodes, free routing"] == "+400%"
+    assert shown["Figure 5.6", "30 nodes, free routing"] == "+400%"
     assert shown["Figure 5.6", "30 nodes, fewest hops"] == "+300%"
-    assert shown["Section 5.4.3", "10 nodes"] == "+25.0%"
 
 
 def test_multicast_lines_pair_sizes_and_coding():
     def objective(run):
         power = run.get("flows.m.size_mbit", 10) * (1 if run["protocol.coding"] else 4)
-        return power * (1.5 if run["plan"] == "multicast-descent" else 1)
+        return power * {"multicast-algorithm-1": 1.5, "multicast-nodes": 2}.get(run["plan"], 1)
 
     shown = lines("multicast", objective)
-    assert shown["Figure 2", "5 Mbit uncoded"][1] == "+50.00% at round 10"
-    assert shown["Figure 2", "5 Mbit"][1] == "-75.0%"
+    assert shown["Figure 2", "5 Mbit uncoded"][1] == "+50.0%"
+    assert shown["Not in the paper", "5 Mbit coded"][1] == "+100.00% at round 10"
+    assert shown["Figure 2", "5 Mbit, central search"][1] == "-75.0%"
 
 
 def invoke(*arguments):
