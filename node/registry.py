@@ -16,6 +16,7 @@ BUILT_IN = {
     "subband/paper": "node.protocols.subband_paper.protocol:PaperSubband",
     "foschini-miljanic": "node.protocols.foschini_miljanic.protocol:FoschiniMiljanic",
     "flow-control": "node.protocols.flow_control.protocol:FlowControl",
+    "flow-control/paper": "node.protocols.flow_control.paper:PaperFlowControl",
     "stdma": "node.protocols.stdma.protocol:Stdma",
     "mud": "node.protocols.mud.protocol:Mud",
     "ofdma": "node.protocols.ofdma:Ofdma",

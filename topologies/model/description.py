@@ -40,6 +40,7 @@ class ProblemDescription:
     name: str
     summary: str
     methods: tuple[str, ...] = ()  # the default first
+    names_default_method = True  # in results, where the scenario states no `method`
     options: tuple[type[OptionGroup], ...] = ()
 
     @property

@@ -22,7 +22,9 @@ class BaseOptions(Section):
     @property
     def chosen_method(self) -> str | None:
         """`method`, or the protocol's default."""
-        return self.method or next(iter(description_of(self.name).methods), None)
+        description = description_of(self.name)
+        named = description.methods if description.names_default_method else ()
+        return self.method or next(iter(named), None)
 
     def constants(self) -> dict[str, Any]:
         """What every node is told of this section."""

@@ -9,6 +9,7 @@ Prices span alpha times as many orders of magnitude as rates, so everything is i
 """
 
 import math
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,14 +20,37 @@ NEGLIGIBLE = 1e-6  # prices stay above this fraction of some route's price, so t
 MOST_NEWTON_STEPS = 100
 
 
+class Pricing(Protocol):
+    """A rule for the prices and powers of one sender's links. Arrays follow their order."""
+
+    equilibrium: float
+    """The relative gap between load and capacity that counts as converged."""
+
+    @property
+    def log_prices(self) -> Floats: ...
+
+    @property
+    def log_capacities(self) -> Floats: ...
+
+    @property
+    def powers(self) -> Floats: ...
+
+    def set_snrs(self, snrs: Floats) -> None:
+        """Take each link's SNR at full power, for the next update."""
+
+    def update(self, log_loads: Floats, log_price_share: float) -> float: ...
+
+
 class SenderPrices:
-    """The links of one sender. Arrays follow their order."""
+    """The default `Pricing`."""
+
+    equilibrium = 3e-5
 
     def __init__(
         self, snrs: Floats, bandwidth_mhz: float, alpha: float, log_demands: Floats
     ) -> None:
         """`log_demands` is ln of each link's load at a price of 1, which gives the first prices."""
-        self._log_snrs = np.log(snrs)
+        self.set_snrs(snrs)
         self._log_unit = math.log(bandwidth_mhz / math.log(2))  # Mbit/s for each nat of capacity
         self._alpha = alpha
         self._water_level = 0.0
@@ -44,6 +68,9 @@ class SenderPrices:
     def powers(self) -> Floats:
         """As fractions of the limit."""
         return np.exp(self._log_powers(self._log_nats))
+
+    def set_snrs(self, snrs: Floats) -> None:
+        self._log_snrs = np.log(snrs)
 
     def update(self, log_loads: Floats, log_price_share: float) -> float:
         """Update the prices from the loads at `log_prices`. Returns the distance from equilibrium.
