@@ -61,6 +61,11 @@ class GradientProblem(Problem):
                 f"protocol.{'prices' if pilots else 'price_hops'}: method paper floods every price "
                 "to every node; use method fast"
             )
+        if network.options.method == "paper" and network.scenario.links_change:
+            raise InputError(
+                "mobility: method paper sizes its steps for one set of links, and cannot take "
+                "links that come and go; list the scenario's `links`, or use method fast"
+            )
         if pilots and (pair := _unequal_pair(network)):
             raise InputError(
                 f"protocol.prices: pilots need equal gains both ways, and those between {pair[0]} "

@@ -70,4 +70,4 @@ class PaperTransmitter:
         most_sinr = link.gain * self.power_w / link.outside_w
         least_share = least_sinr / (1 + least_sinr) * (1 + most_sinr) / most_sinr
         curvature = model.power_curvature(link.traffic, local_cost, model.capacity_slope(most_sinr))
-        return curvature * ((1 + most_sinr) / max(least_share, 1e-100)) ** 2
+        return curvature * ((1 + most_sinr) / min(max(least_share, 1e-100), 1.0)) ** 2

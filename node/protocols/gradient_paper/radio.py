@@ -5,9 +5,12 @@ from collections.abc import Mapping, Sequence
 
 from node.config import NodeConfig
 from node.protocols.gradient_paper.link_model import LinkModel
+from node.protocols.gradient_paper.messages import Sensed, on_band
 from node.protocols.gradient_paper.power import PaperLink, PaperTransmitter
 from node.protocols.gradient_paper.routing import FlowRouting
 from node.radio import Transmission
+
+_LEAST_GAIN = 1e-100  # a link that is not heard at all still needs a slope
 
 
 class PaperRadio:
@@ -34,6 +37,14 @@ class PaperRadio:
             for band, transmitter in self.by_band.items()
             for link in transmitter.links
         ]
+
+    def take(self, receiver: str, report: Sensed) -> None:
+        """Take what the receiver of a link has measured."""
+        floors, signals = report if isinstance(report, tuple) else (report, None)
+        for band, link in self.by_receiver[receiver].items():
+            link.outside_w = on_band(floors, band)
+            if signals is not None:
+                link.gain = max(on_band(signals, band) / self.by_band[band].power_w, _LEAST_GAIN)
 
     def set_powers(self, powers: Mapping[tuple[int, str], float], limit_w: float) -> None:
         """Take each power by band and receiver, scaled down if together they pass the limit."""

@@ -15,6 +15,9 @@ Marginal = tuple[float, float, int, bool]
 UNKNOWN: Marginal = (math.inf, math.inf, 0, True)
 ARRIVED: Marginal = (0.0, 0.0, 0, False)
 
+Sweep = tuple[int, float, bool]
+"""The number of one pass from the destination upstream, and dD/dr and the tag in that pass."""
+
 
 class NextHop(NamedTuple):
     """A link from this node, and what its receiver reports for one flow."""
@@ -22,6 +25,7 @@ class NextHop(NamedTuple):
     marginal: float  # dD/dF
     curvature: float  # A of this link
     downstream: Marginal
+    sweep: Sweep | None = None  # only where the channel is measured
 
 
 class FlowRouting:
@@ -34,6 +38,7 @@ class FlowRouting:
         self.rate = traffic if own else 0.0
         self.traffic = traffic  # t
         self.marginal = ARRIVED if ends_here else UNKNOWN
+        self.sweep: Sweep = (-1, math.inf, True)
         self.own = own
         self.asked = (own.rate_mbps or 0.0) if own else 0.0
         self.weight = own.weight if own and own.elastic else 0.0
@@ -52,6 +57,23 @@ class FlowRouting:
             min(nodes - 1, 1 + max(hop.downstream[2] for _, hop in used)),
             any(hop.downstream[3] or hop.downstream[0] >= mean for _, hop in used),
         )
+
+    def follow_sweep(self, next_hops: Sequence[NextHop]) -> None:
+        """The same recursion, once all next hops in use have reported one newer pass."""
+        hops = ((fraction, next_hops[key]) for key, fraction in self.fractions.items())
+        used = [(fraction, hop.marginal, hop.sweep) for fraction, hop in hops if hop.sweep]
+        numbers = {sweep[0] for _, _, sweep in used}
+        if len(numbers) == 1 and (number := numbers.pop()) > self.sweep[0]:
+            mean = sum(fraction * (own + sweep[1]) for fraction, own, sweep in used)
+            self.sweep = (number, mean, any(s[2] or s[1] >= mean for _, _, s in used))
+
+    def _is_blocked(self, hop: NextHop) -> bool:
+        """Blocking rules out loops only among values of one pass, which matters once they jump."""
+        if hop.sweep and (
+            hop.sweep[0] != self.sweep[0] or hop.sweep[1] >= self.sweep[1] or hop.sweep[2]
+        ):
+            return True
+        return not hop.downstream[0] < self.marginal[0] or hop.downstream[3]
 
     def residual(self) -> float:
         """At the source: the most that other routes and rates could save at the present slopes."""
@@ -91,8 +113,7 @@ class FlowRouting:
         allowed = {
             key: hop
             for key, hop in enumerate(next_hops)
-            if key in self.fractions
-            or (hop.downstream[0] < self.marginal[0] and not hop.downstream[3])
+            if key in self.fractions or not self._is_blocked(hop)
         }
         if self.traffic < 1e-100:  # M is the zero matrix
             self.fractions = {

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 from node.config import NodeConfig
 from node.protocol import Turn
-from node.protocols.gradient_paper.messages import Survey, on_band, pack
+from node.protocols.gradient_paper.messages import Survey
 from node.protocols.gradient_paper.radio import PaperRadio
 from node.protocols.gradient_paper.routing import FlowRouting
+from node.protocols.gradient_paper.sensing import SURVEY_TURNS, RecentReadings, is_measured, sensed
 from node.toolkit.flood import Flood
 
 
@@ -33,14 +34,7 @@ class NetworkConstants(NamedTuple):
     senders: Counter[int]  # by band
     links: Counter[int]  # by band
     cost: float  # D⁰; infinite if there is no start
-
-
-def floors_of(turn: Turn) -> dict[str, dict[int, float]]:
-    """By sender and band: the noise and other nodes' interference."""
-    floors: dict[str, dict[int, float]] = defaultdict(dict)
-    for reading in turn.readings:
-        floors[reading.sender][reading.band] = reading.other_senders_w + reading.noise_w
-    return floors
+    pilots: dict[str, tuple[int, float]]  # where gains are measured: each node's tone and power
 
 
 class StartSearch:
@@ -59,8 +53,11 @@ class StartSearch:
         gains = {to: sum(k.gain for k in hop.values()) for to, hop in radio.by_receiver.items()}
         strongest_first = sorted(gains, key=gains.__getitem__, reverse=True)
         entry: tuple[Any, ...] = (config.in_neighbours, tuple(strongest_first), tuple(flows))
-        if config.bands > 1:
+        if config.bands > 1 or is_measured(config):
             entry += ({band: len(each.links) for band, each in radio.by_band.items()},)
+        if is_measured(config):
+            entry += ((config.rank, config.max_power_w),)
+        self._readings = RecentReadings(config, SURVEY_TURNS)
         self._topology, self._costs = Flood({config.id: entry}), Flood()
         self._known = survey({}, self._topology, self._costs)
         self._config, self._radio, self._routing = config, radio, routing
@@ -78,9 +75,8 @@ class StartSearch:
             if type(message) is type(self._known):
                 self._topology.merge(message.census)
                 self._costs.merge(message.costs)
-                if message.floors:
-                    for band, link in self._radio.by_receiver.get(sender, {}).items():
-                        link.outside_w = on_band(message.floors[self._config.id], band)
+                if message.floors and sender in self._radio.by_receiver:
+                    self._radio.take(sender, message.floors[self._config.id])
 
     def _advance(self, turn: Turn) -> None:
         me, (floors, topology, costs) = self._config.id, self._known
@@ -88,8 +84,9 @@ class StartSearch:
             name not in topology for into, out, *_ in topology.values() for name in (*into, *out)
         ):
             return
-        if not floors:  # every node has been heard from, so all are on the air
-            floors.update({n: pack(own, self._config.bands) for n, own in floors_of(turn).items()})
+        # Every node has been heard from, so all are on the air.
+        if not floors and self._readings.fill(turn):
+            floors.update(sensed(self._config, self._readings))
         if me not in costs and not any(math.isnan(k.outside_w) for k in self._radio.links):
             self._radio.split_by_capacity()
             costs[me] = tuple(map(self._own_cost, CANDIDATES))
@@ -103,7 +100,8 @@ class StartSearch:
                 counts = by_band[0] if by_band else {0: len(out)}
                 senders.update(counts.keys())
                 links.update(counts)
-            self.constants = NetworkConstants(len(topology), senders, links, cost)
+            pilots = {name: entry[4] for name, entry in topology.items() if len(entry) > 4}
+            self.constants = NetworkConstants(len(topology), senders, links, cost, pilots)
 
     def _routes(self, candidate: StartCandidate) -> dict[str, FlowRouting]:
         config, topology = self._config, self._topology

@@ -10,20 +10,14 @@ from node.protocol import Turn
 from node.protocols.gradient_paper.iteration import ScaledProjection
 from node.protocols.gradient_paper.start import NetworkConstants
 from node.protocols.subband_paper.claims import BandChoice, Claim
-from node.protocols.subband_paper.start import Balance, BalancedStart, SecondSurvey
 from node.protocols.subband_paper.updates import SeparateAdmission, control_powers, split_traffic
 
 
 class PaperSubband(ScaledProjection):
     """The published updates, with scaling matrices derived as in the node-based paper."""
 
-    messages = (*ScaledProjection.messages, Claim, Balance, SecondSurvey)
+    messages = (*ScaledProjection.messages, Claim)
     routing = SeparateAdmission
-    start_search = BalancedStart
-    no_start = (
-        "method paper cannot start: it needs a point of finite cost, and routes of fewest hops "
-        "overload a link at equal and at balanced powers (method fast needs no such point)"
-    )
 
     def __init__(self, config: NodeConfig) -> None:
         super().__init__(config)

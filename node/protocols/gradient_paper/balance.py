@@ -1,4 +1,4 @@
-"""Looks for a start of finite cost where equal powers give none, as is usual on sub-bands.
+"""Looks for a start of finite cost where equal powers give none.
 
 The paper assumes such a point, so this is no part of its method. It reads no cost: each link aims
 at the SINR that its traffic needs, as in Foschini and Miljanic's iteration, with some to spare.
@@ -10,13 +10,15 @@ from typing import Annotated, NamedTuple
 from node.config import NodeConfig
 from node.protocol import Turn
 from node.protocols.gradient_paper.link_model import LinkModel
-from node.protocols.gradient_paper.messages import Survey
+from node.protocols.gradient_paper.messages import Sensed, Survey
 from node.protocols.gradient_paper.radio import PaperRadio
 from node.protocols.gradient_paper.routing import FlowRouting
-from node.protocols.gradient_paper.start import StartSearch, floors_of
+from node.protocols.gradient_paper.sensing import RecentReadings, sensed
+from node.protocols.gradient_paper.start import StartSearch
 from node.toolkit.newest import NewestValues
 
 STEPS = 40
+STEP_TURNS = 5  # of readings for each step, on a channel that is measured
 STEP_SIZE = 0.5  # of ln(power), for each unit of ln(target / SINR)
 SPARE = 0.5  # the capacity above its traffic that a link aims at, in nats, at full power
 SPARE_PER_LOG_POWER = 0.2  # and more as its power falls, or all would sink toward the noise
@@ -27,10 +29,7 @@ class Balance(NamedTuple):
 
     round: Annotated[int, "when it was sent"]
     steps: Annotated[int, "how many the sender has taken"]
-    floors: Annotated[
-        dict[str, dict[int, float]],
-        "by sender to this node, and band: the noise and other nodes' interference, in W",
-    ]
+    floors: Annotated[dict[str, Sensed], "as in `survey`"]
 
 
 class SecondSurvey(Survey):
@@ -46,6 +45,8 @@ class BalancedStart(StartSearch):
         self._heard: NewestValues[Balance] = NewestValues()
         self._finished: set[str] = set()  # the neighbours that have taken all their steps
         self._steps = 0
+        self._recent = RecentReadings(config, STEP_TURNS)
+        self._floors: dict[str, Sensed] = {}
 
     def step(self, turn: Turn, waiting: list[str]) -> None:
         self._heard.read(turn, Balance)
@@ -57,17 +58,22 @@ class BalancedStart(StartSearch):
         if math.isfinite(self._first.constants.cost):
             self.flows, self.constants = self._first.flows, self._first.constants
             return
+        if measured := self._recent.fill(turn):
+            self._floors = sensed(self._config, self._recent)
         if self._steps == STEPS:
             super().step(turn, waiting)
-        elif all(n in self._heard and self._heard[n].steps >= self._steps for n in balancing):
+        elif measured and all(
+            name in self._heard and self._heard[name].steps >= self._steps for name in balancing
+        ):
             self._balance()
-        turn.broadcast(Balance(turn.round, self._steps, floors_of(turn)), balancing)
+            self._recent.clear()
+        if self._steps or measured:
+            turn.broadcast(Balance(turn.round, self._steps, self._floors), balancing)
 
     def _balance(self) -> None:
         config, radio, model = self._config, self._radio, LinkModel(self._config)
-        for receiver, hop in radio.by_receiver.items():
-            for band, link in hop.items():
-                link.outside_w = self._heard[receiver].floors[config.id][band]
+        for receiver in radio.by_receiver:
+            radio.take(receiver, self._heard[receiver].floors[config.id])
         radio.split_by_capacity()
         radio.measure(list(self._first.flows.values()))
         powers = {}
