@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from coordinator.configuration import node_configs
+from coordinator.settings import RunSettings
 from hopwave.scenarios import Scenario
 from node.registry import BUILT_IN, load_protocol
 from tests.node.protocols.fixed_routes.scripted import (
@@ -71,7 +72,7 @@ def test_the_nodes_find_the_scenarios_routes_ties_included(kind, seed):
     network = Network(tangle(kind, seed), ("n3",) if seed % 2 else ())
     protocol = load_protocol(BUILT_IN[network.options.name])
     searcher = type("Searcher", (Searcher,), {"lone_mbps": protocol.lone_mbps})
-    job = SimpleNamespace(constants={}, private={}, settings=SimpleNamespace(seed=1))
+    job = SimpleNamespace(constants={}, private={}, settings=RunSettings())
     nodes = {config.id: searcher(config) for config in node_configs(job, network)}
     faults = {"loss": 0.2, "most_delay": 2, "activity": 0.8} if seed < 2 else {}
     finders, _ = search_among(network, nodes, **faults)
