@@ -145,7 +145,7 @@ def test_a_sweep_has_the_columns_and_the_curves_of_tracking(tmp_path):
     gaps = [float(point["gap"]) for point in table(tmp_path / "out", "curves.csv") if point["gap"]]
     assert gaps == pytest.approx([0.4] * round(40 * sum(row["valid_share"] for row in rows)))
     charts = drawn((tmp_path / "out" / "report.html").read_text())
-    assert "share-of-valid-samples-by-channel-shadowing-time-s" in charts
+    assert {"valid-share-by-channel-shadowing", "mean-gap-by-channel-shadowing-ti"} <= set(charts)
 
 
 @pytest.mark.parametrize("key", CHANGING)

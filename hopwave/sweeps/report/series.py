@@ -17,10 +17,10 @@ MOST_CHARTS = 12  # of one kind
 GAPS = ("gap", "gap_to_best_known", "proven_gap")
 TRACKED_GAPS = ("mean_gap", "worst_gap", "mean_gap_to_best_known")
 LABELS = {
-    "mean_gap": "mean gap to the moving optimum, over the valid samples",
-    "worst_gap": "worst gap to the moving optimum, over the valid samples",
+    "mean_gap": "mean gap, to the moving optimum in the valid samples",
+    "worst_gap": "worst gap, to the moving optimum in the valid samples",
     "mean_gap_to_best_known": "mean gap to the best known, over the valid samples",
-    "valid_share": "share of valid samples",
+    "valid_share": "valid share, of the samples",
     "gap": "gap to the optimum",
     "gap_to_best_known": "gap to the best known",
     "proven_gap": "proven gap",
