@@ -9,6 +9,8 @@ the last and the best schedules. A piece names its schedule by `epoch`, `step` a
     sends   [slot, band, receiver, power_w]
     offers  [slot, band, sender, rate_mbps]
     flows   [id, rate_mbps, path], for those that start at the node
+
+A node that schedules with margins adds `gains`, "measured" or "told", and `senses_other_parts`.
 """
 
 from bisect import bisect_right
@@ -27,6 +29,16 @@ Held = Mapping[str, Sequence[Mapping[str, Any]]]
 """The pieces that each node holds."""
 
 IDEAL_PILOTS = ideal_pilots(f"{UNLINKED_PARTS} settle how they share the frame")
+SENSING = (
+    f"{UNLINKED_PARTS} share the frame by sensing each other's power, which their radios measure "
+    "even under the noise. They do not learn each other's weights."
+)
+LEADER_KNOWS = {
+    "measured": "The nodes made no power trials. Their leader planned the slots from the gains "
+    "that the receivers measured and sent it, with margins learned from their readings.",
+    "told": "The nodes made no power trials. Their leader planned the slots from the gains that "
+    "the senders were told and sent it, which are exact on a channel that stands still.",
+}
 
 
 def assemble(network: Network, reports: Reports) -> Allocation:
@@ -42,6 +54,10 @@ def assemble(network: Network, reports: Reports) -> Allocation:
     allocation.trouble = next(troubles, allocation.trouble)
     if any(report.get("hears_other_parts") for report in reports.values()):
         allocation.assumptions.append(IDEAL_PILOTS)
+    sources = {report.get("gains") for report in reports.values()}
+    allocation.assumptions += [text for source, text in LEADER_KNOWS.items() if source in sources]
+    if any(report.get("senses_other_parts") for report in reports.values()):
+        allocation.assumptions.append(SENSING)
     return allocation
 
 

@@ -98,16 +98,17 @@ class Coexistence:
         return foreign
 
 
+def bearable_w(table: RateTable, signal_w: float, noise_w: float) -> float:
+    """The most interference under which a link keeps over half its best rate."""
+    best = table.rates[max(table.reached(signal_w / noise_w) - 1, 0)]
+    return signal_w / table.sinrs[bisect_right(table.rates, best / 2)] - noise_w
+
+
 def _margin_w(view: ComponentView) -> float:
-    """The most interference under which each link to this node keeps over half its best rate."""
+    """What every link to this node can bear."""
     table, noise_w = RateTable.of(view.config), view.config.noise_w / view.config.bands
-
-    def bearable_w(signal_w: float) -> float:
-        best = table.rates[max(table.reached(signal_w / noise_w) - 1, 0)]
-        return signal_w / table.sinrs[bisect_right(table.rates, best / 2)]
-
     signals = (g * link.limit_w for link in view.incoming.values() for g in link.gains.values())
-    return min(map(bearable_w, signals), default=math.inf) - noise_w
+    return min((bearable_w(table, signal_w, noise_w) for signal_w in signals), default=math.inf)
 
 
 def _choose_window(

@@ -64,15 +64,7 @@ def discover_component(
     sync: Synchroniser, config: NodeConfig, crossings: Iterable[Crossing], radios: int
 ) -> Waiting[ComponentView]:
     """Trace the paths, measure the links on them, and number the links that work."""
-    flows = sorted(crossings)
-    own_classes = _first_equal(gains.tobytes() for gains in config.gains)  # of its subcarriers
-    own = (config.rank, max((flow.hops for flow in flows), default=0), own_classes)
-    component, longest, classes = yield from sync.total("outline", own, _join_outlines)
-    band_classes: dict[int, list[int]] = {}
-    for band, first in enumerate(classes):
-        band_classes.setdefault(first, []).append(band)
-
-    routes = yield from _trace_paths(sync, config.id, flows, longest)
+    component, band_classes, routes = yield from _outline(sync, config, crossings)
     senders, receivers = _ends(config.id, routes)
     mine = dict.fromkeys(receivers, (config.max_power_w, radios))
     limits = yield from sync.swap("limits", mine, senders)
@@ -90,11 +82,23 @@ def discover_component(
     senders, receivers = _ends(config.id, routes)
     incoming = {sender: incoming[sender] for sender in senders}
     links = [(s, config.id, limits[s][1], radios, tuple(incoming[s].gains)) for s in senders]
-    weight = sum(route.weight for route in routes if route.path[0] == config.id)
-    links, weight = yield from sync.total("census", (links, weight), _join_links)
-    in_use = [ActiveLink(*link) for link in links]
+    in_use, weight = yield from _census(sync, config.id, routes, links)
     return ComponentView(
         config, sync, component, band_classes, routes, incoming, receivers, in_use, weight, too_weak
+    )
+
+
+def discover_unmeasured(
+    sync: Synchroniser, config: NodeConfig, crossings: Iterable[Crossing], radios: int
+) -> Waiting[ComponentView]:
+    """The same where one reading proves nothing: every link on a path counts, on every band."""
+    component, band_classes, routes = yield from _outline(sync, config, crossings)
+    senders, receivers = _ends(config.id, routes)
+    theirs = yield from sync.swap("radios", dict.fromkeys(receivers, radios), senders)
+    links = [(sender, config.id, theirs[sender], radios, ()) for sender in senders]
+    in_use, weight = yield from _census(sync, config.id, routes, links)
+    return ComponentView(
+        config, sync, component, band_classes, routes, {}, receivers, in_use, weight, ()
     )
 
 
@@ -115,6 +119,31 @@ def discover_best_modes(view: ComponentView, foreign_w: float) -> Waiting[BestMo
     for index, band, level in (yield from view.sync.total("best rates", own, union)):
         best[index][band] = index * table.levels + level
     return best
+
+
+def _outline(
+    sync: Synchroniser, config: NodeConfig, crossings: Iterable[Crossing]
+) -> Waiting[tuple[int, dict[int, list[int]], list[FlowPath]]]:
+    """The component's id, its band classes, and the paths through this node."""
+    flows = sorted(crossings)
+    own_classes = _first_equal(gains.tobytes() for gains in config.gains)  # of its subcarriers
+    if config.gains_drift and not all(map(config.gain_to, config.out_neighbours)):
+        own_classes = tuple(range(config.bands))  # it is told no gain of a link that moves
+    own = (config.rank, max((flow.hops for flow in flows), default=0), own_classes)
+    component, longest, classes = yield from sync.total("outline", own, _join_outlines)
+    band_classes: dict[int, list[int]] = {}
+    for band, first in enumerate(classes):
+        band_classes.setdefault(first, []).append(band)
+    return component, band_classes, (yield from _trace_paths(sync, config.id, flows, longest))
+
+
+def _census(
+    sync: Synchroniser, me: str, routes: list[FlowPath], incoming: list[Any]
+) -> Waiting[tuple[list[ActiveLink], float]]:
+    """All links in use, and the weight of all flows."""
+    weight = sum(route.weight for route in routes if route.path[0] == me)
+    links, weight = yield from sync.total("census", (incoming, weight), _join_links)
+    return [ActiveLink(*link) for link in links], weight
 
 
 def _first_equal(items: Iterable[Any]) -> tuple[int, ...]:

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.messages import Beat, Floats
+from node.protocols.stdma.modes import RateTable
 from node.protocols.stdma.trials import LinkRole
 
 SlotRoles = list[tuple[int, LinkRole]]
@@ -50,6 +52,31 @@ class LocalFrame:
             if role.offered is not None:
                 offers[self._column[role.link]] += role.offered
         return offers
+
+
+def fragment(
+    view: ComponentView,
+    window: tuple[float, float],
+    shares: Floats,
+    sends: list[tuple[int, int, str, float]],
+    offers: list[tuple[int, int, str, float]],
+    rates: dict[int, float],
+) -> dict[str, Any]:
+    """A node's part of a schedule in Mbit/s and fractions of the whole frame, for its report."""
+    (start, end), band_mbps = window, RateTable.of(view.config).highest_mbps
+    ends = np.minimum(start + (end - start) * np.cumsum(shares), end)
+    flows = [
+        (view.routes[row].flow, rate * band_mbps * (end - start), view.routes[row].path)
+        for row, rate in rates.items()
+    ]
+    return {
+        "epoch": view.sync.epoch,
+        "part": view.component,
+        "edges": [start, *ends.tolist()],
+        "sends": sends,
+        "offers": offers,
+        "flows": flows,
+    }
 
 
 class EvaluatedSchedules:

@@ -11,7 +11,12 @@ from node.protocols.stdma.candidates import CandidateSelection
 from node.protocols.stdma.coexistence import TimeWindow
 from node.protocols.stdma.discovery import ComponentView, discover_best_modes
 from node.protocols.stdma.leader import leader_for
-from node.protocols.stdma.local_schedule import EvaluatedSchedules, FrameSnapshot, LocalFrame
+from node.protocols.stdma.local_schedule import (
+    EvaluatedSchedules,
+    FrameSnapshot,
+    LocalFrame,
+    fragment,
+)
 from node.protocols.stdma.messages import Beat, Echo, Floats, Singles
 from node.protocols.stdma.methods import NegotiationMethod
 from node.protocols.stdma.modes import BestModes, RateTable
@@ -88,9 +93,7 @@ class ScheduleSearch:
             sync.send(sync.above, convergecast)
 
     def _fragment(self, broadcast: Beat, size: int) -> dict[str, Any]:
-        """The snapshot in watts, Mbit/s and fractions of the whole frame, for the node's report."""
-        view, (start, end, *_), band_mbps = self._view, self._window, self._table.highest_mbps
-        ends = np.minimum(start + (end - start) * np.cumsum(self._snapshot.shares), end)
+        view, band_mbps = self._view, self._table.highest_mbps
         sends, offers = [], []
         for slot, roles in enumerate(self._snapshot.slots):
             for band, role in roles if self._snapshot.shares[slot] else ():
@@ -99,21 +102,8 @@ class ScheduleSearch:
                     sends.append((slot, band, link.receiver, role.power_w))
                 else:
                     offers.append((slot, band, link.sender, role.offered * band_mbps))
-        flows = [
-            (view.routes[row].flow, rate * band_mbps * (end - start), view.routes[row].path)
-            for row, rate in self._rates.items()
-        ]
-        return {
-            "epoch": broadcast.epoch,
-            "step": broadcast.step,
-            "part": view.component,
-            "size": size,
-            "best": broadcast.keep,
-            "edges": [start, *ends.tolist()],
-            "sends": sends,
-            "offers": offers,
-            "flows": flows,
-        }
+        piece = fragment(view, self._window[:2], self._snapshot.shares, sends, offers, self._rates)
+        return {**piece, "step": broadcast.step, "size": size, "best": broadcast.keep}
 
     def _reprice(self, broadcast: Beat) -> tuple[Singles | None, Singles | None]:
         """The links' new prices and, for an evaluation, their overloads."""
