@@ -72,6 +72,11 @@ class SchedulingProblem(Problem):
                 f"protocol.routing: the nodes of {name} keep to fixed routes; "
                 "only `hopwave solve` takes `routing: free`"
             )
+        if running and options.routing == "airtime" and network.scenario.scene.moving:
+            raise InputError(
+                f"protocol.routing: the nodes of {name} find routes of least airtime from gains "
+                "that they are told, and under mobility they are told none; use `routing: fixed`"
+            )
         if running and options.metric is not None:
             raise InputError(
                 f"protocol.metric: the nodes of {name} maximise its own objective; "

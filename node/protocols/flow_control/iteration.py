@@ -9,21 +9,24 @@ import numpy as np
 
 from node.config import NodeConfig
 from node.protocols.fixed_routes.finder import RouteFinder
-from node.protocols.flow_control.messages import PartialSum
+from node.protocols.flow_control.headroom import Headroom
+from node.protocols.flow_control.messages import PartialSum, Tallies
 from node.protocols.flow_control.pricing import Floats, Pricing, SenderPrices
 
 STEADY_ITERATIONS = 3  # in a row at equilibrium, before a sender is settled
-
-Tallies = Mapping[str, PartialSum]  # by flow
+SETTLED_HEADROOM = 1e-3  # in ln(capacity)
 
 
 class PriceIteration:
     """One node's price iterations. Its report is one iteration old, and within capacity."""
 
-    def __init__(self, config: NodeConfig, routes: RouteFinder) -> None:
+    def __init__(
+        self, config: NodeConfig, routes: RouteFinder, earlier: "PriceIteration | None"
+    ) -> None:
+        """`earlier` is the last epoch's, whose prices serve on if the node's flows are the same."""
         self.config, self._flows = config, routes.crossings
         self._alpha: float = config.options["alpha"]
-        self._iteration_steps = max(routes.longest - 1, 1)
+        self.iteration_steps = max(routes.longest - 1, 1)
         self._sent = [flow for flow in self._flows.values() if flow.next is not None]
         self._receivers = list(dict.fromkeys(flow.next for flow in self._sent if flow.next))
         self._link_of = np.array([self._receivers.index(flow.next or "") for flow in self._sent])
@@ -34,9 +37,15 @@ class PriceIteration:
         self._route_sums: dict[str, PartialSum] = {}  # by flow, so far in this iteration
         self._log_rates = np.zeros(0)  # of `_sent`, at the last iteration's prices
         self._steady = 0
+        self._earlier_pricing = earlier.pricing if earlier and earlier._sent == self._sent else None
+        self._headroom = Headroom() if config.gains_drift or config.noisy_readings else None
         self.answer: dict[str, Any] = {}
         self.settled = not self._sent
         self.objective = 0.0
+
+    @property
+    def has_answer(self) -> bool:
+        return bool(self.answer) or not self._sent
 
     def step(
         self, number: int, heard: Mapping[str, Tallies], snrs: Mapping[str, float]
@@ -50,13 +59,13 @@ class PriceIteration:
                 onward = flow.next if peer == flow.previous else flow.previous
                 if onward is not None and onward != flow.destination:
                     passed_on[onward][flow_id] = _joined(self._own[flow.next], partial)
-        if self._sent and number % self._iteration_steps == 0:
+        if self._sent and number % self.iteration_steps == 0:
             self._reprice(np.array([max(snrs[to], 1e-200) for to in self._receivers]))
             return self._start_iteration()
         return passed_on
 
     def first_pricing(self, snrs: Floats) -> Pricing:
-        return self.guess(snrs)
+        return self._earlier_pricing or self.guess(snrs)
 
     def guess(self, snrs: Floats) -> SenderPrices:
         """Initial prices, assuming that the links of a route have equal prices."""
@@ -91,7 +100,10 @@ class PriceIteration:
         else:
             route_sums = np.array(list(self._route_sums.values())).T
             if len(self._log_rates):
-                self._publish(pricing, self._log_rates - route_sums[1])
+                within = self._log_rates - route_sums[1]
+                self._publish(
+                    pricing, self._headroom.held_back(within) if self._headroom else within
+                )
             self._log_rates = self.source_rates(route_sums)
             log_loads = self._by_link(self._log_rates)
             log_price_share = (pricing.log_prices[self._link_of] - route_sums[0]).max()
@@ -100,6 +112,10 @@ class PriceIteration:
             self._steady = self._steady + 1 if distance < pricing.equilibrium else 0
             self.settled = self._steady >= STEADY_ITERATIONS
             excess = log_loads - pricing.log_capacities
+            if self._headroom:
+                spare = self._headroom.for_links(pricing.log_capacities)
+                excess = excess + spare
+                self.settled &= bool(np.max(spare) < SETTLED_HEADROOM)
         tallies = self.tallies(pricing.log_prices, excess)
         self._own = dict(zip(self._receivers, tallies, strict=True))
 

@@ -35,6 +35,7 @@ class PaperFlowControl(FlowControl):
     """All links use one sequence of step lengths."""
 
     iteration_class = SubgradientIteration
+    first_readings = 100  # the first SNRs fix the step lengths, so their margins must be small
 
     def agree(self, sync: Synchroniser, iteration: PriceIteration) -> Waiting[None]:
         """Unless the scenario states it, the lengths follow from the stiffest link's price."""

@@ -5,51 +5,55 @@ step, so that every sender on the route learns the route's price and with it the
 steps are synchronised, so faults slow the iterations but do not change them.
 """
 
+from collections.abc import Sequence
 from itertools import count
 from typing import Any, ClassVar
 
-from node.protocol import State, Turn
-from node.protocols.fixed_routes.routed import RoutedProtocol
+from node.protocol import EVERY_SLOT, State, Turn
+from node.protocols.fixed_routes.sounded import SoundedProtocol
 from node.protocols.flow_control.iteration import PriceIteration
-from node.protocols.flow_control.messages import PartialSum, Prices
+from node.protocols.flow_control.messages import Prices, SoundedPrices, Tallies
 from node.toolkit.messages import Down, Note, Up
 from node.toolkit.synchroniser import Synchroniser, Waiting
 
 
-class FlowControl(RoutedProtocol):
+class FlowControl(SoundedProtocol):
     """Alpha-fair rates over links that share their sender's power."""
 
-    messages = (*RoutedProtocol.messages, Prices, Up, Down, Note)
-    uses_radio = False
+    messages = (*SoundedProtocol.messages, Prices, Up, Down, Note, SoundedPrices)
+    trial_slots = EVERY_SLOT  # it transmits only to sound its links
     iteration_class: ClassVar[type[PriceIteration]] = PriceIteration
+    first_readings = 1  # of each link, before the first prices
 
     _iteration: PriceIteration | None = None
+    _earlier: PriceIteration | None = None  # where gains drift: the last epoch's
 
     def forget(self, turn: Turn) -> None:
+        super().forget(turn)
+        if self.config.gains_drift:
+            self._earlier = self._iteration or self._earlier
         self._iteration, self.objective = None, 0.0
 
     def program(self, sync: Synchroniser) -> Waiting[None]:
-        config = self.config
-        self._iteration = iteration = self.iteration_class(config, self.routes)
-        flows = self.routes.crossings.values()
+        self._iteration = iteration = self.iteration_class(self.config, self.routes, self._earlier)
+        flows, sounding = self.routes.crossings.values(), self.sounding
         sharing = {end for flow in flows for end in (flow.previous, flow.next)}
         peers = [name for name in sync.neighbours if name in sharing]
-        sums: dict[str, dict[str, PartialSum]] = {}
-        snrs: dict[str, float] = {}
+        self._senders = {flow.previous for flow in flows if flow.previous is not None}
+        self._snrs: dict[str, float] = {}  # by receiver
+        if sounding:
+            yield from sounding.wait_for(sync, self._senders, self.first_readings)
+        sums: dict[str, Tallies] = {}
         for number in count():
             self.objective = iteration.objective
-            self.state = State.SETTLED if iteration.settled else State.RUNNING
+            measured = sounding is None or sounding.is_final(self._senders)
+            self.state = State.SETTLED if iteration.settled and measured else State.RUNNING
             if number and not peers:
                 return
-            stamp, noise_w = sync.next_step(), None if number else config.noise_w
-            for peer in peers:
-                sync.send([peer], Prices(*stamp, sums.get(peer, {}), noise_w))
-            heard = yield from sync.collect(peers)
-            if not number:
-                snrs = {
-                    to: config.gain_to(to) * config.max_power_w / heard[to].noise_w for to in peers
-                }
-            sums = iteration.step(number, {peer: heard[peer].tallies for peer in peers}, snrs)
+            if sounding and number % iteration.iteration_steps == 0:
+                sounding.lap(sync)
+            heard = yield from self._exchange(sync, peers, sums, first=not number)
+            sums = iteration.step(number, heard, self._snrs)
             if not number:
                 yield from self.agree(sync, iteration)
 
@@ -57,5 +61,28 @@ class FlowControl(RoutedProtocol):
         """Settle with all nodes what must be the same everywhere, once there are first prices."""
         yield from ()
 
-    def report(self) -> dict[str, Any]:
-        return {**self.route_report(), **self._iteration.answer} if self._iteration else {}
+    def answer(self) -> dict[str, Any]:
+        iteration = self._iteration
+        if iteration is None or (self.config.gains_drift and not iteration.has_answer):
+            return {}
+        return {**self.route_report(), **iteration.answer}
+
+    def _exchange(
+        self, sync: Synchroniser, peers: Sequence[str], sums: dict[str, Tallies], *, first: bool
+    ) -> Waiting[dict[str, Tallies]]:
+        """One step's sums. The same messages give this node its links' SNRs."""
+        config, stamp = self.config, sync.next_step()
+        for peer in peers:
+            if self.sounding:
+                snr = self.sounding.assured(peer) if peer in self._senders else 0.0
+                sync.send([peer], SoundedPrices(*stamp, sums.get(peer, {}), snr))
+            else:
+                noise_w = config.noise_w if first else None
+                sync.send([peer], Prices(*stamp, sums.get(peer, {}), noise_w))
+        heard = yield from sync.collect(peers)
+        for peer, message in heard.items():
+            if self.sounding:
+                self._snrs[peer] = message.snr
+            elif first:
+                self._snrs[peer] = config.gain_to(peer) * config.max_power_w / message.noise_w
+        return {peer: message.tallies for peer, message in heard.items()}
