@@ -75,6 +75,12 @@ class RunSettings:
     def radio_control(self) -> bool:
         return self.control == "radio"
 
+    @property
+    def hop_rounds(self) -> int:
+        """The rounds in which a message arrives at the latest, and a sleeper usually wakes."""
+        on_the_way = (self.delay_ms + self.jitter_ms) / self.round_ms
+        return math.ceil(on_the_way - 1e-9) + math.ceil(min(1 / self.activity, 1e9) - 1e-9)
+
     def _require(self, name: str, kind: type, wanted: str, least: float, most: float) -> None:
         value: float = getattr(self, name)
         is_number = isinstance(value, Integral if kind is int else Real)

@@ -88,6 +88,8 @@ class Evaluator:
         if outcome.ending == "completed":
             result.status = "completed"
             result.reason = fault and f"the last round's allocation is not valid: {fault}"
+        elif outcome.ending == "settled" and fault is None and allocation.collapse and not self.own:
+            result.reason = f"the nodes stopped at round {outcome.rounds}: {allocation.collapse}"
         elif outcome.ending == "settled" and fault is None:
             result.status = "converged"
         elif outcome.ending == "settled":

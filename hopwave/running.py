@@ -83,6 +83,7 @@ class PreparedRun:
             for network in (start, self._network) if scenario.events else (start,):
                 problem.check(network, running=plugin is None)  # a built-in's limits are its own
             self.job.constants = problem.constants(start)
+            self.job.constants |= problem.clock_constants(start, settings.hop_rounds)
             if self._network.ids and not scenario.scene.keeps_changing:
                 self.obstacle = problem.obstacle(self._network)
             if self.obstacle and own:

@@ -56,6 +56,7 @@ class Allocation:
     trouble: str | None = None  # what the nodes say is wrong, in a sentence
     proves_infeasible: bool = False  # `trouble` is a proof
     assumptions: list[str] = field(default_factory=list)  # what the nodes' method relied on
+    collapse: str | None = None  # how a valid answer ended far below `best`, in a sentence
     best: "Allocation | None" = None  # of a method that can get worse: the best that it passed
 
 
@@ -109,6 +110,10 @@ class Problem(ABC):
 
     def constants(self, network: Network) -> dict[str, Any]:
         """Defaults of protocol options that depend on the network, such as on its size."""
+        return {}
+
+    def clock_constants(self, network: Network, hop_rounds: int) -> dict[str, Any]:
+        """Defaults of options that must allow for the rounds which a message takes to be read."""
         return {}
 
     def assumptions(self, network: Network) -> list[str]:

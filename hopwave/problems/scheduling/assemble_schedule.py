@@ -71,6 +71,16 @@ def _allocation(network: Network, held: Held) -> Allocation:
     }
     nodes = [{"id": node_id} for node_id in network.ids]
     allocation = Allocation(nodes=nodes, slots=_slots(schedules))
+    troubles = add_flows(allocation, network, stated)
+    troubles += [f"node {node_id} holds no schedule that is complete" for node_id in waiting]
+    allocation.trouble = troubles[0] if troubles else None
+    return allocation
+
+
+def add_flows(
+    allocation: Allocation, network: Network, stated: dict[str, tuple[float, Sequence[str]]]
+) -> list[str]:
+    """Add the rates and paths that the sources state. Returns what is amiss, in sentences."""
     troubles = []
     for flow in network.flows:
         if flow.id not in stated:
@@ -85,9 +95,7 @@ def _allocation(network: Network, held: Held) -> Allocation:
     troubles += [
         f"the schedule still serves flow {flow_id}, which is cut off" for flow_id in stated
     ]
-    troubles += [f"node {node_id} holds no schedule that is complete" for node_id in waiting]
-    allocation.trouble = troubles[0] if troubles else None
-    return allocation
+    return troubles
 
 
 def _newest_complete(held: Held) -> tuple[list[Pieces], list[str]]:
