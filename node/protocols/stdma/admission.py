@@ -77,24 +77,6 @@ class SlotAdmission:
         proven = [trial for trial in trials if trial is not None]
         return self.slot_of(proven) if len(proven) == len(trials) else None
 
-    def one_by_one(self, priorities: Singles) -> Waiting[Slot]:
-        """DPC/ALP (section 4.2.2): try the candidates one at a time, by falling price."""
-        admitted = None
-        for mode in self._by_priority(priorities):
-            trial = self.cache.request(0, [*(admitted.modes if admitted else ()), mode], admitted)
-            while trial.passed is None:
-                yield
-            if trial.passed:
-                admitted = trial
-        return self.slot_of([admitted] if admitted else [])
-
-    def together(self, priorities: Singles) -> Waiting[Slot]:
-        """Admit all candidates. The trial only measures the rate that each one gets."""
-        trial = self.cache.request(0, self._by_priority(priorities))
-        while trial.passed is None:
-            yield
-        return self.slot_of([trial])
-
     def slot_of(self, trials: list[GroupTrial]) -> Slot:
         """Assign the groups to subcarriers in a fixed order, so that equal slots compare equal."""
         unused = {first: iter(bands) for first, bands in self._band_classes.items()}

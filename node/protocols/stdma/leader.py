@@ -195,13 +195,7 @@ class EqualSlotLeader(ScheduleLeader):
         return broadcast._replace(negotiations=1)
 
     def _negotiate(self, priorities: Singles) -> Waiting[None]:
-        if self._method.admission == "probing":
-            slot = yield from self._admission.probing(priorities)
-        elif self._method.admission == "one by one":
-            slot = yield from self._admission.one_by_one(priorities)
-        else:
-            slot = yield from self._admission.together(priorities)
-        self._frame.offer(slot)
+        self._frame.offer((yield from self._admission.probing(priorities)))
 
 
 class EqualSlotRateLeader(EqualSlotLeader):
@@ -249,6 +243,6 @@ def leader_for(
     leader: type[ScheduleLeader] = EqualSlotLeader
     if method.adjusts_shares:
         leader = AdjustingLeader
-    elif method.admission == "probing" and view.config.rates:
+    elif view.config.rates:
         leader = EqualSlotRateLeader
     return leader(view, method, best_modes, random)

@@ -69,35 +69,3 @@ class Power(NamedTuple):
 
     epoch: Epoch
     powers: Annotated[tuple[tuple[int, float], ...], "pairs of trial and watts"]
-
-
-class Do(NamedTuple):
-    """An unmatched node proposes a link: the first half of a Do-ut-Des matching pass."""
-
-    epoch: Epoch
-    step: Step
-    link: Annotated[int, "the sender's highest-priced link to or from an unmatched node"]
-
-
-class Des(NamedTuple):
-    """A node says whether it is matched: the second half of a Do-ut-Des pass."""
-
-    epoch: Epoch
-    step: Step
-    link: Annotated[int | None, "the link that both its ends proposed, or none if still unmatched"]
-
-
-class Rts(NamedTuple):
-    """Request to send, from the sender of a candidate link to its receiver."""
-
-    epoch: Epoch
-    step: Step
-    allowed_w: Annotated[float, "the most power that the admitted receivers' margins allow"]
-
-
-class Cts(NamedTuple):
-    """Clear to send, or not: the receiver's answer to an `Rts`."""
-
-    epoch: Epoch
-    step: Step
-    clear: Annotated[bool, "whether the nominal power is allowed and meets the SINR target"]

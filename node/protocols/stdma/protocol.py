@@ -12,8 +12,8 @@ from node.protocols.stdma.local_schedule import EvaluatedSchedules
 from node.protocols.stdma.margins.messages import Bounds, Plan
 from node.protocols.stdma.margins.sounding import Sounder
 from node.protocols.stdma.margins.tracking import Tracking
-from node.protocols.stdma.messages import Beat, Cts, Des, Do, Echo, Power, Rts
-from node.protocols.stdma.methods import FULL_POWER, METHODS, NegotiationMethod
+from node.protocols.stdma.messages import Beat, Echo, Power
+from node.protocols.stdma.methods import FULL_POWER, NegotiationMethod
 from node.protocols.stdma.modes import RateTable
 from node.protocols.stdma.search import ScheduleSearch
 from node.protocols.stdma.troubles import short_horizon, weak_link
@@ -24,21 +24,7 @@ from node.toolkit.synchroniser import Synchroniser, Waiting
 class Stdma(RoutedProtocol):
     """Link prices set the flows' rates, and negotiations add slots that the prices favour."""
 
-    messages = (
-        *RoutedProtocol.messages,
-        Up,
-        Down,
-        Note,
-        Beat,
-        Echo,
-        Power,
-        Do,
-        Des,
-        Rts,
-        Cts,
-        Bounds,
-        Plan,
-    )
+    messages = (*RoutedProtocol.messages, Up, Down, Note, Beat, Echo, Power, Bounds, Plan)
     default_rounds = 1_000_000
     trial_slots = EVERY_SLOT
 
@@ -55,10 +41,9 @@ class Stdma(RoutedProtocol):
     @property
     def method(self) -> NegotiationMethod:
         options = self.config.options
-        method = METHODS[options["method"]]._replace(horizon=options["horizon"])
         if options["power"] == "fixed":
-            return method._replace(start=FULL_POWER, aim=None, guard=1.0, ramp=False)
-        return method
+            return NegotiationMethod(start=FULL_POWER, aim=None, horizon=options["horizon"])
+        return NegotiationMethod(horizon=options["horizon"])
 
     @property
     def radios(self) -> int:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from node.protocols.stdma.candidates import CandidateSelection
 from node.protocols.stdma.coexistence import TimeWindow
 from node.protocols.stdma.discovery import ComponentView, discover_best_modes
 from node.protocols.stdma.leader import leader_for
@@ -19,7 +18,7 @@ from node.protocols.stdma.local_schedule import (
 )
 from node.protocols.stdma.messages import Beat, Echo, Floats, Singles
 from node.protocols.stdma.methods import NegotiationMethod
-from node.protocols.stdma.modes import BestModes, RateTable
+from node.protocols.stdma.modes import RateTable
 from node.protocols.stdma.prices import LinkPrices
 from node.protocols.stdma.trials import TrialRunner
 from node.toolkit.synchroniser import Waiting, union
@@ -40,8 +39,6 @@ class ScheduleSearch:
         self._window = window
         self._method = method
         self._table = RateTable.of(view.config)
-        self._best_modes: BestModes = []
-        self._selection = CandidateSelection(view, window)
         self._prices = LinkPrices(view, method.adjusts_shares)
         self._frame = LocalFrame(self._prices.own, self.trials.roles)
         self._snapshot = FrameSnapshot([], np.zeros(0), np.zeros(0))
@@ -56,11 +53,7 @@ class ScheduleSearch:
         """
         sync = self._view.sync
         yield from self.trials.learn_lone_powers()
-        self._best_modes = best = yield from discover_best_modes(self._view, self._window.foreign_w)
-        if self._method.candidates == "carrier-sense":
-            yield from self._selection.sense_carriers()
-        elif self._method.candidates == "two-hop":
-            yield from self._selection.list_neighbourhood()
+        best = yield from discover_best_modes(self._view, self._window.foreign_w)
         leader = None if sync.above else leader_for(self._view, self._method, best, random)
         convergecast = utility = None
         while True:
@@ -83,7 +76,7 @@ class ScheduleSearch:
             self.negotiations += broadcast.negotiations
             prices, overloads = self._reprice(broadcast)
             utility, shortfall = self._utility(broadcast)
-            claims = yield from self._priorities(broadcast)
+            claims = self._priorities(broadcast)
             stamp = sync.next_step()
             below = yield from sync.collect(sync.tree.children)
             # The verdicts come last, so that they use the newest readings.
@@ -125,24 +118,12 @@ class ScheduleSearch:
         self._rates = links.feasible_rates(wanted, broadcast.overloads)
         return links.utility(self._rates), links.shortfall(wanted, self._rates)
 
-    def _priorities(self, broadcast: Beat) -> Waiting[Singles | None]:
+    def _priorities(self, broadcast: Beat) -> Singles | None:
         """The incoming links' priorities, if the broadcast starts to negotiate an equal slot."""
         prices = broadcast.prices
         if not broadcast.negotiations or prices is None or self._method.adjusts_shares:
             return None
-        scheme, selection = self._method.candidates, self._selection
-        if scheme == "bids":
-            return _singles(self._prices.bids)
-        # These schemes ask for each link's best rate, so a link is worth its price times that.
-        modes, table = [best[0] for best in self._best_modes], self._table
-        prices = prices * _singles(np.take(table.rates, np.mod(modes, table.levels)))
-        if scheme == "do-ut-des":
-            won = yield from selection.do_ut_des(prices)
-        elif scheme == "rts-cts":
-            won = yield from selection.rts_cts(prices, modes, self.trials)
-        else:
-            won = yield from selection.independent_set(prices)
-        return _singles(np.array([prices[link] * (link == won) for link in self._prices.own]))
+        return _singles(self._prices.bids)
 
 
 def _singles(values: Floats) -> Singles:

@@ -7,14 +7,12 @@ KINDS = 8
 
 
 class Tone(IntEnum):
-    # Between components, which cannot exchange messages:
+    """Between components, which cannot exchange messages."""
+
     SENDER = 0  # from each sender at full power: their sum bounds the component's interference
     WEIGHT = 1  # the component's total weight, on a logarithmic scale
     ENDS = 2  # the tick at which its time window ends
     OBJECTS = 3  # it cannot tolerate the component named by the value
-    # Within a component:
-    CARRIER = 4  # for carrier sensing; the value is the node's rank
-    REQUEST = 5  # for RTS-CTS, at a candidate link's nominal power; the value is the link
 
 
 def tone(kind: Tone, component: int, value: int = 0) -> int:

@@ -7,10 +7,9 @@ slow a trial but cannot make it pass wrongly.
 A trial passes when every receiver reports, in the same convergecast, that its sender's power is
 enough and unchanged since the previous one. All those powers were then on the air at once.
 
-Under `probing`, a trial that stays undecided for long is run again as a `Descent`.
+A trial that stays undecided for long is run again as a `Descent`.
 """
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -47,7 +46,6 @@ class _Probe:
     gain: float
     limit_w: float
     power_w: float  # the last one asked for
-    ramping: bool
     raises: int = 0  # how many times it has raised the power
     asked_in_round: int = 0
     reading: Reading | None = None
@@ -170,7 +168,7 @@ class TrialRunner:
         for trial, probe in self._probes.items():
             if probe.gave_up and self._method.miss == "veto":
                 vetoed.append(trial)
-            elif self._method.descends and probe.sinr is None and probe.raises >= SLOW_RAISES:
+            elif probe.sinr is None and probe.raises >= SLOW_RAISES:
                 slow.append(trial)
             elif not probe.steady or probe.sinr is None:
                 unsettled.append(trial)
@@ -179,7 +177,7 @@ class TrialRunner:
                 reached = level + 1
                 if probe.gave_up:
                     reached = min(self._table.reached(probe.sinr), level)
-                probe.offered = self._offered(reached, probe.sinr)
+                probe.offered = self._table.rates[reached - 1] if reached else 0.0
                 if not probe.offered or 0 < reached <= level:
                     missed.append((trial, probe.mode - level + reached))
             # A starting power is on the air before its sender joins the convergecast.
@@ -207,8 +205,7 @@ class TrialRunner:
             self._descents[trial] = Descent(mode, gains[band], limit_w)
         else:
             ceiling_w = power_w if self._method.aim is None else limit_w
-            ramping = self._method.ramp and role is None
-            self._probes[trial] = _Probe(mode, gains[band], ceiling_w, power_w, ramping)
+            self._probes[trial] = _Probe(mode, gains[band], ceiling_w, power_w)
 
     def _follow_requests(self, turn: Turn) -> None:
         changed = False
@@ -248,26 +245,14 @@ class TrialRunner:
         probe.sinr = reading.signal_w / (reading.interference_w + self._foreign_w)
         need_w = probe.power_w * self.target(probe.mode) / probe.sinr
         short = need_w > probe.power_w * SLACK
-        probe.ramping &= short
-        if probe.gave_up or need_w * method.guard <= probe.power_w * SLACK:
+        if probe.gave_up or not short:
             return False
         infeasible = need_w > probe.limit_w * SLACK and method.miss == "veto"
         exhausted = probe.power_w * SLACK >= probe.limit_w or probe.raises >= MOST_POWER_STEPS
         if method.aim is None or infeasible or exhausted:
             probe.gave_up = short
             return False
-        # (4.6): a newcomer ramps up, and an active link aims just above the target.
-        probe.power_w = min(
-            method.aim * (probe.power_w if probe.ramping else need_w), probe.limit_w
-        )
+        probe.power_w = min(method.aim * need_w, probe.limit_w)
         probe.raises += 1
         probe.sinr, probe.steady = None, False
         return True
-
-    def _offered(self, reached: int, sinr: float) -> float:
-        """The rate of a link that reaches so many of the table's, as a fraction of the highest."""
-        if reached:
-            return self._table.rates[reached - 1]
-        if self._method.miss != "shannon" or self._view.config.rates:
-            return 0.0
-        return math.log1p(sinr) / math.log1p(self._view.config.sinr_target)
