@@ -13,6 +13,7 @@ NAMES = (
     "startup",
     "sweeping",
     "scale",
+    "fading",
     "proving",
     "log_reading",
     "importing",

@@ -9,7 +9,8 @@ A node reports a dict, in which any key may be missing:
     gave_up       why it has stopped trying, in a sentence
 
 Its `prices_by_pilot` and `hears_other_parts` say whether pilots bring it all prices, and those of
-another connected component.
+another connected component, and `sounds_gains` whether they bring it its gains. `radio_control` and
+`noisy_readings` say what those pilots meet.
 
 Nothing is repaired: traffic stops at a dead end or a closed loop, and so fails the audit.
 """
@@ -20,7 +21,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hopwave.problems.gradient.link_bands import SpreadSpectrumLinks
-from hopwave.problems.pilots import UNLINKED_PARTS, ideal_pilots
+from hopwave.problems.pilots import UNLINKED_PARTS, assumed_of_pilots
 from hopwave.problems.problem import Allocation, Reports, transmission_entry
 from topologies.model.network import Network
 from topologies.model.scenario import Flow
@@ -68,11 +69,21 @@ def assemble(network: Network, reports: Reports) -> Allocation:
         allocation.trouble = f"these flows have no complete route yet: {_some(unrouted)}"
     for reason in {report.get("gave_up") for report in reports.values()} - {None}:
         allocation.trouble = "; ".join(filter(None, (reason, allocation.trouble)))
-    if any(report.get("hears_other_parts") for report in reports.values()):
-        allocation.assumptions.append(ideal_pilots(f"{UNLINKED_PARTS} pass interference prices"))
-    elif any(report.get("prices_by_pilot") for report in reports.values()):
-        allocation.assumptions.append(ideal_pilots("Interference prices travel"))
+    allocation.assumptions += _pilot_assumptions(reports)
     return allocation
+
+
+def _pilot_assumptions(reports: Reports) -> list[str]:
+    def said(key: str) -> bool:
+        return any(report.get(key) for report in reports.values())
+
+    uses = ["Nodes learn their gains to all others"] if said("sounds_gains") else []
+    if said("hears_other_parts"):
+        uses.append(f"{UNLINKED_PARTS} pass interference prices")
+    elif said("prices_by_pilot"):
+        uses.append("Interference prices travel")
+    radio = {key: said(key) for key in ("radio_control", "noisy_readings")}
+    return [sentence for use in uses for sentence in assumed_of_pilots(use, **radio)]
 
 
 def _next_hops(flow: Flow, reports: Reports) -> NextHops:

@@ -10,6 +10,7 @@ from typing import Annotated, Any, NamedTuple
 from node.config import NodeConfig
 from node.protocol import Protocol, State, Turn
 from node.protocols.etx.power import Load, split_power
+from node.protocols.gradient.link_meter import LinkReading, is_free, meter_for
 from node.radio import Transmission
 from node.toolkit.liveness import Liveness
 from node.toolkit.newest import NewestValues
@@ -43,7 +44,7 @@ class Advert(NamedTuple):
 class Etx(Protocol):
     """Method `etx`."""
 
-    messages = (Advert, *Liveness.messages)
+    messages = (Advert, *Liveness.messages, LinkReading)
 
     def __init__(self, config: NodeConfig) -> None:
         super().__init__(config)
@@ -55,6 +56,7 @@ class Etx(Protocol):
         self.paths: dict[str, Path] = {}
         self.flows: dict[str, dict[str, Demand]] = {}  # by next hop
         self.share_mbps = math.inf  # the most that it carries of one elastic flow
+        self.meter = meter_for(config)
         self._loads: dict[str, Load] | None = None
         self._changed, self._last_state = 0, object()
 
@@ -63,15 +65,15 @@ class Etx(Protocol):
         self.liveness.expect(config.neighbours)
         self._loads, self._last_state = None, object()
 
+    def relink(self, config: NodeConfig) -> None:
+        self.reconfigure(config)
+
     def step(self, turn: Turn) -> None:
         self.liveness.step(turn)
         self.adverts.read(turn, Advert)
         live = self.liveness.live
         heard = {name: self.adverts[name] for name in live if name in self.adverts}
-        for reading in turn.readings:
-            watts = reading.other_senders_w + reading.noise_w
-            if not math.isclose(watts, self.others_w.get(reading.sender, 0.0), rel_tol=1e-7):
-                self.others_w[reading.sender] = watts
+        self._measure(turn)
 
         links = {to: heard[to] for to in self.config.out_neighbours if to in heard}
         best = self._route(heard, links)
@@ -81,19 +83,24 @@ class Etx(Protocol):
             for end, (etx, nodes, most) in sorted(best.items())
         }
         turn.transmit(Transmission(to, power_w) for to, power_w in self.power_w.items())
+        if self.meter:
+            self.meter.record(turn.round, sum(self.power_w.values()))
 
         wanted = tuple(sorted(self.wanted))
         state = (wanted, self.paths, self.flows, self.power_w, dict(self.others_w))
         if state != self._last_state:
             self._changed, self._last_state = turn.round, state
         for to in live:
+            if not is_free(turn, self.config, to):
+                continue
             seen = heard[to].changed if to in heard else 0
-            probe_w = self.config.gain_to(to) * self.config.max_power_w
+            probe_w = self._gain(to) * self.config.max_power_w
             link = self.config.noise_w, probe_w, self.others_w.get(to)
             routes = wanted, self.paths, self.flows.get(to, {})
             turn.send(to, Advert(turn.round, self._changed, seen, *link, *routes))
 
         known = all(name in heard and heard[name].seen == self._changed for name in live)
+        known = known and (self.meter is None or self.meter.is_steady(turn.round))
         self.state = State.SETTLED if known else State.RUNNING
         if known and self.share_mbps <= 0 and turn.round - self._changed > STUCK_ROUNDS:
             self.state = State.STUCK
@@ -108,10 +115,25 @@ class Etx(Protocol):
             },
         }
 
+    def _measure(self, turn: Turn) -> None:
+        if self.meter:
+            self.meter.step(turn, self.config)
+            return
+        for reading in turn.readings:
+            watts = reading.other_senders_w + reading.noise_w
+            if not math.isclose(watts, self.others_w.get(reading.sender, 0.0), rel_tol=1e-7):
+                self.others_w[reading.sender] = watts
+
+    def _gain(self, to: str) -> float:
+        return self.meter.gain(self.config, to) if self.meter else self.config.gain_to(to)
+
+    def _outside_w(self, to: str, advert: Advert) -> float:
+        return (self.meter.outside_w(to) if self.meter else advert.others_w) or advert.noise_w
+
     def _etx(self, to: str, advert: Advert) -> float:
         """1 / (forward x reverse delivery). Under Rayleigh fading each is exp(-target / SNR)."""
         config = self.config
-        snrs = [config.gain_to(to) * config.max_power_w / advert.noise_w]
+        snrs = [self._gain(to) * config.max_power_w / advert.noise_w]
         if to in config.in_neighbours:
             snrs.append(advert.probe_w / config.noise_w)
         least = config.sinr_target / WORST_LOG_ETX
@@ -140,10 +162,10 @@ class Etx(Protocol):
         return best
 
     def _split_power(self, links: dict[str, Advert]) -> None:
-        gains = {to: gain for to in links if (gain := self.config.gain_to(to))}
+        gains = {to: gain for to in links if (gain := self._gain(to))}
         loads = {
             to: Load(
-                (links[to].others_w or links[to].noise_w) / gain,
+                self._outside_w(to, links[to]) / gain,
                 sum(rate for _, rate, elastic in self.flows.get(to, {}).values() if not elastic),
                 sum(elastic for _, _, elastic in self.flows.get(to, {}).values()),
             )

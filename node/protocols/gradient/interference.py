@@ -21,30 +21,10 @@ from node.protocols.gradient.peers import Peers
 from node.radio import Pilot
 from node.toolkit.flood import Expiry, FloodArray
 
-LinkReports = dict[str, dict[int, tuple[float, float, float]]]
-"""By sender, the `heard` field of the next update to it."""
-
 PILOT_W = 1e-15  # per unit of price; any constant that all nodes share would do
 PILOT_MEMORY = 256  # turns for which a measured sum is kept, to match it with a delayed update
 EXPIRY_CHECK_ROUNDS = 8
 HOPS = -1  # a flooded row: its round, a price per band, and with `price_hops` its hops
-
-
-def measure(turn: Turn, peers: Peers, bands: int) -> tuple[list[float], LinkReports]:
-    """This receiver's price on each band, and the report to each sender on its link."""
-    prices = [0.0] * bands
-    terms = []
-    for sender, band, _, _, own_w, others_w, noise_w in turn.readings:
-        peer = peers.by_id.get(sender)
-        sinr_value = peer.update.worth.get(band) if peer and peer.update else None
-        if sinr_value is not None:
-            term = sinr_value / (own_w + others_w + noise_w)
-            prices[band] += term
-            terms.append((sender, band, others_w + noise_w, term))
-    heard: LinkReports = {}
-    for sender, band, outside_w, term in terms:
-        heard.setdefault(sender, {})[band] = (outside_w, prices[band] - term, term)
-    return prices, heard
 
 
 def _pilots(prices: list[float], tone: int) -> list[Pilot]:
@@ -59,6 +39,24 @@ class PriceCarrier(ABC):
 
     hears_other_components = False
     """Whether pilots arrive from another connected component."""
+
+    by_pilot = False
+    """Whether all prices travel by pilot."""
+
+    @property
+    def knows_interference(self) -> bool:
+        """Whether `expected_w` is exact."""
+        return False
+
+    def listen(self, turn: Turn, peers: Peers) -> None:  # noqa: B027
+        """Take what this turn brought."""
+
+    def expected_w(self, sender: str, band: int) -> float | None:
+        """What should arrive from all nodes but one sender, if their powers are flooded."""
+        return None
+
+    def publish(self, now: int, sent_w: list[float], lag: float) -> None:  # noqa: B027
+        """Make `table`, once this node's power on each band is set."""
 
     @abstractmethod
     def exchange(
@@ -81,6 +79,8 @@ class PilotPrices(PriceCarrier):
     Σ G[i, n] price[n].
     """
 
+    by_pilot = True
+
     def __init__(self) -> None:
         self._heard: dict[int, list[float]] = {}  # by the round they were sent, then by band
 
@@ -101,7 +101,7 @@ class PilotPrices(PriceCarrier):
                 continue
             for sublink in link.sublinks:
                 if report := update.heard.get(sublink.band):
-                    _, local_price, own_term = report
+                    local_price, own_term = report[1:3]
                     price_sum = heard[sublink.band] - sublink.gain * own_term
                     sublink.price_sum = max(price_sum, sublink.gain * local_price)
 
@@ -114,17 +114,21 @@ class FloodedPrices(PriceCarrier):
     adds in the pilots of other components.
     """
 
-    def __init__(self, config: NodeConfig) -> None:
+    def __init__(self, config: NodeConfig, label: str | None = None, columns: int = 0) -> None:
+        """A subclass may name its row by a `label`, and add `columns` after the prices."""
         self._config = config
         self._most_hops: int | None = config.options["price_hops"]
         self._prices = slice(1, 1 + config.bands)
-        self._width = 1 + config.bands + (self._most_hops is not None)
+        self._width = 1 + config.bands + columns + (self._most_hops is not None)
         self._name_table = NameTable(self._width)
-        self._name_table.add(config.id)
+        self._name_table.add(label or config.id)
+        self._rows = self._name_table.row  # by node
         self._flood = FloodArray(1, self._width - 1)
         self._gains = np.zeros((config.bands, 1))  # to each row's node
         self._relayed = [0]  # with `price_hops`, the rows that are relayed, and their names
-        self._relayed_names = self._name_table.names if self._most_hops is None else [config.id]
+        self._relayed_names = self._name_table.names
+        if self._most_hops is not None:
+            self._relayed_names = list(self._relayed_names)
         self._lacks_a_price = False
         self._started_at = 0
         self._expiry = Expiry(unheard_since=0)
@@ -136,15 +140,21 @@ class FloodedPrices(PriceCarrier):
     def news(self, neighbour: str) -> Names | None:
         return self._name_table.news(neighbour, self._relayed_names)
 
-    def exchange(
-        self, turn: Turn, peers: Peers, own: list[float], radio: Transmitter, component: int | None
-    ) -> None:
+    def listen(self, turn: Turn, peers: Peers) -> None:
         self._started_at = self._started_at or turn.round
         self._merge(peers)
         if turn.round >= self._expiry.checked_at + EXPIRY_CHECK_ROUNDS:
             self._expire(turn.round, peers.relayed_patience)
+
+    def exchange(
+        self, turn: Turn, peers: Peers, own: list[float], radio: Transmitter, component: int | None
+    ) -> None:
         self._flood.rows[0, : self._prices.stop] = (turn.round, *own)
-        self._set_price_sums(radio, self._exchange_pilots(turn, own, component))
+        pilots, external = self._bridge(turn, own, component)
+        turn.send_pilots(pilots + self._sounding(turn.round))
+        self._set_price_sums(radio, external)
+
+    def publish(self, now: int, sent_w: list[float], lag: float) -> None:
         if self._most_hops is None:
             self.table = self._flood.rows.flatten()
         else:
@@ -158,14 +168,18 @@ class FloodedPrices(PriceCarrier):
                 continue
             table, width = update.prices, self._width
             cells = self._name_table.read(name, update.origins, len(table))
-            if new_names := self._name_table.names[len(self._flood.rows) :]:
+            if len(self._name_table.names) > len(self._flood.rows):
                 self._flood.grow(len(self._name_table.names))
-                self._gains = np.hstack((self._gains, self._gains_to(new_names)))
+                self._take_names()
             table = table[: len(cells)]
             if self._most_hops is not None:
                 table = table.copy()
                 table[width + HOPS :: width] += 1
             self._flood.merge(table, cells)
+
+    def _take_names(self) -> None:
+        new_names = self._name_table.names[self._gains.shape[1] :]
+        self._gains = np.hstack((self._gains, self._gains_to(new_names)))
 
     def _gains_to(self, names: list[str]) -> np.ndarray:
         config = self._config
@@ -174,23 +188,31 @@ class FloodedPrices(PriceCarrier):
     def _expire(self, now: int, patience: float) -> None:
         """Zero the prices of silent nodes. Their rounds stay, so that stale copies are refused."""
         silent = self._expiry.check(now, self._flood.rows[:, 0], patience)
-        self._flood.rows[silent, self._prices] = 0.0
-        if self._config.options.get("reciprocal") and now > self._started_at + patience:
+        self._flood.rows[silent, 1 : self._width - (self._most_hops is not None)] = 0.0
+        self._note_silent(silent, now > self._started_at + patience)
+
+    def _note_silent(self, silent: np.ndarray, is_late: bool) -> None:
+        """`is_late` says that every price has had time to come."""
+        if self._config.options.get("reciprocal") and is_late:
             priced = np.count_nonzero(self._gains.any(axis=0) & ~silent)
             self._lacks_a_price = bool(priced < np.count_nonzero(self._config.gains.any(axis=0)))
 
-    def _exchange_pilots(self, turn: Turn, own: list[float], component: int | None) -> list[float]:
-        """By band, the price sum over the receivers in other components."""
-        price_sums = [0.0] * len(own)
+    def _sounding(self, now: int) -> list[Pilot]:
+        """The pilots by which others learn their gains to this node."""
+        return []
+
+    def _bridge(
+        self, turn: Turn, own: list[float], component: int | None
+    ) -> tuple[list[Pilot], list[float]]:
+        """The pilots for other components, and by band the price sum over their receivers."""
+        pilots, price_sums = [], [0.0] * len(own)
         if self._lacks_a_price and component is not None:
-            turn.send_pilots(_pilots(own, component))
+            pilots = _pilots(own, component)
             for (band, tone), power_w in turn.pilots.items():
                 if tone != component:
                     price_sums[band] += power_w / PILOT_W
-        else:
-            turn.send_pilots(())
         self.hears_other_components = any(price_sums)
-        return price_sums
+        return pilots, price_sums
 
     def _within(self, most_hops: int) -> Table:
         near = self._flood.rows[:, HOPS] < most_hops
@@ -206,7 +228,7 @@ class FloodedPrices(PriceCarrier):
         price_sums = self._gains * self._flood.rows[:, self._prices].T
         totals = price_sums.sum(axis=1).tolist()
         for name, link in radio.links.items():
-            row = self._name_table.row.get(name)
+            row = self._rows.get(name)
             for sublink in link.sublinks:
                 if sublink.outside_w and row is not None:
                     elsewhere = totals[sublink.band] - price_sums.item(sublink.band, row)

@@ -42,6 +42,8 @@ DRIFT_BRAKE = 0.97  # on a drift that the last step opposed
 MOST_DRIFT = 0.02
 BAND_GAIN = 0.5
 IDLE_TRAFFIC = 1e-3  # of `scale`; added to each link's traffic, or `queue` would starve idle links
+MOST_MARGIN = 30.0  # times u: a margin that the traffic leaves no room for gives way to the price
+NEW_LINK_SINR = 10.0  # despread; what a link that comes into range starts by aiming at
 LEAST_POWER = 1e-30  # of the limit; keeps logarithms finite
 
 
@@ -59,6 +61,17 @@ class Sublink:
         self.local_price = 0.0  # the receiver's interference price without this link's term
         self.price_sum: float | None = None  # π: what a watt here costs all other links
         self._usual_step = self._drift = 0.0  # of the log price
+        # In slopes, and 0 on a channel that is known exactly:
+        self.margin = 0.0  # the spare capacity to keep, even where the price stands for less
+        self.shortfall = self.usual_shortfall = 0.0  # of the spare capacity: now, and as an RMS
+
+    def interference_w(self, sent_w: float) -> float:
+        """With the noise, when the sender's links on this band have `sent_w` in all."""
+        return self.outside_w + self.gain * (sent_w - self.power_w)
+
+    def outside_share(self, sent_w: list[float]) -> float:
+        """The share of the interference that is not the sender's own; 0 if unknown."""
+        return self.outside_w and self.outside_w / self.interference_w(sent_w[self.band])
 
     def with_drift(self, step: float, step_scale: float) -> float:
         """A step of the log price, plus the drift that this and earlier ones have built up."""
@@ -111,7 +124,7 @@ class Transmitter:
         self.residual = 0.0  # an estimate of what they could still save
         self.price_capped = False  # a link is overloaded at the highest price
         self._drifts = [0.0] * config.bands  # by band, the smoothed change in log power per round
-        self._multiplier = 0.0  # μ: the Lagrange multiplier of the power limit
+        self.multiplier = 0.0  # μ: the Lagrange multiplier of the power limit
         self._limit_w = config.max_power_w
         self._noise_w = config.noise_w / config.bands
         self._bands = config.bands
@@ -121,7 +134,9 @@ class Transmitter:
 
     def connect(self, config: NodeConfig, bands_to: dict[str, tuple[int, ...]]) -> None:
         """Use exactly these links and bands. Those that stay keep their state."""
-        if self.sublinks:
+        if config.gains_drift and any(s.outside_w and s.gain for s in self.sublinks):
+            start_w = self._edge_power_w()
+        elif self.sublinks:
             start_w = min(sublink.power_w for sublink in self.sublinks)
         else:
             start_w = self._limit_w / max(len(config.out_neighbours), 1)
@@ -132,15 +147,22 @@ class Transmitter:
                 power_w = start_w / len(bands)
                 link = OutLink(to, [Sublink(band, 0.0, power_w, self.scale) for band in bands])
             for sublink in link.sublinks:
-                sublink.gain = config.gain_to(to, sublink.band)
+                if not (config.gains_drift and sublink.gain):
+                    sublink.gain = config.gain_to(to, sublink.band)
             links[to] = link
         self.links = links
         self.sublinks = [sublink for link in links.values() for sublink in link.sublinks]
         self._keep_limit()
 
+    def _edge_power_w(self) -> float:
+        """What gives a link that has come into range a capacity, if it is weaker than any other."""
+        weakest_w = max(s.outside_w / s.gain for s in self.sublinks if s.gain)
+        needed_w = NEW_LINK_SINR * (sum(self.sent_w()) + weakest_w) / self._processing_gain
+        return min(needed_w, self._limit_w / (len(self.links) + 1))
+
     def update_prices(self, step_scale: float) -> None:
         """Move each price by its link's overload on that band."""
-        sent_w = self._sent_w()
+        sent_w = self.sent_w()
         self.cost = self.idle_cost = self.residual = 0.0
         self.price_capped = False
         for link in self.links.values():
@@ -167,17 +189,21 @@ class Transmitter:
             despread += 1.0
         actual_spare = scale * log(despread) - traffic
         spare = 1.0 / sqrt(sublink.price)  # u: the spare capacity that the price stands for
-        error = (spare - actual_spare) / (slope + spare / 2)
-        # The cost 1/(C - F) linearised at `spare`, so that it stays finite under overload.
-        cost = (2.0 - actual_spare / spare) / spare
-        residual = (spare - actual_spare) ** 2 / spare**3
+        wanted = spare
+        if sublink.margin * slope > spare:
+            wanted = min(sublink.margin * slope, MOST_MARGIN * spare)
+        sublink.shortfall = (wanted - actual_spare) / slope
+        error = (wanted - actual_spare) / (slope + spare / 2)
+        # The cost 1/(C - F) linearised at `wanted`, so that it stays finite under overload.
+        cost = (2.0 - actual_spare / wanted) / wanted
+        residual = (wanted - actual_spare) ** 2 / wanted**3
 
         loose = spare / (spare + slope / 2)
         gain = PRICE_GAINS[0] + loose * (PRICE_GAINS[1] - PRICE_GAINS[0])
         lead = VALUE_LEADS[0] + loose * (VALUE_LEADS[1] - VALUE_LEADS[0])
         step = gain * error / (1.0 + TRAFFIC_DAMPING * traffic / (slope + spare / 2))
-        if actual_spare > 2 * spare:
-            step -= FAST_FALL * log(actual_spare / (2 * spare))
+        if actual_spare > 2 * wanted:
+            step -= FAST_FALL * log(actual_spare / (2 * wanted))
         spare *= exp(-0.5 * step_scale * sublink.with_drift(clipped(step, PRICE_STEP), step_scale))
         if spare < LEAST_SPARE * slope:
             spare, self.price_capped = LEAST_SPARE * slope, True
@@ -204,7 +230,7 @@ class Transmitter:
         if not ready:
             return
         limit_w = self._limit_w * len(ready) / len(self.sublinks)
-        self._multiplier = multiplier = _power_multiplier([entry[1:] for entry in ready], limit_w)
+        self.multiplier = multiplier = _power_multiplier([entry[1:] for entry in ready], limit_w)
         drifts, least_w = self._drifts, LEAST_POWER * limit_w
         values, moves = [0.0] * self._bands, [0.0] * self._bands
         for sublink, sinr_value, price_sum in ready:
@@ -228,16 +254,16 @@ class Transmitter:
         links = self.links.values()
         return [Transmission(link.to, s.power_w, s.band) for link in links for s in link.sublinks]
 
-    def levels(self, own_prices: list[float]) -> list[PowerLevel]:
+    def levels(self, own_prices: list[float], sent_w: list[float]) -> list[PowerLevel]:
         """This node's terms of each band's `PowerLevel`."""
-        sent_w = self._sent_w()
         used = sum(sent_w) / self._limit_w
         return [
-            (used if power_w else 0.0, price * self._noise_w, self._multiplier * power_w)
+            (used if power_w else 0.0, price * self._noise_w, self.multiplier * power_w)
             for power_w, price in zip(sent_w, own_prices, strict=True)
         ]
 
-    def _sent_w(self) -> list[float]:
+    def sent_w(self) -> list[float]:
+        """By band."""
         sent_w = [0.0] * self._bands
         for sublink in self.sublinks:
             sent_w[sublink.band] += sublink.power_w

@@ -55,12 +55,15 @@ class Update(NamedTuple):
     born: Born
     claim: BandClaim
     worth: Annotated[
-        dict[int, float], "by band, the marginal value y of log SINR on the link to the receiver"
+        dict[int, float],
+        "by band, the marginal value y of log SINR on the link to the receiver; where readings err"
+        " or gains drift, times the share of its interference that is not the sender's own",
     ]
     heard: Annotated[
-        dict[int, tuple[float, float, float]],
+        dict[int, tuple[float, ...]],
         "by band, as measured on the link from the receiver: noise plus other nodes' interference"
-        " in W, the sender's interference price without this link's term, and that term",
+        " in W, the sender's interference price without this link's term, and that term; where"
+        " readings err or gains drift, also the W that arrive from the receiver in all",
     ]
     traffic: Annotated[dict[str, float], "by destination, the Mbit/s routed through the receiver"]
     destinations: Annotated[
@@ -77,7 +80,8 @@ class Update(NamedTuple):
     prices: Annotated[
         Table | None,
         "flooded, a row per node: its round, its interference price on each band, and with"
-        " `price_hops` the hops travelled",
+        " `price_hops` the hops travelled; where readings err or gains drift, also its power on"
+        " each band and, unless gains are equal both ways, its told gains to one other node",
     ]
     position: Annotated[
         Position, "in the spanning tree: the root's rank, the root's newest round, and the depth"

@@ -7,6 +7,7 @@ from node.toolkit.newest import NewestValues
 
 RELAYED_PATIENCE = 40  # times the usual age of a message
 SMOOTHING = 0.05
+GRACE_MESSAGES = 10  # that a neighbour may lose in a row on a limited link, beyond its timeout
 HELLO_ROUNDS = 8  # between hellos to a neighbour that is taken for dead
 
 
@@ -23,10 +24,15 @@ class Peer:
         self.timeout = Timeout()
         self.on_air = False
         self.next_hello = now
+        self.free_at = now  # when the link to it last had no message waiting
+        self.grace = 0  # rounds of silence that a limit on the control rate explains
+
+    def is_overdue(self, now: int) -> bool:
+        return self.timeout.is_over(now - self.heard_at - self.grace)
 
     def is_awaited(self, now: int) -> bool:
         """Whether it has never been heard, and it is too early to take it for dead."""
-        return not self.born and not self.timeout.is_over(now - self.heard_at)
+        return not self.born and not self.is_overdue(now)
 
     def hello_is_due(self, now: int) -> bool:
         if now < self.next_hello:
@@ -47,6 +53,7 @@ class Peers:
         self._age = 1.0  # of the neighbours' newest messages, in rounds, on average
         self._rounds_per_turn = 1.0
         self._last_turn = 0
+        self._sending_rounds = 0  # the longest that a limited link has taken over one message
 
     @property
     def lag(self) -> float:
@@ -76,7 +83,7 @@ class Peers:
             if not peer.up:
                 continue
             # Measurements are never lost, so a signal settles the matter either way.
-            if peer.on_air or not (was_on_air or peer.timeout.is_over(now - peer.heard_at)):
+            if peer.on_air or not (was_on_air or peer.is_overdue(now)):
                 ages.append(now - self._newest.rounds[peer.id])
                 continue
             peer.up = False
@@ -86,6 +93,21 @@ class Peers:
             self._age += SMOOTHING * (sum(ages) / len(ages) - self._age)
             self._rounds_per_turn += SMOOTHING * (now - self._last_turn - self._rounds_per_turn)
         self._last_turn = now
+
+    def free_links(self, turn: Turn) -> list[Peer]:
+        """Under a limit on the control rate, the neighbours for which no message still waits.
+
+        Their own messages take about as long as this node's, so that long a silence is no failure.
+        """
+        free = []
+        for name, peer in self.by_id.items():
+            if turn.queued(name):
+                self._sending_rounds = max(self._sending_rounds, turn.round - peer.free_at)
+            else:
+                peer.free_at = turn.round
+                free.append(peer)
+            peer.grace = GRACE_MESSAGES * self._sending_rounds
+        return free
 
     def _take(self, peer: Peer, message: Hello | Update, now: int) -> None:
         if peer.up:

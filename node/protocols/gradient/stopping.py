@@ -9,6 +9,7 @@ from node.protocols.gradient.messages import Totals
 # the run, so even an error that decays only as 1/rounds is then a few times MOST_VARIATION.
 MOST_RESIDUAL = 2e-3  # of the cost; a first-order estimate, far above the true gap
 MOST_VARIATION = 2.5e-4  # of the cost
+MOST_ROUGH_VARIATION = 4e-3  # the same, where estimates from noisy samples still move now and then
 WINDOW_SHARE = 0.3  # of the rounds since the last change of topology or traffic
 LEAST_WINDOW_STEPS = 30  # full steps, which loss, delay and sleep stretch over more rounds
 MOST_WINDOW_STEPS = 300
@@ -51,7 +52,9 @@ class GradientStoppingRule:
         self._period_ends = float(PERIOD_STEPS)
         self._earlier_residual = inf
 
-    def has_converged(self, now: int, tally: Totals, step_scale: float) -> bool:
+    def has_converged(
+        self, now: int, tally: Totals, step_scale: float, is_rough: bool = False
+    ) -> bool:
         """Record this turn's totals and apply the rule. Call it once in every turn."""
         oldest, *_, cost, residual, levels = tally
         if oldest <= self.changed_at:
@@ -73,11 +76,12 @@ class GradientStoppingRule:
         level_gain = sum(
             (saved - spent) ** 2 / saved for _, saved, spent in levels if saved > spent
         )
+        variation = MOST_ROUGH_VARIATION if is_rough else MOST_VARIATION
         converged = (
             is_old(window[0])
             and residual <= MOST_RESIDUAL * cost
             and (level_gain <= MOST_LEVEL_GAIN * cost or now > self.changed_at + LEVEL_ROUNDS)
-            and all(abs(entry[2] - cost) <= MOST_VARIATION * cost for entry in window)
+            and all(abs(entry[2] - cost) <= variation * cost for entry in window)
         )
         self._period.append((cost, residual))
         if self._steps >= self._period_ends:

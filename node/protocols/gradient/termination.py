@@ -17,10 +17,12 @@ class GradientTermination(TerminationDetector):
 
     verdict: Decision
 
-    def __init__(self, rank: int, bands: int) -> None:
+    def __init__(self, rank: int, bands: int, drifts: bool = False) -> None:
         super().__init__(rank)
         self.verdict = (0, 0, 1.0, (0.0,) * bands)
         self.component: int | None = None  # named by the root's rank, once that is steady
+        self.is_rough = False  # the steps rest on estimates from noisy samples
+        self._drifts = drifts
         self._root_since = 0
         self._step_scale = 1.0
         self._rule: GradientStoppingRule | None = None
@@ -50,8 +52,10 @@ class GradientTermination(TerminationDetector):
 
     def decide(self, now: int) -> Decision:
         oldest, changed_at, nodes = self.tally[:3]
+        steps = common_steps(now, self.tally)
+        if self._drifts:  # there is no end, and a cost that moves is no sign of oscillation
+            return 0, nodes, 1.0, steps
         if self._rule is None or changed_at > self._rule.changed_at:
             self._rule = GradientStoppingRule(changed_at)
-        converged = self._rule.has_converged(now, self.tally, self._step_scale)
-        steps = common_steps(now, self.tally)
+        converged = self._rule.has_converged(now, self.tally, self._step_scale, self.is_rough)
         return oldest if converged else 0, nodes, self._rule.step_factor, steps
