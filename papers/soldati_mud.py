@@ -9,7 +9,7 @@ from hopwave.problems.scheduling.demand import Demand, Path
 from hopwave.problems.scheduling.effort import Effort
 from hopwave.problems.scheduling.networks import thesis_network
 from hopwave.problems.scheduling.problem import SOLVE_EFFORT
-from hopwave.sweeps.rows import Row
+from hopwave.sweeps.rows import CONVERGED, Row
 from hopwave.sweeps.statistics import grouped
 from papers.comparison import Exhibit, Line, Study, Sweeps, changes, exponent, spread, where
 from papers.plots import Axis, Curve, Plot, level, means
@@ -17,8 +17,8 @@ from papers.quick import Quick
 from papers.soldati import CENTRAL
 from topologies.model.network import Floats, Network
 
-_OVER_STDMA, _DECAY, _MOST_FROM_ROUTING = 0.8, -1.8, 0.06
-_OVER_STAR = {6: "+40%", 30: "over +250%"}
+_DECAY, _MOST_FROM_ROUTING = -1.8, 0.06
+_FREE, _FIXED = "free routing", "fewest hops"
 _CONNECTIVITIES = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)  # the part of all pairs that is linked
 _NETWORKS_EACH, _QUICK_NETWORKS_EACH = 34, 2  # the thesis has "over 200" in all
 _NODES, _GAIN = Axis("nodes"), Axis("gain in the common rate", percent=True)
@@ -30,15 +30,44 @@ def _by_size(rows: list[Row]) -> dict[int, list[Row]]:
     return {int(label.rpartition("-")[2]): group for (label,), group in groups.items()}
 
 
+def _gains(
+    title: str,
+    published: dict[int, str],
+    pairs: dict[str, tuple[list[Row], list[Row]]],
+    mark: Curve,
+) -> Exhibit:
+    """`pairs` has, for each way to route, our runs and those that they are set against."""
+    lines, curves = [], []
+    for routes, (ours, bases) in pairs.items():
+        networks = {(base["scenario"], base["seed"]) for base in bases}
+        paired = [row for row in ours if (row["scenario"], row["seed"]) in networks]
+        gains = {size: changes(rows, bases) for size, rows in _by_size(paired).items()}
+        curves.append(means(routes, gains))
+        lines += [
+            Line(
+                f"{size} nodes, {routes}",
+                published.get(size, "") * (routes == _FREE),
+                spread(gain, 0),
+            )
+            for size, gain in gains.items()
+        ]
+    runs = [row for pair in pairs.values() for rows in pair for row in rows]
+    note = " ".join(
+        f"Seed {row['seed']} of {row['scenario']} is not proven optimal: {row['reason']}."
+        for row in runs
+        if row["status"] != CONVERGED
+    )
+    return Exhibit(title, lines, [Plot(title, _NODES, _GAIN, [*curves, mark])], note)
+
+
 def _over_stdma(sweeps: Sweeps) -> Exhibit:
-    gains = {
-        size: changes(*(where(rows, {"protocol.name": name}) for name in ("mud", "stdma")))
-        for size, rows in _by_size(sweeps["mud-detectors"]).items()
-    }
-    title, ours = "Figure 5.4: common rate against STDMA's", means("hopwave", gains)
-    curves = [ours, level("published: about 80%", _OVER_STDMA, [ours])]
-    lines = [Line(f"{size} nodes", "about +80%", spread(gain, 0)) for size, gain in gains.items()]
-    return Exhibit(title, lines, [Plot(title, _NODES, _GAIN, curves)])
+    mud, stdma = (where(sweeps["mud-detectors"], {"protocol.name": n}) for n in ("mud", "stdma"))
+    return _gains(
+        "Figure 5.4: common rate against STDMA's",
+        dict.fromkeys(_by_size(mud), "about +80%"),
+        {_FREE: (sweeps["mud-free"], sweeps["mud-stdma-free"]), _FIXED: (mud, stdma)},
+        Curve("published: about 80%", [6, 30], [0.8, 0.8]),
+    )
 
 
 def _decay(sweeps: Sweeps) -> Exhibit:
@@ -60,28 +89,13 @@ def _decay(sweeps: Sweeps) -> Exhibit:
 
 
 def _over_star(sweeps: Sweeps) -> Exhibit:
-    star = where(sweeps["mud-sizes"], {"solver": "star"})
-    routed = {
-        "free routing": sweeps["mud-free"],
-        "fewest hops": where(sweeps["mud-sizes"], CENTRAL),
-    }
-    gains = {
-        routes: {size: changes(group, star) for size, group in _by_size(rows).items()}
-        for routes, rows in routed.items()
-    }
-    lines = [
-        Line(
-            f"{size} nodes, {routes}",
-            _OVER_STAR.get(size, "") * (routes == "free routing"),
-            spread(gain, 0),
-        )
-        for routes, by_size in gains.items()
-        for size, gain in by_size.items()
-    ]
-    curves = [means(routes, by_size) for routes, by_size in gains.items()]
-    curves.append(Curve("published: 40%, and over 250%", [6, 30], [0.4, 2.5], joined=False))
-    title = "Figure 5.6: common rate against the star method's"
-    return Exhibit(title, lines, [Plot(title, _NODES, _GAIN, curves)])
+    fixed, star = (where(sweeps["mud-sizes"], {"solver": name}) for name in ("central", "star"))
+    return _gains(
+        "Figure 5.6: common rate against the star method's",
+        {6: "+40%", 30: "over +250%"},
+        {_FREE: (sweeps["mud-free"], star), _FIXED: (fixed, star)},
+        Curve("published: 40%, and over 250%", [6, 30], [0.4, 2.5], joined=False),
+    )
 
 
 class FewestHops(Demand):
@@ -122,12 +136,13 @@ def _routing(quick: bool) -> list[Exhibit]:
 
 MUD = Study(
     "Soldati, chapter 5",
-    ("mud-detectors", "mud-sizes", "mud-free"),
+    ("mud-detectors", "mud-sizes", "mud-free", "mud-stdma-free"),
     lambda sweeps: [_over_stdma(sweeps), _decay(sweeps), _over_star(sweeps)],
     {
         "mud-detectors": Quick(seeds=3),
         "mud-sizes": Quick(seeds=3),
         "mud-free": Quick(seeds=3, generate=4),
+        "mud-stdma-free": Quick(seeds=3),
     },
     _routing,
 )

@@ -1,5 +1,7 @@
 """Soldati's thesis, chapter 6: OFDMA."""
 
+import time
+
 import hopwave
 from hopwave.problems.ofdma.solver import GreedySlots, InnerSlots
 from hopwave.problems.time_limit import time_limit
@@ -59,8 +61,10 @@ def times(traces: dict[str, Trace]) -> Exhibit:
 def _iterations(quick: bool) -> list[Exhibit]:
     scenario = hopwave.load("ofdma-8")
     optimum = hopwave.solve(scenario).objective  # first, so that no method pays for loading
-    inner, greedy = (generate(Network(scenario), slots) for slots in (InnerSlots, GreedySlots))
-    with time_limit(inner.cpu_s[-1] * (_QUICK_DIRECT_ALLOWED if quick else _DIRECT_ALLOWED)):
+    greedy, start = generate(Network(scenario), GreedySlots), time.monotonic()
+    inner = generate(Network(scenario), InnerSlots)
+    inner_s = time.monotonic() - start  # a time limit is by the clock, so a busy machine needs more
+    with time_limit(inner_s * (_QUICK_DIRECT_ALLOWED if quick else _DIRECT_ALLOWED)):
         traces = {_DIRECT: generate(Network(scenario), DirectSlots), _INNER: inner, _GREEDY: greedy}
     title, utility = "Figure 6.2: total utility on the sample network", Axis("total utility")
     by_step = [Curve(n, range(len(t.utilities)), t.utilities) for n, t in traces.items()]

@@ -115,11 +115,13 @@ def test_stdma_lines_take_the_right_runs():
 def test_mud_lines_take_the_right_runs():
     def objective(run):
         size = int(run["scenario"].rpartition("-")[2])
-        scheme = run.get("protocol.name") or run.get("solver") or "free"
-        return {"mud": 3, "stdma": 2, "central": 4, "star": 1, "free": 5}[scheme] / size**2
+        scheme = run.get("protocol.name") or run.get("solver") or run["plan"]
+        rates = {"mud": 3, "stdma": 2, "central": 4, "star": 1, "mud-free": 5, "mud-stdma-free": 4}
+        return rates[scheme] / size**2
 
     shown = {key: ours.split(" ±")[0] for key, (_, ours) in lines("mud", objective).items()}
-    assert shown["Figure 5.4", "30 nodes"] == "+50%"
+    assert shown["Figure 5.4", "30 nodes, fewest hops"] == "+50%"
+    assert shown["Figure 5.4", "20 nodes, free routing"] == "+25%"
     assert shown["Figure 5.5", "falls as"] == "N^-2.00"
     assert shown["Figure 5.6", "30 nodes, free routing"] == "+400%"
     assert shown["Figure 5.6", "30 nodes, fewest hops"] == "+300%"
