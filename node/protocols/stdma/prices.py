@@ -56,19 +56,22 @@ class LinkPrices:
         self._weights = np.array([route.weight for route in view.routes]) / view.weight
         self._uses = incidence(view.routes, view.links)
         self._loads_own = np.ascontiguousarray(self._uses[:, self.own].T)
-        self._demand = self._loads_own @ (self._weights / self._uses.sum(axis=1))
-        self._payments = LinkPayments(self._demand) if adjusts_shares else None
+        self.demand = self._loads_own @ (self._weights / self._uses.sum(axis=1))
+        self._payments = LinkPayments(self.demand) if adjusts_shares else None
         self._sourced = [row for row, route in enumerate(view.routes) if route.path[0] == me]
         self.rates: Floats = np.zeros(len(view.routes))
 
+    def load(self, prices: Singles) -> Floats:
+        """Set `rates` by the prices (3.10), and return the incoming links' loads."""
+        self.rates = self._weights / (self._uses @ prices)
+        return self._loads_own @ self.rates
+
     def step(self, prices: Singles | None, capacities: Floats) -> Floats:
         """Return the incoming links' next prices, and update `rates`, `overloads` and `bids`."""
-        initial: Floats = self._demand / capacities
+        initial: Floats = self.demand / capacities
         if prices is None:
             return initial
-        path_prices, own = self._uses @ prices, prices[self.own]
-        self.rates = self._weights / path_prices  # (3.10)
-        loads = self._loads_own @ self.rates
+        path_prices, own, loads = self._uses @ prices, prices[self.own], self.load(prices)
         self.overloads = loads / capacities
         if self._payments is not None:
             elasticities = own * (self._loads_own @ (self.rates / path_prices)) / loads

@@ -15,10 +15,18 @@ TO_BOUNDARY = 0.99
 
 
 def fair_shares(serves: Floats, payments: Floats) -> Floats:
-    """The slots' shares, all above 0. `serves` is by slot and link, and `payments` sum to 1.
+    """The slots' shares, all above 0. `serves` is by slot and link, and `payments` sum to 1."""
+    return balance(serves, payments)[0]
+
+
+def balance(
+    serves: Floats, payments: Floats, offsets: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """The shares, and the prices at which the slots in use are worth 1.
 
     A primal-dual interior-point method solves price * capacity = payment for each link and
     share * slack = barrier for each slot, whose slack is 1 less its value, as the barrier falls.
+    With `offsets`, a link wants only payment / (price + offset), so its price can fall to 0.
     """
     slots, links = serves.shape
     shares = np.full(slots, 1 / slots)
@@ -28,12 +36,16 @@ def fair_shares(serves: Floats, payments: Floats) -> Floats:
     for _ in range(MOST_STEPS):
         capacities, mean = shares @ serves, shares @ slacks / slots
         barrier = max(mean * (0.1 if length > 0.5 else 0.5), LEAST_BARRIER)
-        due = np.maximum(payments, barrier)
+        due, slopes = np.maximum(payments, barrier), capacities / prices
+        if offsets is not None:
+            parts = prices / (prices + offsets)
+            due = payments * parts + barrier
+            slopes = slopes * (payments * parts**2 + barrier) / due
         if mean < 2 * LEAST_BARRIER and np.abs(prices * capacities / due - 1).max() < TOLERANCE:
             break
         weights = shares / slacks
         price_step = np.linalg.solve(
-            (serves.T * weights) @ serves + np.diag(capacities / prices),
+            (serves.T * weights) @ serves + np.diag(slopes),
             due / prices - (barrier / slacks) @ serves,
         )
         slack_step = -serves @ price_step
@@ -43,5 +55,4 @@ def fair_shares(serves: Floats, payments: Floats) -> Floats:
         prices = prices + length * price_step
         slacks = slacks + length * slack_step
         shares = shares + length * share_step
-    normalised: Floats = shares / shares.sum()
-    return normalised
+    return shares / shares.sum(), prices

@@ -11,7 +11,7 @@ import numpy as np
 from node.protocols.stdma.coexistence import bearable_w
 from node.protocols.stdma.discovery import ComponentView
 from node.protocols.stdma.margins import sensing
-from node.protocols.stdma.margins.frame import RepairedFrame, equal_slots
+from node.protocols.stdma.margins.frame import Demand, RepairedFrame, equal_slots
 from node.protocols.stdma.margins.groups import ABSENT, GroupModel, Levels
 from node.protocols.stdma.margins.messages import Bounds, Plan, Shorts, unpacked_snrs
 from node.protocols.stdma.margins.slots import SlotBuilder
@@ -24,6 +24,8 @@ from node.protocols.stdma.troubles import short_horizon, weak_link
 
 FIRST_RENEWALS = 4  # of the frame before the first plan, which cost no round
 NEGLIGIBLE = 0.02  # of the noise: where gains drift, less from other components is always borne
+LARGEST_FALL = 4.0  # of a price in one iteration, so that no path becomes free
+LEAST_PRICE = 1e-12
 UNLIMITED = 2**62
 
 ToldGains = Iterable[tuple[str, float, Any]]
@@ -52,7 +54,7 @@ class MarginLeader:
         self._most = np.zeros((len(view.band_classes), len(self._receivers), len(self._senders)))
         self._least = np.zeros((len(view.band_classes), len(view.links)))
         self._noise = np.ones(len(self._receivers))  # with what is borne from other components
-        self._capacities = self._demand = np.ones(len(view.links))
+        self._prices = self._weights = np.ones(len(view.links))
         if not view.config.gains_drift:
             self._take_told(told)
 
@@ -109,28 +111,24 @@ class MarginLeader:
             cross,
             fixed_power=self._method.aim is None,
         )
-        payments = bounds.prices * self._capacities
-        payments /= payments.sum()
-        first = self._frame is None
-        frame = self._frame = self._frame or RepairedFrame(builder, self._random)
-        for _ in range(FIRST_RENEWALS if first else 1):
-            frame.renew(payments)
-        self._capacities = frame.capacities
-        plan = plan._replace(
-            prices=(payments / self._capacities).astype(np.float32),
-            capacities=self._capacities.astype(np.float32),
-        )
-        if first:  # no flow has a rate yet
-            self._demand = payments
-            return plan
         loads = bounds.loads.astype(float)
+        if self._frame is None:  # no flow has a rate yet
+            self._frame, self._weights = RepairedFrame(builder, self._random), loads
+            for _ in range(FIRST_RENEWALS):
+                self._frame.renew(Demand(loads, np.zeros_like(loads)))
+            self._prices = self._frame.prices
+            return plan._replace(prices=self._prices.astype(np.float32))
+        frame, demand = self._frame, Demand.through(self._prices, loads, self._weights)
+        frame.renew(demand)
+        self._prices = np.maximum(frame.prices, self._prices / LARGEST_FALL + LEAST_PRICE)
+        plan = plan._replace(prices=self._prices.astype(np.float32))
         self._stopping.count_iteration(0, frame.best_value)
-        shortfall = float(payments @ np.maximum(np.log(loads / self._capacities), 0.0))
+        shortfall = float(demand.payments @ np.maximum(np.log(loads / frame.capacities), 0.0))
         self._stopping.record(bounds.utility if self._has_rates else -np.inf, shortfall)
 
         offers, shares = builder.offers(frame.slots), frame.shares
         if horizon := self._method.horizon:
-            shares = equal_slots(offers, shares, loads, payments + self._demand, horizon)
+            shares = equal_slots(offers, shares, loads, demand.payments, horizon)
         self.trouble = self._weak_link()
         if not (shares @ offers).all():
             self.trouble = short_horizon(self._view, horizon)

@@ -19,8 +19,9 @@ class Bounds(NamedTuple):
 
     epoch: Epoch
     step: Step
-    prices: Annotated[Singles, "the links' new prices"]
-    loads: Annotated[Singles, "and their loads at the last prices"]
+    loads: Annotated[
+        Singles, "the links' loads at the last prices; at first, their flows' sums of weight / hops"
+    ]
     utility: Annotated[float, "the sources' sum of weight times ln rate, in the last plan"]
     snrs: Annotated[
         Shorts,
@@ -46,7 +47,6 @@ class Plan(NamedTuple):
     objections: Annotated[tuple[int, ...], "the sensing levels at which to send a busy tone"]
     window: Annotated[tuple[float, float], "the component's span of the frame"]
     prices: Annotated[Singles | None, "every link's price"] = None
-    capacities: Annotated[Singles | None, "and the capacity for which that was set"] = None
     overloads: Annotated[Singles | None, "its last load / its capacity in this frame"] = None
     shares: Annotated[Singles | None, "each slot's share of the window"] = None
     slots: Annotated[Shorts | None, "by slot and subcarrier, the group that sends"] = None

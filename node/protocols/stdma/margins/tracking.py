@@ -33,7 +33,7 @@ class Tracking:
         self._view, self._method, self._sounder = view, method, sounder
         self._members = members  # of the component
         self._table = RateTable.of(view.config)
-        self._prices = LinkPrices(view, adjusts_shares=True)
+        self._prices = LinkPrices(view, adjusts_shares=False)
         self._out_neighbours = view.config.out_neighbours
         self._reported = self._links(view.sync.neighbours)
         self._turns: deque[int] = deque(maxlen=REMEMBERED_ITERATIONS + 1)  # of its last reports
@@ -63,14 +63,13 @@ class Tracking:
         watch = RouteWatch(links, flows)
         if not sync.above:
             self.leader = MarginLeader(view, self._method, told, random)
-        prices = self._prices.step(None, np.ones(len(self._prices.own)))
-        loads, due = prices, 0
+        loads, due = self._prices.demand, 0
         while True:
             stamp = sync.next_step()
             below = yield from sync.collect(sync.tree.children)
             yield from sync.pause(due - sync.turn.round)
             due = sync.turn.round + ITERATION_ROUNDS
-            bounds = sync.tree.convergecast(self._bounds(stamp, prices, loads), below, _join)
+            bounds = sync.tree.convergecast(self._bounds(stamp, loads), below, _join)
             sync.send(sync.above, bounds)
             stamp = sync.next_step()
             if self.leader is None:
@@ -84,9 +83,7 @@ class Tracking:
             self._save(plan, schedules)
             settle(plan.settled)
             if plan.prices is not None:
-                capacities = plan.capacities[self._prices.own].astype(float)
-                prices = self._prices.step(plan.prices, capacities)
-                loads = self._prices.overloads * capacities
+                loads = self._prices.load(plan.prices)
 
     def _links(self, live: Sequence[str]) -> tuple[str, ...]:
         return tuple(neighbour for neighbour in live if neighbour in self._out_neighbours)
@@ -102,7 +99,7 @@ class Tracking:
         own = config.id, config.noise_w / config.bands, config.max_power_w * gains
         return [own] if view.routes else [], [], []
 
-    def _bounds(self, stamp: tuple[int, int], prices: Floats, loads: Floats) -> Bounds:
+    def _bounds(self, stamp: tuple[int, int], loads: Floats) -> Bounds:
         sounder, me = self._sounder, self._view.config.id
         self._turns.append(sounder.readings)
         iteration = np.diff(self._turns).max(initial=ITERATION_ROUNDS)
@@ -111,7 +108,6 @@ class Tracking:
         self._reported = self._links(self._view.sync.liveness.live)
         return Bounds(
             *stamp,
-            prices.astype(np.float32),
             loads.astype(np.float32),
             self._prices.utility(self._rates),
             snrs,
@@ -161,11 +157,10 @@ def _chained(subtrees: list[Any]) -> tuple[list[Any], ...]:
 
 
 def _join(subtrees: list[Bounds]) -> Bounds:
-    epochs, steps, prices, loads, utility, snrs, *lists = zip(*subtrees, strict=True)
+    epochs, steps, loads, utility, snrs, *lists = zip(*subtrees, strict=True)
     return Bounds(
         epochs[0],
         steps[0],
-        np.concatenate(prices),
         np.concatenate(loads),
         sum(utility),
         np.concatenate(snrs),
