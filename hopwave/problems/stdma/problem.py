@@ -30,7 +30,7 @@ class StdmaProblem(GroupProblem):
     description = DESCRIPTION
     link_model = StdmaLinks
     solver_module = "hopwave.problems.stdma.solver"
-    solve_methods = ("tdma", "cross", "mean-value-cross")
+    solve_methods = ("tdma", "cross", "mean-value-cross", "rolling", "two-step", "greedy-two-step")
 
     def constants(self, network: Network) -> dict[str, Any]:
         """The thesis's nodes share the frame's length, which starts at a slot for each link."""

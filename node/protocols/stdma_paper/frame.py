@@ -62,11 +62,14 @@ class OwnFrame:
             total[sending.receiver] += sending.mbps
         return total
 
+    def has(self, slot: int) -> bool:
+        return slot in self._slots and self._slots[slot].mbps > 0
+
     def last_slot(self, slot: int) -> tuple[str, float] | None:
         """The receiver and the power, if this node has the slot and its link has no other."""
-        own = self._slots.get(slot)
-        if own is None or not own.mbps:
+        if not self.has(slot):
             return None
+        own = self._slots[slot]
         others = (s for s in self._slots.values() if s is not own and s.receiver == own.receiver)
         return None if any(other.mbps for other in others) else (own.receiver, own.power_w)
 

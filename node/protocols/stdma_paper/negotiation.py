@@ -13,7 +13,7 @@ from node.protocols.stdma_paper.frame import trial_slot
 from node.protocols.stdma_paper.mail import Mail
 from node.protocols.stdma_paper.messages import Sinr
 from node.protocols.stdma_paper.reservation import Reservation, Reserved
-from node.protocols.stdma_paper.trial import Candidate, FullPower
+from node.protocols.stdma_paper.trial import ActiveLinkProtection, Candidate, FullPower
 from node.radio import Transmission
 
 
@@ -55,6 +55,15 @@ class Negotiation:
         if self._trial and self._choice.partner and self._trial.keeps_slot:
             return self._choice.partner, self._trial.power_w
         return None
+
+    @property
+    def due(self) -> str | None:
+        """The receiver, if nothing that this node knows of should keep its link from the slot."""
+        if isinstance(self._trial, Reserved):
+            is_due = self._trial.cleared and self._config.options["knowledge"] == "global"
+        else:
+            is_due = isinstance(self._trial, ActiveLinkProtection) and not self._choice.dearer
+        return self._choice.partner if is_due else None
 
     def step(self, turn: Turn, now: Moment, live: list[str]) -> None:
         choice = self._choice

@@ -74,6 +74,8 @@ class ThesisScheduler(Protocol):
         self._changed_at = 0  # the first frame to be sounded after the network last changed
         self._links = 0  # in use in its component
         self._unserved: list[str] = []  # the receivers of its links that have no slot
+        self._due: str | None = None  # the receiver of a link that should have the newest slot
+        self._thwarted: set[str] = set()  # those that were due their last, and did not get it
         self._heard_under_noise = self._heard_other_parts = False
 
     def reconfigure(self, config: NodeConfig) -> None:
@@ -141,7 +143,7 @@ class ThesisScheduler(Protocol):
         ending = self._negotiation
         if ending and (now.phase is Phase.SOUNDING or now.negotiation != ending.number):
             self._heard_under_noise |= ending.heard_under_noise
-            self._negotiation = None
+            self._negotiation, self._due = None, ending.due
             turn.transmit(())
             turn.send_pilots(())
         if before and before.phase is Phase.SOUNDING:
@@ -185,7 +187,10 @@ class ThesisScheduler(Protocol):
         if number > self._closed:
             self._closed, frame = number, self._clock.frame(number)
             self._frame.keep(frame)
-            served = self._frame.served()
+            if self._due is not None:
+                got = self._frame.has(self._clock.slot_of(number))
+                (self._thwarted.discard if got else self._thwarted.add)(self._due)
+            served, self._due = self._frame.served(), None
             self._unserved = [n for n in self._flows.receivers if not served[n]]
             self._flows.close(turn.round, number, {n: s / len(frame) for n, s in served.items()})
 
@@ -206,8 +211,10 @@ class ThesisScheduler(Protocol):
 
         def describe(bid: Bid, dearer: int) -> Candidate:
             snr = snrs[bid.receiver]
+            # A link beyond its knowledge took the slot, and would again. So it is protected once.
+            insists = bid.receiver in self._thwarted and not dearer
             return Candidate(
-                bid.urgency,
+                max(bid.urgency, Urgency.UNSERVED) if insists else bid.urgency,
                 dearer,
                 config.max_power_w * rates.target(snr) / snr,
                 rates.target(snr),
