@@ -64,7 +64,8 @@ class LinkPrices:
     def load(self, prices: Singles) -> Floats:
         """Set `rates` by the prices (3.10), and return the incoming links' loads."""
         self.rates = self._weights / (self._uses @ prices)
-        return self._loads_own @ self.rates
+        loads: Floats = self._loads_own @ self.rates
+        return loads
 
     def step(self, prices: Singles | None, capacities: Floats) -> Floats:
         """Return the incoming links' next prices, and update `rates`, `overloads` and `bids`."""
@@ -77,7 +78,7 @@ class LinkPrices:
             elasticities = own * (self._loads_own @ (self.rates / path_prices)) / loads
             return self._payments.step(own * capacities, self.overloads, elasticities) / capacities
         change = np.minimum(np.maximum(self.overloads, 1 / LARGEST_STEP), LARGEST_STEP)
-        moved: Floats = own * change
+        moved: Floats = change * own
         # A bid is the price one more step ahead, which damps oscillation of prices and slots.
         self.bids = moved * change
         return np.maximum(moved, LEAST_PRICE * initial)

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from node.config import NodeConfig
 from node.protocol import EVERY_SLOT, State, Turn
 from node.protocols.fixed_routes.routed import RoutedProtocol
@@ -57,6 +59,11 @@ class Stdma(RoutedProtocol):
     def step(self, turn: Turn) -> None:
         super().step(turn)
         self.objective = self._schedules.utility
+
+    def reconfigure(self, config: NodeConfig) -> None:
+        if self._sounder is not None and not np.array_equal(config.gains, self.config.gains):
+            self._sounder.forget()
+        super().reconfigure(config)
 
     def relink(self, config: NodeConfig) -> None:
         """The leader judges whether the routes have changed, so long as the tree holds."""

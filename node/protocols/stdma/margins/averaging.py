@@ -39,6 +39,9 @@ class LocalMeans:
         self._history = np.array(columns).reshape(len(keys), len(absent)).T
         self._keys, self._last = keys, [0.0] * len(keys)
 
+    def clear(self) -> None:
+        self._history, self._pending = self._history[:0], []
+
     def add(self, powers: Mapping[Hashable, float]) -> None:
         """One round's readings. A missing one repeats the last."""
         if self._keys:

@@ -66,6 +66,10 @@ class Sounder:
         if not senses:
             self._foreign = {}
 
+    def forget(self) -> None:
+        """A node has been moved at a stroke, which must not be learned as drift."""
+        self._means.clear()
+
     def listen(self, turn: Turn) -> None:
         self.readings += 1
         powers: dict[Hashable, float] = {
