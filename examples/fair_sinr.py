@@ -13,6 +13,8 @@ class WorstSinr(hopwave.Problem):
     objective_name = "despread SINR of the worst link"
 
     def audit(self, network, answer):
+        if not network.links:
+            raise hopwave.AuditError("no node is in reach of another")
         worst = min(network.links, key=lambda link: answer.sinr(*link))
         if not answer.sinr(*worst):
             raise hopwave.AuditError(f"the link {worst[0]} -> {worst[1]} is silent")
@@ -20,6 +22,8 @@ class WorstSinr(hopwave.Problem):
 
     def optimum(self, network):
         """With one node at its limit, 1 / SINR is a Perron root. The tightest node decides."""
+        if not network.links:
+            return 0.0
         gain = network.link_gain_matrix()
         own = np.diag(gain)
         cross = gain / own[:, None] - np.eye(len(own))
@@ -32,20 +36,21 @@ class WorstSinr(hopwave.Problem):
 
 
 class Balance(hopwave.SynchronousProtocol):
-    """Power iteration: each link asks for interference / gain, and all scale to fit the limits."""
+    """Power iteration: each link asks for its power / its SINR, and all scale to fit the limits."""
 
     problem = WorstSinr
 
     def program(self, sync):
         config = self.config
-        power = dict.fromkeys((to for to in config.out_neighbours if to in sync.neighbours), 0.0)
+        receivers = [to for to in config.out_neighbours if to in sync.neighbours]
+        power = {to: config.max_power_w / len(receivers) for to in receivers}
         change = 1.0
         while change > 1e-5:
             sync.turn.transmit(hopwave.Transmission(to, watts) for to, watts in power.items())
             yield from sync.barrier("on the air")
-            heard = {reading.sender: reading.interference_w for reading in sync.turn.readings}
-            against = yield from sync.swap("interference", heard, list(power))
-            wanted = {to: against[to] / config.gain_to(to) for to in power}
+            heard = {reading.sender: reading.sinr for reading in sync.turn.readings}
+            sinr = yield from sync.swap("sinr", heard, receivers)
+            wanted = {to: power[to] / sinr[to] for to in power}
             excess = yield from sync.total("excess", sum(wanted.values()) / config.max_power_w, max)
             moves = [abs(1 - power[to] * excess / wanted[to]) for to in power]
             power = {to: watts / excess for to, watts in wanted.items()}

@@ -52,7 +52,8 @@ def train(generations):
 
 class Feedback(NamedTuple):
     round: Annotated[int, "When it was sent."]
-    interference_w: Annotated[float, "On your link to me, with the noise."]
+    signal_w: Annotated[float, "On your link to me."]
+    interference_w: Annotated[float, "On that link, with the noise."]
     noise_w: Annotated[float, "The noise alone."]
 
 
@@ -65,22 +66,28 @@ class Learned(hopwave.Protocol):
     def __init__(self, config):
         super().__init__(config)
         self.share, self.steps, self.changed = self.random.random(), 0, 1
+        self.gain = config.gain_to(config.flows[0].destination) if config.flows else 0.0
 
     def step(self, turn):
         config = self.config
         for reading in turn.readings:
-            turn.send(reading.sender, Feedback(turn.round, reading.interference_w, reading.noise_w))
+            measured = reading.signal_w, reading.interference_w, reading.noise_w
+            turn.send(reading.sender, Feedback(turn.round, *measured))
         for receiver, heard in turn.inbox:
-            if heard.round > self.changed and self.steps < STEPS:
-                gain, limit_w = config.gain_to(receiver), config.max_power_w
+            if heard.round > self.changed and (self.steps < STEPS or config.gains_drift):
+                told, limit_w = config.gain_to(receiver), config.max_power_w
+                if config.gains_drift and self.share:  # it is told no gain that changes
+                    self.gain = heard.signal_w / (self.share * limit_w)
+                gain = self.gain
                 snr, inr = gain * limit_w / heard.noise_w, heard.interference_w / heard.noise_w - 1
-                leak = (config.gains[0].sum() - gain) * limit_w / config.noise_w
+                leak = (config.gains[0].sum() - told) * limit_w / config.noise_w
                 levels = np.log10(1 + np.array([snr, inr, leak]))
                 seen = np.array([self.share, config.flows[0].weight, *levels])
                 self.share = float(policy(config.options["params"]["weights"], seen))
                 self.steps, self.changed = self.steps + 1, turn.round
         power_w = self.share * config.max_power_w
-        turn.transmit(hopwave.Transmission(flow.destination, power_w) for flow in config.flows)
+        linked = (f.destination for f in config.flows if f.destination in config.out_neighbours)
+        turn.transmit(hopwave.Transmission(to, power_w) for to in linked)
         if self.steps == STEPS or not config.flows:
             self.state = hopwave.State.SETTLED
 

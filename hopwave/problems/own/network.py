@@ -12,6 +12,7 @@ from topologies.model import network as model
 from topologies.model.description import no_such_band
 from topologies.model.network import Floats, Link
 from topologies.model.scenario import Flow, Scenario
+from topologies.radio.mobility import nodes_at
 
 Ratio = TypeVar("Ratio", float, Floats)
 
@@ -46,7 +47,10 @@ class Network:
     """The scenario's `protocol.params`."""
 
     scenario: Scenario
-    """With the positions and rates that its events have left."""
+    """With this round's positions, and the rates that its events have left."""
+
+    time_s: float
+    """The round's time. The gains are those of that moment, as a built-in audit takes them."""
 
     def __init__(self, network: model.Network) -> None:
         self._network, radio = network, network.radio
@@ -58,7 +62,10 @@ class Network:
         self.processing_gain, self.sinr_target = radio.processing_gain, radio.sinr_target
         self.rate_table = radio.rate_table
         self.params = copy.deepcopy(network.options.params)
-        self.scenario = network.scenario
+        self.scenario, self.time_s = network.scenario, network.time_s
+        if self.scenario.scene.moving:
+            nodes = nodes_at(self.scenario.scene, self.time_s)
+            self.scenario = self.scenario.model_copy(update={"nodes": nodes})
 
     def gain(self, sender: str, receiver: str, band: int = 0) -> float:
         """From any live node to any other. A node's gain to itself is 0."""

@@ -119,3 +119,56 @@ def test_the_example_learns_more_than_full_power(tmp_path):
         totals[row["protocol"]] = totals.get(row["protocol"], 0) + float(row["objective"])
     assert totals["full-power"] < totals["Learned"] < totals["central"] >= totals["wmmse"]
     assert (folder / "report.html").exists()
+
+
+CHANGING = {
+    "channel": {
+        "shadowing": {"sigma_db": 4, "time_s": 1},
+        "fading": {"doppler_hz": 5},
+        "measurement_error_db": 2,
+    },
+    "mobility": {"model": "random-waypoint", "speed_mps": 30, "nodes": ["s1", "r2"]},
+}
+
+
+def changing(**changes):
+    return hopwave.load(hopwave.generate("d2d", flows=3), set=CHANGING | changes)
+
+
+def at_full_power(env, seed):
+    env.reset(seed=seed)
+    steps = [env.step(dict.fromkeys(env.agents, 1)) for _ in range(env.rounds)]
+    return np.array([step[0]["s0"] for step in steps]), [step[1]["s0"] for step in steps]
+
+
+def test_rewards_have_the_true_gains_and_observations_their_error():
+    seen, rewards = at_full_power(hopwave.parallel_env(changing(), rounds=150, round_ms=20), 7)
+    scenario = changing(**{"channel.seed": 7})
+    radio, errors_db = scenario.radio, []
+    for step, (observation, reward) in enumerate(zip(seen, rewards, strict=True), start=1):
+        gain = hopwave.to_gain_matrix(scenario, time_s=step * 0.02, fading=True)[::2, 1::2]
+        ratios = gain * radio.max_power_w / radio.noise_w
+        snr, inr = ratios.diagonal(), ratios.sum(axis=0) - ratios.diagonal()
+        bits = np.log2(1 + snr / (1 + inr) / scenario.protocol.margin)
+        assert reward == pytest.approx(radio.bandwidth_mhz * bits.sum())
+        errors_db.append(10 * np.log10((10.0 ** observation[2:4] - 1) / [snr[0], inr[0]]))
+    assert np.std(errors_db, axis=0) == pytest.approx([2, 2], rel=0.2)
+    assert len(set(seen[:, 4])) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_seed_chooses_the_channel_unless_the_scenario_has():
+    for changes, channels in (({}, 3), ({"channel.seed": 3}, 1)):
+        env = hopwave.parallel_env(changing(**changes), rounds=2)
+        assert len({at_full_power(env, seed)[1][1] for seed in (1, 2, None, 1)}) == channels
+    parallel_api_test(hopwave.parallel_env(changing(), rounds=8), num_cycles=20)
+    parallel_seed_test(lambda: hopwave.parallel_env(changing(), rounds=8))
+
+
+def test_a_flow_out_of_reach_sends_nothing():
+    track = {"node": "r0", "time_s": [0, 0.01, 0.02, 0.03], "x": [9, 9, 1e6, 9], "y": [0] * 4}
+    nodes = [{"id": "s0", "x": 0, "y": 0}, {"id": "r0", "x": 9, "y": 0}]
+    changes = {"links": None, "gains": None, "nodes": nodes, "mobility": {"tracks": [track]}}
+    scenario = hopwave.load(hopwave.generate("d2d", flows=1), set=changes)
+    seen, rewards = at_full_power(hopwave.parallel_env(scenario, rounds=3), 1)
+    assert rewards[0] == rewards[2] > 0 == rewards[1] == seen[1, 2]
