@@ -27,11 +27,11 @@ BUILT_IN = {
     "rpcd": "node.protocols.rpcd:Rpcd",
     "rpcd/paper": "node.protocols.rpcd_baselines:PaperRpcd",
     "rpcd/dual": "node.protocols.rpcd_baselines:DualRpcd",
-    "sum-rate": "node.protocols.sum_rate.pricing:MultiStart",
-    "sum-rate/wmmse": "node.protocols.sum_rate.pricing:Wmmse",
-    "sum-rate/fplinq": "node.protocols.sum_rate.pricing:Fplinq",
-    "sum-rate/greedy": "node.protocols.sum_rate.on_off:Greedy",
-    "sum-rate/full-power": "node.protocols.sum_rate.on_off:FullPower",
+    "sum-rate": "node.protocols.sum_rate.protocol:MultiStartMethod",
+    "sum-rate/wmmse": "node.protocols.sum_rate.protocol:WmmseMethod",
+    "sum-rate/fplinq": "node.protocols.sum_rate.protocol:FplinqMethod",
+    "sum-rate/greedy": "node.protocols.sum_rate.protocol:GreedyMethod",
+    "sum-rate/full-power": "node.protocols.sum_rate.protocol:FullPowerMethod",
 }
 """By `name`, or by `name/method` where a method has a class of its own."""
 

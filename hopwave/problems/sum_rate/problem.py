@@ -64,7 +64,10 @@ class SumRateProblem(Problem):
         return ["A node that both sends and receives does not disturb itself."]
 
     def assemble(self, network: Network, reports: Reports) -> Allocation:
-        """A sender reports `powers` by receiver, and the `price_path` if it uses prices."""
+        """A sender reports `powers` by receiver, and the `price_path` if it uses prices.
+
+        One that measures adds the receivers toward which it is `silent`, and its kind of `pilots`.
+        """
         links = FlowLinks(network)
         powers = {
             (sender, receiver): power
@@ -76,10 +79,11 @@ class SumRateProblem(Problem):
             if receiver not in network.index:
                 allocation.trouble = f"{sender} has not noticed that {receiver} is down"
         for sender, receiver in links.links:
-            if (sender, receiver) not in powers:
+            is_silent = receiver in reports.get(sender, {}).get("silent", ())
+            if (sender, receiver) not in powers and not is_silent:
                 allocation.trouble = f"{sender} has chosen no power toward {receiver}"
-        paths = (report["price_path"] for report in reports.values() if "price_path" in report)
-        allocation.assumptions = relied_on(links, next(paths, None))
+        if priced := next((report for report in reports.values() if "price_path" in report), None):
+            allocation.assumptions = relied_on(links, priced["price_path"], priced.get("pilots"))
         return allocation
 
     def derive(self, network: Network, allocation: Allocation) -> None:

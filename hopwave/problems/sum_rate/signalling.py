@@ -14,6 +14,21 @@ _PATHS = {
     "none": "Each sender puts its links' measurements on pilot tones of its own, and messages "
     "carry them on to the senders that do not hear those.",
 }
+_MEASURED_PATHS = {
+    "reciprocal": "Each receiver sends its link's figures as the powers of pilot tones of its own, "
+    "from which senders also take their gains to it. That needs gains that are equal in both "
+    "directions.",
+    "relayed": "Each sender sends its links' figures as the powers of pilot tones of its own. "
+    "Another heeds them if it or its receiver hears them, by the mean gain that it was told, which "
+    "is 0 if an end moves.",
+}
+_MEASURED_PILOTS = {
+    "exact": _PILOTS,
+    "noisy": "Pilots are heard at any distance, with the measurement error, and disturb no "
+    "transmission.",
+    "radio": "Pilots arrive with noise, and a sender heeds no link whose tones arrive under it. "
+    "They disturb no transmission.",
+}
 
 
 def is_reciprocal(links: FlowLinks) -> bool:
@@ -33,14 +48,14 @@ def greatest_price_scale(links: FlowLinks, starts: int) -> float:
     return float(0.5 / (starts * highest / network.max_power_w).max()) if links.links else 1.0
 
 
-def relied_on(links: FlowLinks, price_path: str | None) -> list[str]:
-    """For a method that took this path; None is for one that heeds no other link."""
-    if price_path is None:
-        return []
+def relied_on(links: FlowLinks, price_path: str, pilots: str | None) -> list[str]:
+    """For a method that took this path. `pilots` is their kind, where the nodes measure."""
     sentences = [_PATHS[price_path], _PILOTS]
+    if pilots:
+        sentences = [_MEASURED_PATHS[price_path], _MEASURED_PILOTS[pilots]]
     if price_path == "reciprocal" and not is_reciprocal(links):
         sentences.append("Here the gains are not equal both ways, so the prices were wrong.")
-    if unheard := _first_unheard(links):
+    if not pilots and (unheard := _first_unheard(links)):
         sentences.append(
             f"No pilot or chain of links takes news from {unheard[0]} to {unheard[1]}, though "
             "interference joins them, so some senders chose without knowing of others."

@@ -26,6 +26,11 @@ def address(node_id: str) -> int:
     return zlib.crc32(node_id.encode(errors="surrogatepass"))
 
 
+def is_free(turn: Turn, config: NodeConfig, neighbour: str) -> bool:
+    """Whether no older message waits for that link. News would only grow stale behind one."""
+    return not (config.control_kbps and turn.queued(neighbour))
+
+
 class Bulletin(NamedTuple):
     """What one link says of itself."""
 
@@ -116,7 +121,7 @@ class Board(dict[int, Bulletin]):
             if (theirs := self._neighbours.get(neighbour)) and theirs.epoch == self.epoch:
                 known = theirs.holds | dict.fromkeys(theirs.hears, turn.round)
             entries = tuple((k, e.numbers()) for k, e in self.items() if e.round > known.get(k, 0))
-            if entries or neighbour in in_turn:
+            if (entries or neighbour in in_turn) and is_free(turn, config, neighbour):
                 turn.send(neighbour, Bulletins(turn.round, self.epoch, hears, holds, entries))
 
     def _keep(self, link: int, bulletin: Bulletin, now: int) -> None:

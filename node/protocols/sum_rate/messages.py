@@ -38,3 +38,24 @@ class Bulletins(NamedTuple):
     entries: Annotated[
         tuple[tuple[int, Floats], ...], "each link's number, and the fields of its bulletin"
     ]
+
+
+class Weight(NamedTuple):
+    """Where nodes measure: from a link's sender, until its receiver has it."""
+
+    round: Sent
+    rank: Annotated[int, "the sender's, which with the receiver names the link's tones"]
+    weight: Annotated[float, "the weight of the link's flow"]
+
+
+class Feedback(NamedTuple):
+    """Where nodes measure: from a link's receiver, in every turn."""
+
+    round: Sent
+    probe_w: Annotated[float, "the link's signal at full power"]
+    noise_w: Annotated[float, "the noise alone"]
+    interference_w: Annotated[Floats, "its interference and the noise in each other slot"]
+    overheard: Annotated[
+        tuple[NDArray[np.int64], Floats] | None,
+        "under `relayed`, the links whose pilots the receiver hears, and their figures",
+    ]

@@ -3,16 +3,17 @@
 import math
 from abc import abstractmethod
 from collections import defaultdict
+from collections.abc import Container
 from typing import Any, ClassVar
 
 import numpy as np
 
 from node.config import NodeConfig
 from node.protocol import Protocol, State, Turn
-from node.protocols.sum_rate.board import RANKS, Board, Bulletin, address
+from node.protocols.sum_rate.board import RANKS, Board, Bulletin, address, is_free
 from node.protocols.sum_rate.messages import Bulletins, Floats, FlowWeight, Measured
 from node.protocols.sum_rate.tones import KINDS, PowerTone
-from node.radio import Pilot, Reading, Transmission
+from node.radio import Pilot, Transmission
 from node.toolkit.liveness import Liveness
 from node.toolkit.newest import NewestValues
 
@@ -20,6 +21,18 @@ QUIET_ROUNDS = 10  # without a change, before a sender relies on knowing the oth
 QUIET_DELAYS = 4  # and this many times the longest that feedback has taken
 REWRITE_ROUNDS = 20  # a bulletin is renewed this often, for those whose changes it cannot hear
 CONTROL_SHARE = 0.01  # of the power limit, for each of the presence and epoch tones
+
+
+def readings_by_sender(
+    turn: Turn, config: NodeConfig, senders: Container[str]
+) -> dict[str, tuple[Floats, Floats, float]]:
+    """For each of `senders` on the air: the signal and the interference by slot, and the noise."""
+    by_sender: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    for reading in turn.readings:
+        if reading.sender in senders and reading.sender in config.neighbours:
+            by_sender[reading.sender].append((reading.signal_w, reading.interference_w))
+    columns = {sender: np.array(rows).T for sender, rows in by_sender.items()}
+    return {s: (signal, rest, turn.readings[0].noise_w) for s, (signal, rest) in columns.items()}
 
 
 class PairsProtocol(Protocol):
@@ -35,7 +48,6 @@ class PairsProtocol(Protocol):
         Bulletins,
         *Liveness.messages,
     )
-    default_rounds = 20_000
 
     uses_board = False
     mini_slots = 1
@@ -145,16 +157,11 @@ class PairsProtocol(Protocol):
         turn.transmit(())
 
     def _feed_back(self, turn: Turn) -> dict[str, Measured]:
-        by_sender: dict[str, list[Reading]] = defaultdict(list)
-        for reading in turn.readings:
-            if reading.sender in self.weights_heard and reading.sender in self.config.neighbours:
-                by_sender[reading.sender].append(reading)
         measured: dict[str, Measured] = {}
-        for sender, readings in by_sender.items():
-            signal, interference = np.array([(r.signal_w, r.interference_w) for r in readings]).T
-            message = Measured(turn.round, self.epoch, signal, interference, readings[0].noise_w)
-            measured[sender] = message
-            turn.send(sender, message)
+        for sender, heard in readings_by_sender(turn, self.config, self.weights_heard).items():
+            measured[sender] = Measured(turn.round, self.epoch, *heard)
+            if is_free(turn, self.config, sender):
+                turn.send(sender, measured[sender])
         return measured
 
     def _send(self, turn: Turn) -> bool:
@@ -162,7 +169,8 @@ class PairsProtocol(Protocol):
         for receiver, weight in zip(self.receivers, self.weight.tolist(), strict=True):
             heard = self.feedback.get(receiver)
             informed &= heard is not None and heard.epoch == self.epoch
-            if heard is None or turn.round - heard.round > 2 * self._delay:
+            overdue = heard is None or turn.round - heard.round > 2 * self._delay
+            if overdue and is_free(turn, self.config, receiver):
                 turn.send(receiver, FlowWeight(turn.round, self.epoch, weight))
         done = informed and self.decide(turn)
         if informed:

@@ -14,10 +14,9 @@ from node.protocol import Turn
 from node.protocols.sum_rate.messages import Floats, Measured
 from node.protocols.sum_rate.pairs import PairsProtocol
 from node.protocols.sum_rate.tones import PowerTone
+from node.protocols.sum_rate.updates import NEARLY_OFF, on_or_off, price_of, scaled_within
 from node.radio import Pilot
 
-NEARLY_OFF = 1e-4
-NEGLIGIBLE = 1e-30  # of full power
 REMEMBERED_ROUNDS = 1000
 TIE = 1e-7  # relative; far above the error of a bulletin, so that all choose the same start
 
@@ -57,7 +56,7 @@ class Wmmse(PairsProtocol):
         return np.where((sinr < NEARLY_OFF) & (power < NEARLY_OFF * self.full_w), 0.0, power)
 
     def exponents(self) -> Floats:
-        """For each mini-slot: 2 for WMMSE's update, or 1 for the fixed point of `_updated`."""
+        """For each mini-slot: 2 for WMMSE's update, or 1 for the fixed point of `scaled_within`."""
         return np.full(self.mini_slots, 2.0)
 
     def figures(self, link: int) -> Floats | None:
@@ -110,28 +109,13 @@ class Wmmse(PairsProtocol):
         return [others + sum(own[:link] + own[link + 1 :]) for link in range(len(own))]
 
     def _updated(self, cost: Floats) -> Floats:
-        """p (a / (b + μ))^e, with the least μ ≥ 0 that keeps the sender within its limit.
-
-        WMMSE's three updates come to a = w g / I, b = cost + g price and e = 2, for a link of
-        weight w, gain g and interference I. The optimality conditions, solved for p, give
-        a = w g / (g p + I), b = cost and e = 1, which moves much faster at a high SINR.
-        """
         power, exponent, limit_w = self.power, self.exponents(), self.config.max_power_w
         gain = np.array([[self.config.gain_to(to) / self.margin] for to in self.receivers])
         interference = np.array([self.feedback[to].interference_w for to in self.receivers])
         price = np.array([self._price(link) for link in range(len(power))])
         a = self.weight[:, None] * gain / (interference + (exponent == 1) * gain * power)
         b = cost + (exponent == 2) * gain * price
-        # No link alone may pass the limit, so Newton's method starts below μ and rises to it.
-        mu = (a * (power / limit_w) ** (1 / exponent) - b).max(axis=0).clip(min=1e-100)
-        for _ in range(8 if len(power) > 1 else 0):
-            new = power * (a / (b + mu)) ** exponent
-            slope = (exponent * new / (b + mu)).sum(axis=0)
-            mu += (new.sum(axis=0) - limit_w).clip(min=0) / (slope + 1e-300)
-        new = power * (a / (b + mu)) ** exponent
-        new[new < NEGLIGIBLE * limit_w] = 0.0
-        within: Floats = new / np.maximum(new.sum(axis=0) / limit_w, 1.0)
-        return within
+        return scaled_within(power, a, b, exponent, limit_w)
 
 
 class Fplinq(Wmmse):
@@ -142,9 +126,7 @@ class Fplinq(Wmmse):
         self.margin = 1.0
 
     def finished(self, power: Floats) -> Floats:
-        on = power > self.full_w / 4  # an amplitude over a half
-        shared: Floats = on * self.config.max_power_w / max(on.sum(), 1)
-        return shared
+        return on_or_off(power, self.config.max_power_w)
 
 
 class MultiStart(Wmmse):
@@ -196,5 +178,4 @@ class MultiStart(Wmmse):
 
 
 def _price(heard: Measured, weight: float, margin: float) -> Floats:
-    signal_w = heard.signal_w / margin
-    return weight * signal_w / heard.interference_w / (signal_w + heard.interference_w)
+    return price_of(weight, heard.signal_w / margin, heard.interference_w)

@@ -1,0 +1,1 @@
+"""The methods for radios whose gains drift, or whose readings and pilots are noisy."""
