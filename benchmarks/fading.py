@@ -10,8 +10,8 @@ from benchmarks.timing import medians
 from coordinator.job import HistoryRow, Watcher
 from hopwave.api import prepare
 
-_ROUNDS = 240
-_WARM_ROUNDS = 80  # by then the names have spread and the filters have begun to choose
+_ROUNDS = 400
+_WARM_ROUNDS = 20  # by then the names have spread
 _FADING = {"channel": {"fading": {"doppler_hz": 10}}}
 
 
@@ -27,7 +27,8 @@ class _CpuClock(Watcher):
 def _cpu_ms_a_round(overrides: dict[str, Any]) -> float:
     """In one process, whose CPU time is then that of the nodes and the channel together."""
     clock = _CpuClock()
-    options = {"set": overrides, "mode": "virtual", "rounds": _ROUNDS, "stop_early": False}
+    length = {"rounds": _ROUNDS, "stop_early": False, "samples": 1}
+    options = {"set": overrides, "mode": "virtual", **length}
     prepare("gradient-100", options).execute(optimum=False, watcher=clock)
     (first, began), (last, ended) = clock.laps[0], clock.laps[-1]
     return 1000 * (ended - began) / (last - first)

@@ -27,6 +27,8 @@ PRIOR_WEIGHT = 1e12  # in samples: the endless memory keeps a prior, where there
 SCORE_MEMORY = 24  # blocks
 FADING_EVIDENCE = 1.6  # exact samples are averaged only if that divides the loss by this much
 ERROR_SMOOTHING, ERROR_FALL = 0.2, 0.6  # the second, once a block's error is far below the usual
+# A long memory comes of samples that err together, so it loses little by skipping some.
+ROUNDS_A_STRIDE, MOST_STRIDE = 128, 4
 MOST_INNOVATION = 3.0  # relative
 
 THRESHOLD = 4.5  # standard errors
@@ -42,6 +44,9 @@ class SampleFilter(ABC):
 
     changed_at = 0
     """On a still channel, the round in which an estimate or the error last moved."""
+
+    stride = 1
+    """A sample in every so many rounds is enough."""
 
     @abstractmethod
     def add(self, key: Hashable, sample: float, now: int, prior: float | None = None) -> float:
@@ -113,6 +118,7 @@ class AdaptiveFilter(SampleFilter):
         self._follows_trend = choice >= len(MEMORIES)
         if self._follows_trend:
             choice = int(TRENDS[choice - len(MEMORIES)])
+        self.stride = int(min(1 + MEMORIES[choice] / ROUNDS_A_STRIDE, MOST_STRIDE))
         self._choice, self._kept = choice, exp(-1.0 / MEMORIES[choice])
 
     def _end_block(self, now: int) -> None:

@@ -61,6 +61,7 @@ class Sublink:
         self.local_price = 0.0  # the receiver's interference price without this link's term
         self.price_sum: float | None = None  # π: what a watt here costs all other links
         self._usual_step = self._drift = 0.0  # of the log price
+        self.measured_at = 0  # the round of the last sample of a gain that drifts
         # In slopes, and 0 on a channel that is known exactly:
         self.margin = 0.0  # the spare capacity to keep, even where the price stands for less
         self.shortfall = self.usual_shortfall = 0.0  # of the spare capacity: now, and as an RMS

@@ -78,18 +78,20 @@ class FilteredMeasurement(ExactMeasurement):
         self._gains = LinkGains(config)
         self._interference = filter_for(config)
         self._drifts = config.gains_drift
-        self._warm_at = 0
+        self._ratios: dict[tuple[str, int], float] = {}  # of the interference to that expected
+        self._warm_at = self._sampled_at = 0
         self._error = 0.0  # of a link's log SINR
 
     def take_reports(self, now: int, config: NodeConfig, peers: Peers, radio: Transmitter) -> None:
+        gains = self._gains
         for name, update in peers.fresh.items():
             if link := radio.links.get(name):
                 for sublink in link.sublinks:
-                    if report := update.heard.get(sublink.band):
-                        outside_w, sublink.local_price, _, received_w = report
-                        band, sent = sublink.band, update.round
-                        sublink.gain = self._gains.learn(config, name, band, received_w, sent, now)
-                        sublink.outside_w = outside_w
+                    if report := update.heard.get(band := sublink.band):
+                        sublink.outside_w, sublink.local_price, _, received_w = report
+                        if self._drifts and now >= sublink.measured_at + gains.filter.stride:
+                            sublink.measured_at, sent = now, update.round
+                            sublink.gain = gains.learn(config, name, band, received_w, sent, now)
 
     def finish_turn(self, now: int, sent_w: list[float], radio: Transmitter) -> None:
         self._gains.record(now, sent_w)
@@ -115,6 +117,8 @@ class FilteredMeasurement(ExactMeasurement):
             self._error = sqrt(2) * self._gains.filter.error
         else:
             self._error = 0.0 if is_known else self._interference.error
+        if is_due := now >= self._sampled_at + self._interference.stride:
+            self._sampled_at = now
         terms: list[Term] = []
         for sender, band, _, signal_w, own_w, others_w, noise_w in turn.readings:
             peer = peers.by_id.get(sender)
@@ -124,13 +128,10 @@ class FilteredMeasurement(ExactMeasurement):
             outside_w = others_w + noise_w
             if not is_raw:
                 flooded_w = carrier.expected_w(sender, band)
-                expected_w, prior = (flooded_w or 0.0) + noise_w, float(flooded_w is not None)
-                if is_known:
-                    outside_w = expected_w
-                else:
-                    ratio = outside_w / expected_w
-                    outside_w = expected_w * self._interference.add(
-                        (sender, band), ratio, now, prior
-                    )
+                expected_w, key = (flooded_w or 0.0) + noise_w, (sender, band)
+                if not is_known and (is_due or key not in self._ratios):
+                    ratio, prior = outside_w / expected_w, float(flooded_w is not None)
+                    self._ratios[key] = self._interference.add(key, ratio, now, prior)
+                outside_w = expected_w if is_known else expected_w * self._ratios[key]
             terms.append((sender, band, outside_w, worth / outside_w, (signal_w + own_w,)))
         return terms

@@ -15,7 +15,7 @@ import numpy as np
 
 from node.config import NodeConfig
 from node.protocol import Turn
-from node.protocols.gradient.filters import AdaptiveFilter
+from node.protocols.gradient.filters import MOST_STRIDE, AdaptiveFilter
 from node.protocols.gradient.noisy_pilots import NoisyBridgePrices
 from node.protocols.gradient.peers import Peers
 from node.radio import Pilot
@@ -71,10 +71,10 @@ class SoundedPrices(NoisyBridgePrices):
         super().listen(turn, peers)
         if self._tells_gains:
             self._read_told_gains()
-        if self._config.gains_drift:
+        if self._config.gains_drift and turn.round // self._period() % self._passes() == 0:
             self._read_tones(turn)
-            self._gains = self._outward * self._factors
-        self._arriving_w = self._inward * self._factors * self._flood.rows[:, self._powers].T
+            self._apply_factors()
+        self._arriving_w = self._gains_in * self._flood.rows[:, self._powers].T
         self._total_w = self._arriving_w.sum(axis=1).tolist()
 
     def expected_w(self, sender: str, band: int) -> float | None:
@@ -113,7 +113,10 @@ class SoundedPrices(NoisyBridgePrices):
             if was_told == is_told[row]:
                 factors[row] = self._factors[row]
         self._factors, self._is_told = factors, is_told.tolist()
-        self._gains = self._outward * factors
+        self._apply_factors()
+
+    def _apply_factors(self) -> None:
+        self._gains, self._gains_in = self._outward * self._factors, self._inward * self._factors
 
     def _read_told_gains(self) -> None:
         rows, changed = self._flood.rows, False
@@ -125,7 +128,12 @@ class SoundedPrices(NoisyBridgePrices):
             self._take_names()
 
     def _period(self) -> int:
+        """The rounds in which every node sounds once."""
         return ceil(len(self._ranks) / TONES_A_ROUND)
+
+    def _passes(self) -> int:
+        """Of the periods, one in so many is listened to: all, unless next to nothing drifts."""
+        return MOST_STRIDE if self._filter.stride == MOST_STRIDE else 1
 
     def _read_tones(self, turn: Turn) -> None:
         config, now = self._config, turn.round
@@ -135,7 +143,7 @@ class SoundedPrices(NoisyBridgePrices):
                 self._sample(
                     row, band, power_w - noise_w if power_w > 2 * noise_w else noise_w, now
                 )
-        silence = MISSED_TURNS * self._period()
+        silence = MISSED_TURNS * self._period() * self._passes()
         if noise_w and now % silence == 0:
             heard_w = self._inward[0] * self._factors * self._limits_w
             for row in (heard_w > noise_w).nonzero()[0].tolist():
