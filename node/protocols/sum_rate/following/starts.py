@@ -5,6 +5,7 @@ import numpy as np
 from node.config import NodeConfig
 from node.protocol import Turn
 from node.protocols.sum_rate.following.figures import MOST_TRIALS, Field, Strengths, tone_of
+from node.protocols.sum_rate.following.forecast import Forecast
 from node.protocols.sum_rate.following.links import SEARCH_SHARE, FollowingProtocol
 from node.protocols.sum_rate.messages import Floats
 from node.protocols.sum_rate.updates import NEARLY_OFF, scaled_within
@@ -30,6 +31,7 @@ class FollowingStarts(FollowingProtocol):
         self._chosen, self._proposed, self._strengths = 0, 0, Strengths()
         self._sums, self._counts = np.zeros(self.trials), np.zeros(self.trials)
         self._started = np.zeros(self.trials, int)  # the round of each trial's start
+        self._forecast = Forecast()
         self._judged = self._turn_over = 0
 
     @property
@@ -97,6 +99,11 @@ class FollowingStarts(FollowingProtocol):
         config, heard = self.config, self._strengths
         heard.learn(self.figures, still=not config.gains_drift)
         sinr = self.figures.rows[:, Field.SINR : Field.SINR + self.trials]
+        if config.gains_drift:
+            snr = self.figures.rows[:, Field.SNR]
+            ahead = self._forecast.snrs(self.figures.links, snr)
+            heard.strength = heard.weight * np.log1p(ahead)
+            sinr = sinr * (ahead / snr.clip(min=1e-300))[:, None]
         sums = np.einsum("l,lt->t", heard.weight, np.log1p(sinr))
         is_measured = turn.round > self._started + self.period - self.is_slow
         self._counts += is_measured

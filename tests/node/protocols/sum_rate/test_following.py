@@ -5,6 +5,7 @@ import pytest
 
 import hopwave
 from node.protocols.sum_rate.following.figures import Field, Figures, link_number, pilots_of
+from node.protocols.sum_rate.following.forecast import Forecast
 from tests.support import rates, run
 from tests.support.interference import channel, rayleigh
 
@@ -109,3 +110,14 @@ def test_a_rate_limit_overflows_no_queue_and_changes_no_answer():
 def test_full_power_uses_no_mini_slot_and_no_pilot():
     result = converged(channel(RIVALS, method="full-power") | ERROR)
     assert (result.signalling["mini_slots"], result.signalling["pilots"]) == (0, 0)
+
+
+def test_the_forecast_extends_a_trend_and_gives_the_mean_of_what_is_unrelated():
+    steps, links = np.arange(300)[:, None], np.arange(8)
+    slow = (2 + np.sin(0.2 * steps + links)) ** 2
+    fast = np.random.default_rng(1).exponential(size=slow.shape)
+    for snrs, most in ((slow, 0.1), (fast, 0.8)):
+        forecast = Forecast()
+        ahead = np.array([forecast.snrs(links, snr) for snr in snrs])
+        learnt, stale = (np.std(guess[100:-2] - snrs[102:]) for guess in (ahead, snrs))
+        assert learnt < most * stale
