@@ -67,7 +67,7 @@ class Stdma(RoutedProtocol):
 
     def relink(self, config: NodeConfig) -> None:
         """The leader judges whether the routes have changed, so long as the tree holds."""
-        if self._tracking is None or config.options.get("routing") == "airtime":
+        if self._tracking is None:
             super().relink(config)
             return
         self.config = config
