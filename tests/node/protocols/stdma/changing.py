@@ -1,4 +1,4 @@
-"""Noisy and changing channels, and the networks on which docs/protocols/margins.md measures them."""
+"""The channels and networks behind the figures in docs/protocols/margins.md."""
 
 import hopwave
 from hopwave.problems.scheduling.networks import thesis_network

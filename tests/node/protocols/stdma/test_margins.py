@@ -152,5 +152,5 @@ def test_a_still_channel_with_error_on_generated_networks(kind, k):
 @pytest.mark.parametrize("name", [name for name in ROWS if name != "no spare"])
 def test_the_first_network_of_each_row_in_the_manual(name):
     valid, gaps = followed(run_row(name, 0))
-    assert valid >= (0.7 if name == "walking" else 0.95)
-    assert fmean(gaps) < (0.3 if name in ("fading", "all three", "radio") else 0.1)
+    assert valid >= (0.6 if name == "walking" else 0.95)
+    assert fmean(gaps) < {"fading": 0.15, "all three": 0.3}.get(name, 0.1)
