@@ -1,4 +1,4 @@
 name: "STDMA: cross decomposition on random networks"
 generate: [{kind: random, protocol: stdma, nodes: 10}]
-seeds: [1, 2, 3]
+seeds: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
 vary: {solver: [central, cross]}

@@ -1,3 +1,3 @@
-name: "STDMA: the nodes' schemes, on a growing frame"
+name: "STDMA: the nodes' schemes on a growing frame, with and without loss"
 scenarios: [stdma-10]
-vary: {protocol.method: [dpc-alp, rts-cts, contention-graph, probing]}
+vary: {protocol.method: [dpc-alp, rts-cts, wimax, contention-graph, probing], loss: [0, 0.1]}

@@ -1,3 +1,4 @@
-name: "STDMA: DPC/ALP on a rolling frame of 3L slots"
+name: "STDMA: DPC/ALP on a rolling frame of 2L and 3L slots"
 scenarios: [stdma-10]
-fixed: {protocol.method: dpc-alp, protocol.horizon: 108}
+fixed: {protocol.method: dpc-alp}
+vary: {protocol.horizon: [72, 108]}

@@ -97,19 +97,30 @@ def test_stdma_lines_take_the_right_runs():
     def objective(run):
         if run["plan"] == "stdma-central-wimax":
             return {"central": 50.0, "cross": 45.0, "tdma": 25.0}[run["solver"]]
-        scheme = run.get("protocol.horizon") or run.get("protocol.method")
-        return {"dpc-alp": 80.0, 72: 85.0, 108: 90.0}.get(scheme, 100.0)
+        if run["plan"] == "stdma-contention":
+            return 70.0 - abs(run["protocol.sensing_range"] - 2)
+        if run["plan"] == "stdma-rolling":
+            return run["protocol.horizon"] / (1.2 if run["scenario"] == "stdma-10" else 2.4)
+        return {"dpc-alp": 80.0}.get(run.get("protocol.method"), 100.0) - 10 * run.get("loss", 0)
 
     shown = lines("stdma", objective)
-    assert shown["Tables 4.8 and 4.10, a growing frame", "DPC/ALP"] == (
-        "83.69 (-15.5%)",
-        "80.00 (-20.0%)",
-    )
-    assert (
-        shown["Table 4.16, a rolling frame", "best group (ours: probing), 3L"][1]
-        == "90.00 (-10.0%)"
-    )
+    growing = "Table 4.10, a growing frame"
+    assert shown[growing, "DPC/ALP"] == ("83.69 (-15.5%)", "80.00 (-20.0%)")
+    assert shown[growing, "best contention graph (ours: R = 2 d0)"][1] == "70.00 (-30.0%)"
+    assert shown["Table 4.16, a rolling frame", "best group, 3L"][1] == "90.00 (-10.0%)"
+    assert shown["Table 4.17, WiMax", "best group, 2L"][1] == "30.00 (-40.0%)"
     assert shown["Table 4.17, WiMax", "TDMA"] == ("57.07 (-40.5%)", "25.00 (-50.0%)")
+    lossy = "Lost messages, which the thesis does not test"
+    assert shown[lossy, "dpc-alp, 10% lost"][1] == "79.00 (-21.0%)"
+
+
+@pytest.mark.slow
+def test_the_central_trends_rise_from_the_first_frame_toward_the_optimum():
+    (exhibit,) = STUDIES["stdma"].computed(True)
+    for plot, optimum in zip(exhibit.plots, (99.02, 99.02, 99.02, 95.16), strict=True):
+        *curves, line = plot.curves
+        assert line.y[0] == pytest.approx(optimum, abs=0.02)
+        assert all(curve.y[0] + 20 < curve.y[-1] <= line.y[0] for curve in curves)
 
 
 def test_mud_lines_take_the_right_runs():

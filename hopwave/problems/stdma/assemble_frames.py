@@ -21,7 +21,7 @@ from hopwave.problems.problem import Allocation, Entry, Reports, transmission_en
 from hopwave.problems.scheduling.assemble_schedule import add_flows
 from topologies.model.network import Floats, Network
 
-COLLAPSE_RATIO = 0.5  # of the last rates to the best, in the geometric mean
+COLLAPSE_RATIO = 0.4999  # of the last rates to the best: under half, by more than rounding
 
 ASSUMPTIONS = {
     "hears_other_parts": ideal_pilots(f"{UNLINKED_PARTS} find their places in the first frame"),

@@ -67,7 +67,7 @@ def test_a_subcarrier_offers_its_part_of_a_rate_against_its_part_of_the_noise():
     assert rates(assert_solved(data))["ab"] == pytest.approx(16 * 3 / 4)
 
 
-@pytest.mark.parametrize("method", ["tdma", "cross", "mean-value-cross"])
+@pytest.mark.parametrize("method", ["tdma", "cross", "mean-value-cross", "two-step"])
 def test_the_baselines_use_the_table(method):
     data = with_table(by_gains("stdma", {"ab": 200, "bc": 20}, ["ac"]))
     found = rates(hopwave.solve(data, method=method))["ac"]

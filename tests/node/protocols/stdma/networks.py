@@ -12,6 +12,8 @@ RADIO = {
     "gain_at_1m": 2e-4,
     "path_loss_exponent": 3,
 }  # a link reaches 84 m
+ROWS = ((10.0, 10.0), (40.0, 22.0), (160.0, 30.0), (640.0, 36.0))
+TABLED = RADIO | {"rates": [{"sinr": sinr, "rate_mbps": rate} for sinr, rate in ROWS]}
 
 
 def network(places, flows, protocol=None, **more):
@@ -58,3 +60,7 @@ def hops(result, flow):
 
 def transmissions(result):
     return [sent for slot in result.slots for sent in slot["transmissions"]]
+
+
+def rates_of(result, sender):
+    return {round(sent["rate_mbps"], 6) for sent in transmissions(result) if sent["from"] == sender}

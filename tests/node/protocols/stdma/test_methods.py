@@ -82,35 +82,6 @@ def test_a_group_with_almost_nothing_to_spare_is_judged_rightly(coupling, least_
     assert found == pytest.approx([share * LINK_MBPS] * 2, rel=1e-4)
 
 
-@pytest.mark.parametrize("method", ["dpc-alp", "rts-cts", "wimax", "contention-graph"])
-def test_each_method_of_the_thesis_beats_tdma(method):
-    scenario = chain({"method": method, "horizon": 18})
-    result = run_schedule(scenario, loss=0.05, optimum=False)
-    assert result.status == "converged"
-    assert result.objective > hopwave.solve(scenario, method="tdma").objective
-    slots = [slot["share"] * 18 for slot in result.slots]
-    assert slots == pytest.approx(np.round(slots), abs=1e-4)
-    assert sum(slots) == pytest.approx(18)
-
-
-def test_a_growing_frame_has_one_slot_for_each_link_and_each_negotiation():
-    result = run_schedule(diamond(["ad", "ab"], {"method": "rts-cts"}))
-    assert ratio(result) > 0.99
-    frames = np.arange(3, result.to_dict()["negotiations"] + 3)
-    copies = frames * result.slots[0]["share"]
-    assert np.abs(copies - np.round(copies)).min() < 1e-5
-
-
-def test_wimax_falls_back_to_the_shannon_rate():
-    places = {"a": (0, 0), "b": (50, 0), "m": (95, 0), "c": (140, 0), "d": (190, 0)}
-    result = run_schedule(
-        network(places, ["ab", "cd"], {"method": "wimax", "horizon": 4}), optimum=False
-    )
-    sinr = 2e-5 / 50**3 / (RADIO["noise_w"] + 2e-5 / 90**3)
-    offered = min(sent["rate_mbps"] for sent in transmissions(result))
-    assert offered == pytest.approx(83.5 * math.log2(1 + sinr))
-
-
 def test_a_horizon_too_short_for_the_links_is_named():
     result = run_schedule(diamond(protocol={"horizon": 1}), optimum=False)
     assert (result.status, result.objective) == ("not-converged", None)

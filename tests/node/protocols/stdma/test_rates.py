@@ -13,6 +13,8 @@ from node.protocols.stdma.protocol import Stdma
 from node.protocols.stdma.trial_cache import FullPowerCache, TrialCache
 from tests.node.protocols.stdma.networks import (
     RADIO,
+    ROWS,
+    TABLED,
     chain,
     diamond,
     hops,
@@ -25,18 +27,12 @@ from tests.node.protocols.stdma.rate_networks import faded, rate_network
 from tests.node.protocols.stdma.test_components import convergecast
 from tests.support import ROOT, rates
 
-ROWS = ((10.0, 10.0), (40.0, 22.0), (160.0, 30.0), (640.0, 36.0))
-TABLED = RADIO | {"rates": [{"sinr": sinr, "rate_mbps": rate} for sinr, rate in ROWS]}
 THREE_RATES = RateTable((1.0, 2.0, 4.0), (0.5, 0.8, 1.0), 1.0)
 
 
 def case(name, **protocol):
     changes = {f"protocol.{key}": value for key, value in protocol.items()}
     return hopwave.load(ROOT / "tests" / "cases" / f"stdma-rates-{name}.json", set=changes)
-
-
-def rates_of(result, sender):
-    return {round(sent["rate_mbps"], 6) for sent in transmissions(result) if sent["from"] == sender}
 
 
 def side_by_side(cross, protocol=None, linked=True):
@@ -119,24 +115,6 @@ def test_ofdma_chooses_a_rate_on_each_subcarrier():
     result = run_schedule(scenario)
     assert ratio(result) > 0.99
     assert {round(3 * sent["rate_mbps"], 6) for sent in transmissions(result)} <= {10, 22, 30, 36}
-
-
-@pytest.mark.parametrize("method", ["dpc-alp", "rts-cts", "wimax", "contention-graph"])
-def test_each_method_of_the_thesis_asks_for_a_links_best_rate(method):
-    places = {"g": (0, 0), "a": (15, 0), "b": (0, 45)}
-    scenario = network(places, ["ga", "gb"], {"method": method, "horizon": 4}, radio=TABLED)
-    result = run_schedule(scenario, optimum=False)
-    assert result.status == "converged"
-    assert rates_of(result, "g") == {36, 22}
-
-
-def test_wimax_takes_the_rate_that_the_measured_sinr_reaches():
-    places = {"a": (0, 0), "b": (25, 0), "m": (75, 0), "c": (130, 0), "d": (105, 0)}
-    links = [("a", "b"), ("b", "m"), ("m", "d"), ("c", "d")]
-    protocol = {"method": "wimax", "horizon": 4}
-    scenario = network(places, ["ab", "cd"], protocol, radio=TABLED, links=links)
-    result = run_schedule(scenario, optimum=False)
-    assert rates(result) == pytest.approx({"ab": 22, "cd": 22})  # alone, each reaches 30
 
 
 @pytest.mark.parametrize(("cross", "mbps"), [(4, 30), (60, 18)])

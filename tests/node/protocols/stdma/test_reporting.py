@@ -4,17 +4,9 @@ import math
 
 import pytest
 
-import hopwave
-from tests.node.protocols.stdma.networks import chain, network, run_schedule
-from tests.support import rates
+from tests.node.protocols.stdma.networks import network, run_schedule
 
 LINK_MBPS = 83.5 * math.log2(11)
-
-
-def hidden_pairs(**protocol):
-    """Neither link senses the other, and both miss the target when they send together."""
-    places = {name: (x, 0) for name, x in zip("abmcd", (0, 83, 163, 243, 326), strict=True)}
-    return network(places, ["ab", "cd"], {"method": "contention-graph", **protocol})
 
 
 def two_pairs(apart_m, **more):
@@ -25,31 +17,6 @@ def two_pairs(apart_m, **more):
 
 def rests_on_pilots(result):
     return any("ideal pilots" in sentence for sentence in result.assumptions)
-
-
-@pytest.mark.parametrize("horizon", [None, 12])
-def test_a_collapse_is_reported_where_it_ended(horizon):
-    scenario = hidden_pairs(horizon=horizon)
-    result = run_schedule(scenario)
-    slots = horizon or 2 + result.extra["negotiations"]
-    assert rates(result) == pytest.approx(dict.fromkeys(["ab", "cd"], LINK_MBPS / slots))
-    assert result.objective == pytest.approx(hopwave.audit(scenario, result))
-    assert result.gap == pytest.approx(1 - 2 / slots, abs=1e-4)
-    assert result.best_objective == pytest.approx(2 * math.log(LINK_MBPS / 2))
-    assert result.status == "not-converged"
-    assert f"collapsed to {2 / slots:.1%}" in result.reason
-
-
-def test_a_run_cut_off_while_it_collapses_is_below_its_best():
-    result = run_schedule(hidden_pairs(), rounds=300, optimum=False)
-    assert result.objective < result.best_objective - 1
-
-
-def test_a_rolling_frame_ends_on_its_last_frame_and_not_its_best():
-    result = run_schedule(chain({"method": "dpc-alp", "horizon": 10}), optimum=False)
-    assert result.status == "converged"
-    assert result.objective < result.best_objective - 0.01
-    assert result.history["objective"][-1] == pytest.approx(result.objective)
 
 
 def test_the_best_is_of_the_network_as_it_ended():

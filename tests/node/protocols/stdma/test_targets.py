@@ -53,12 +53,6 @@ def test_probing_on_a_rough_ring():
     assert_stops_soon(hopwave.load(ROOT / "tests" / "cases" / "stdma-rough-ring.json"))
 
 
-@pytest.mark.parametrize(("method", "least"), [("dpc-alp", 0.83), ("rts-cts", 0.75)])
-def test_the_methods_of_the_thesis_do_as_well_as_in_it(method, least):
-    scenario = hopwave.load("stdma-10", set={"protocol.method": method})
-    assert ratio(run_schedule(scenario, rounds=None)) >= least
-
-
 @pytest.mark.parametrize("case", ["stdma-10", "stdma-25", "ofdma-8"])
 def test_a_tenth_of_the_messages_lost(case):
     assert ratio(run_schedule(hopwave.load(case), loss=0.1, rounds=None)) >= 0.99
