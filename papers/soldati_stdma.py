@@ -83,6 +83,8 @@ def _growing(runs: _Runs) -> Exhibit:
     entries: list[Entry] = [
         *((n, u, row) for (n, row), u in zip((schemes | tuned).items(), published, strict=True)),
         ("DPC/ALP after one pass of Do-ut-Des", None, runs.one("one-pass")),
+        ("DPC/ALP, starts by coin toss", None, runs.one("entry", {"protocol.entry": "coin"})),
+        ("DPC/ALP, all start at once", None, runs.one("entry", {"protocol.entry": "together"})),
         ("probing, hopwave's default", None, runs.grown("probing")),
     ]
     optimum = {"optimum": runs.optimum}
@@ -174,7 +176,7 @@ STDMA = Study(
     "Soldati, chapter 4",
     (
         *("stdma-central", "stdma-central-wimax", "stdma-central-random", "stdma-rolling"),
-        *("stdma-growing", "stdma-local", "stdma-one-pass", "stdma-contention"),
+        *("stdma-growing", "stdma-local", "stdma-one-pass", "stdma-entry", "stdma-contention"),
         *("stdma-rolling-dpc", "stdma-wimax", "stdma-wimax-dpc", "stdma-random"),
     ),
     _stdma,

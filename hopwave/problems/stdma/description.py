@@ -23,6 +23,9 @@ class StdmaOptions(OptionGroup):
     do_ut_des: Literal["repeated", "once"] = Field(
         "repeated", description="Whether the choice of candidates goes on among the free nodes."
     )
+    entry: Literal["by-price", "coin", "together"] = Field(
+        "by-price", description="When the candidates of `dpc-alp` start to raise their powers."
+    )
     knowledge: Literal["global", "local"] = Field(
         "global", description="Whether `rts-cts` knows of all reservations, or of the neighbours'."
     )

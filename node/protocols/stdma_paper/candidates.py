@@ -57,7 +57,6 @@ class DoUtDes:
         self.heard_under_noise = False
         self._config, self._mail, self._negotiation = config, mail, negotiation
         self._bids, self._incoming = bids, incoming
-        self._repeats = config.options["do_ut_des"] == "repeated"
         self._blocked = False
         self._others: dict[str, Bid] = {}  # the neighbours' bids that still count
         self._told: tuple[object, ...] | None = None
@@ -69,7 +68,7 @@ class DoUtDes:
         dos = {n: do for n, do in self._mail.of(Do, self._negotiation).items() if n in live}
         self._follow_partner(dos)
         self._sense(turn)
-        counting = {n: do for n, do in dos.items() if do.free or not self._repeats}
+        counting = {n: do for n, do in dos.items() if do.free} if self._repeats else dos
         self._others = {n: Bid._make(do.bid) for n, do in counting.items() if do.bid}
         if self._free:
             usable = (b for b in self._bids if b.receiver in counting or b.receiver not in dos)
@@ -81,6 +80,10 @@ class DoUtDes:
         if state != self._told:
             self._told = state
             self._mail.post(live, Do(turn.round, self._negotiation, *state))
+
+    @property
+    def _repeats(self) -> bool:
+        return bool(self._config.options["do_ut_des"] == "repeated")
 
     @property
     def _free(self) -> bool:
@@ -155,9 +158,9 @@ class TwoHopRule(DoUtDes):
 
     ticks = 12
 
-    def step(self, turn: Turn, tick: int, live: list[str]) -> None:
-        self._repeats = False
-        super().step(turn, tick, live)
+    @property
+    def _repeats(self) -> bool:
+        return False
 
     def _dearest_incoming(self) -> tuple[float, str] | None:
         return max(((worth, sender) for sender, worth in self._incoming.items()), default=None)
@@ -182,8 +185,11 @@ class CarrierSense(DoUtDes):
     _announced: int | None = None  # the link on this node's carrier
     _highest = -1  # the highest that it senses
 
+    @property
+    def _repeats(self) -> bool:
+        return True
+
     def _sense(self, turn: Turn) -> None:
-        self._repeats = True
         noise_w = self._config.noise_w
         least_w = self._config.options["sensed_snr"] * noise_w
         sensed = {tone: w for tone, w in heard(turn, Tone.CARRIER).items() if w >= least_w}
@@ -196,7 +202,7 @@ class CarrierSense(DoUtDes):
 
     def _signal(self) -> None:
         config = self._config
-        own = [bid for bid in (*self._others.values(),) if bid.receiver == config.id]
+        own = [bid for bid in self._others.values() if bid.receiver == config.id]
         top = max([*own, self.bid] if self.bid else own, default=None)
         self._announced = _link_tone(top) if top and self._free else None
         if self.partner is not None:

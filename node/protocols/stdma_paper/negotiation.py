@@ -1,19 +1,19 @@
 """One node's part in the negotiation of one slot: the two steps of section 4.2."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from node.config import NodeConfig
 from node.protocol import Turn
-from node.protocols.stdma_paper.candidates import Bid, DoUtDes
+from node.protocols.stdma_paper.bidding import Bidding
+from node.protocols.stdma_paper.candidates import DoUtDes
 from node.protocols.stdma_paper.clock import MINI_SLOT, Moment, Phase
 from node.protocols.stdma_paper.frame import trial_slot
 from node.protocols.stdma_paper.mail import Mail
 from node.protocols.stdma_paper.messages import Sinr
 from node.protocols.stdma_paper.reservation import Reservation, Reserved
-from node.protocols.stdma_paper.trial import ActiveLinkProtection, Candidate, FullPower
+from node.protocols.stdma_paper.trial import ActiveLinkProtection, FullPower
 from node.radio import Transmission
 
 
@@ -32,13 +32,12 @@ class Negotiation:
         number: int,
         slot: int,
         choice: DoUtDes,
-        describe: Callable[[Bid, int], Candidate],
+        bidding: Bidding,
         random: np.random.Generator,
     ) -> None:
-        """`describe` takes the bid that has won, and how many near it are dearer."""
         self.number = number
         self._config, self._mail, self._scheme = config, mail, scheme
-        self._slot, self._choice, self._describe, self._random = slot, choice, describe, random
+        self._slot, self._choice, self._bidding, self._random = slot, choice, bidding, random
         self._admitting = False
         self._trial: FullPower | None = None
         self._reservation: Reservation | None = None
@@ -96,7 +95,7 @@ class Negotiation:
         self._admitting, choice, kind = True, self._choice, self._scheme.trial
         turn.send_pilots(())
         if choice.sends and choice.bid:
-            link = self._describe(choice.bid, choice.dearer)
+            link = self._bidding.candidate(self._config, choice.bid, choice.dearer)
             self._trial = kind(self._config, link, self._random)
         if kind is Reserved:
             own = self._trial if isinstance(self._trial, Reserved) else None

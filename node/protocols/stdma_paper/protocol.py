@@ -9,13 +9,12 @@ import numpy as np
 from node.config import NodeConfig
 from node.protocol import Protocol, State, Turn
 from node.protocols.stdma_paper import messages as wire
+from node.protocols.stdma_paper.bidding import Bidding
 from node.protocols.stdma_paper.candidates import (
-    Bid,
     CarrierSense,
     DoUtDes,
     RankedDoUtDes,
     TwoHopRule,
-    Urgency,
 )
 from node.protocols.stdma_paper.clock import Moment, Phase, SlotClock
 from node.protocols.stdma_paper.flow_control import FlowControl
@@ -28,7 +27,6 @@ from node.protocols.stdma_paper.rates import LinkRates
 from node.protocols.stdma_paper.reservation import Reserved
 from node.protocols.stdma_paper.trial import (
     ActiveLinkProtection,
-    Candidate,
     FullPower,
     PowerControl,
 )
@@ -38,7 +36,6 @@ from node.toolkit.liveness import Liveness
 NEGOTIATIONS_PER_LINK = 9  # the thesis stops at 360 slots for 36 links
 LEAST_NEGOTIATIONS = 20
 UNSERVED_SLOTS = 0.1  # the capacity at which a link with no slot is priced
-TIE = 0.03  # prices this close are ordered by lot; a fixed order can lock in a poor cycle of slots
 
 _COMMON = (
     *Liveness.messages,
@@ -65,7 +62,7 @@ class ThesisScheduler(Protocol):
         self._frame = OwnFrame(self._rates)
         self._flows = FlowControl(config.id, self._mail)
         self._negotiation: Negotiation | None = None
-        self._lots: dict[str, float] = {}  # by receiver
+        self._bidding = Bidding(self._rates, self.random)
         self._tick = -1
         self._now: Moment | None = None
         self._opening = False  # it has yet to claim its slots of the first frame
@@ -73,9 +70,7 @@ class ThesisScheduler(Protocol):
         self._closed = -1  # the newest frame in which its own part is final
         self._changed_at = 0  # the first frame to be sounded after the network last changed
         self._links = 0  # in use in its component
-        self._unserved: list[str] = []  # the receivers of its links that have no slot
         self._due: str | None = None  # the receiver of a link that should have the newest slot
-        self._thwarted: set[str] = set()  # those that were due their last, and did not get it
         self._heard_under_noise = self._heard_other_parts = False
 
     def reconfigure(self, config: NodeConfig) -> None:
@@ -169,18 +164,8 @@ class ThesisScheduler(Protocol):
         served, slots = self._frame.served(), len(self._clock.frame(number))
         least_mbps = UNSERVED_SLOTS * self._rates.least_mbps
         self._flows.reprice({n: max(served[n], least_mbps) / slots for n in self._flows.receivers})
-        self._flows.tell(turn, self._worths(), self._live)
-
-    def _worths(self) -> dict[str, float]:
-        """Each outgoing link's price times its rate alone, with this negotiation's lot."""
-        snrs, lots = self._frame.snrs, self._lots
-        for receiver in self._flows.prices:
-            if receiver not in lots:
-                lots[receiver] = 1 + TIE * self.random.random()
-        return {
-            receiver: price * self._rates.lone(snrs.get(receiver, 0.0)) * lots[receiver]
-            for receiver, price in self._flows.prices.items()
-        }
+        worths = self._bidding.worths(self._flows.prices, self._frame.snrs)
+        self._flows.tell(turn, worths, self._live)
 
     def _close(self, turn: Turn, number: int) -> None:
         """Make its part of a frame final, and share out what its links carry in it."""
@@ -189,43 +174,22 @@ class ThesisScheduler(Protocol):
             self._frame.keep(frame)
             if self._due is not None:
                 got = self._frame.has(self._clock.slot_of(number))
-                (self._thwarted.discard if got else self._thwarted.add)(self._due)
+                thwarted = self._bidding.thwarted
+                (thwarted.discard if got else thwarted.add)(self._due)
             served, self._due = self._frame.served(), None
-            self._unserved = [n for n in self._flows.receivers if not served[n]]
+            self._bidding.unserved = [n for n in self._flows.receivers if not served[n]]
             self._flows.close(turn.round, number, {n: s / len(frame) for n, s in served.items()})
 
     def _open_negotiation(self, number: int) -> Negotiation:
-        config, clock, rates = self.config, self._clock, self._rates
-        frame = clock.frame(number - 1)
-        last = None if frame.start in clock.frame(number) else self._frame.last_slot(frame.start)
-        snrs, bids = dict(self._frame.snrs), []
-        worths, self._lots = self._worths(), {}
-        for receiver, worth in worths.items():
-            if worth:
-                urgency = Urgency.NONE
-                if last and last[0] == receiver:
-                    urgency = Urgency.LAST_SLOT
-                elif receiver in self._unserved:  # by lot, lest one that cannot fit bar the others
-                    urgency, worth = Urgency.UNSERVED, worth * self.random.exponential()
-                bids.append(Bid(int(urgency), worth, config.rank, receiver))
-
-        def describe(bid: Bid, dearer: int) -> Candidate:
-            snr = snrs[bid.receiver]
-            # A link beyond its knowledge took the slot, and would again. So it is protected once.
-            insists = bid.receiver in self._thwarted and not dearer
-            return Candidate(
-                max(bid.urgency, Urgency.UNSERVED) if insists else bid.urgency,
-                dearer,
-                config.max_power_w * rates.target(snr) / snr,
-                rates.target(snr),
-                0.0 if rates.offered(rates.least_sinr / 2) else rates.least_sinr,
-                last[1] if last else 0.0,
-            )
-
-        mail, incoming = self._mail, self._flows.incoming_bids
-        choice = self.scheme.candidates(config, mail, number, bids, incoming)
+        config, clock, mail, flows = self.config, self._clock, self._mail, self._flows
+        oldest = clock.frame(number - 1).start
+        last = None if oldest in clock.frame(number) else self._frame.last_slot(oldest)
+        bids = self._bidding.bids(config.rank, flows.prices, self._frame.snrs, last)
+        choice = self.scheme.candidates(config, mail, number, bids, flows.incoming_bids)
         slot = clock.slot_of(number)
-        return Negotiation(config, mail, self.scheme, number, slot, choice, describe, self.random)
+        return Negotiation(
+            config, mail, self.scheme, number, slot, choice, self._bidding, self.random
+        )
 
     def _sound(self, turn: Turn, number: int, won: tuple[str, float] | None) -> None:
         config, frame = self.config, self._clock.frame(number)
@@ -264,9 +228,9 @@ class ThesisScheduler(Protocol):
         if weak := self._topology.too_weak:
             needed = "lowest rate" if self.config.rates else "SINR target"
             return f"the link from {weak[0]} to {weak[1]} misses the {needed} alone"
-        if not self._unserved or self._closed < self._changed_at + self._budget:
+        if not self._bidding.unserved or self._closed < self._changed_at + self._budget:
             return None
-        link = f"the link from {self.config.id} to {self._unserved[0]}"
+        link = f"the link from {self.config.id} to {self._bidding.unserved[0]}"
         if (horizon := self._clock.horizon) and horizon < self._links:
             return (
                 f"the nodes found no frame of {horizon} slots that serves all {self._links} links, "

@@ -11,7 +11,8 @@ class LinkRates:
         """With `falls_back` and no table, a link under the target has its Shannon rate (4.5.1)."""
         self._table = RateTable.of(config)
         self._mbps = (0.0, *(rate * self._table.highest_mbps for rate in self._table.rates))
-        self._shannon_mhz = config.bandwidth_mhz if falls_back and not config.rates else 0.0
+        self.falls_back = falls_back and not config.rates
+        self._shannon_mhz = config.bandwidth_mhz if self.falls_back else 0.0
         self.least_sinr, self.least_mbps = self._table.sinrs[0], self._mbps[1]
 
     def lone(self, snr: float) -> float:

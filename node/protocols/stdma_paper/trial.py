@@ -158,14 +158,24 @@ class ActiveLinkProtection(PowerControl):
     def __init__(self, config: NodeConfig, link: Candidate, random: np.random.Generator) -> None:
         super().__init__(config, link, random)
         self._active = link.urgency == Urgency.LAST_SLOT
-        # Where there are more candidates than turns, the cheap ones draw lots for the later turns.
-        self._turn = link.dearer if link.dearer < TURNS else int(random.integers(TURNS // 2, TURNS))
-        self._seniority += 0 if link.urgency else self._turn
+        self._by_price = config.options["entry"] == "by-price"
+        self._turn = self._first_turn(config.options["entry"])
+        if not link.urgency:  # out of order, a link ranks behind all until it is active
+            self._seniority += self._turn if self._by_price else self.ticks
         self._sinrs: list[float] = []  # while inactive
 
     @property
     def keeps_slot(self) -> bool:
         return self.power_w > 0 and self._active
+
+    def _first_turn(self, entry: str) -> int:
+        dearer = self._link.dearer
+        if entry == "together":
+            return 0
+        if entry == "coin":  # in each turn it starts with a chance of 1 / (1 + dearer)
+            return int(self._random.geometric(1 / (1 + dearer))) - 1
+        # Where there are more candidates than turns, the cheap ones draw lots for the later turns.
+        return dearer if dearer < TURNS else int(self._random.integers(TURNS // 2, TURNS))
 
     def _enter(self, guarding: bool) -> None:
         if self._active:
@@ -176,12 +186,14 @@ class ActiveLinkProtection(PowerControl):
     def _control(self, sinr: float, guarding: bool) -> None:
         self._active |= reaches(sinr, self._link.target)
         if self._active:
+            if not self._by_price:
+                self._seniority = min(self._seniority, Urgency.LAST_SLOT + self._mini_slot)
             super()._control(sinr, guarding)
             return
         self._sinrs.append(sinr)
         earlier = self._sinrs[-DROP_OUT_MINI_SLOTS - 1 : -DROP_OUT_MINI_SLOTS]
         stalled = bool(earlier) and sinr < earlier[0] * DELTA**0.5
-        late = guarding if self._link.urgency else self._turn_is_over
+        late = guarding or (self._turn_is_over and not self._link.urgency)
         # The voluntary drop-out. Its coin keeps two that hinder each other from both leaving.
         if late or (stalled and not self._distress and self._toss()):
             self._leave()
@@ -191,7 +203,7 @@ class ActiveLinkProtection(PowerControl):
 
     @property
     def _turn_is_over(self) -> bool:
-        return self._mini_slot >= (self._turn + 1) * TURN_MINI_SLOTS - 1
+        return self._by_price and self._mini_slot >= (self._turn + 1) * TURN_MINI_SLOTS - 1
 
     def _patience(self) -> int:
         return SENIOR_MINI_SLOTS if self._turn_is_over else 0

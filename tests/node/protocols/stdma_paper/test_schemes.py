@@ -100,7 +100,7 @@ def test_a_run_cut_off_while_it_collapses_is_below_its_best():
 
 def test_a_rolling_frame_ends_on_its_last_frame_and_not_its_best():
     result = run_schedule(
-        chain({"method": "wimax", "horizon": 10, "negotiations": 20}), optimum=False
+        chain({"method": "dpc-alp", "horizon": 10}), optimum=False
     )
     assert result.status == "converged"
     assert result.objective < result.best_objective - 0.01
@@ -115,6 +115,8 @@ def lone_w(metres):
     ("protocol", "power_w"),
     [
         ({"method": "dpc-alp"}, 1.1 * lone_w(20)),
+        ({"method": "dpc-alp", "entry": "coin"}, 1.1 * lone_w(20)),
+        ({"method": "dpc-alp", "entry": "together"}, 1.1 * lone_w(20)),
         ({"method": "rts-cts"}, 11 * lone_w(20)),
         ({"method": "wimax"}, 0.1),
         *(({"method": method, "power": "fixed"}, 0.1) for method in METHODS),
