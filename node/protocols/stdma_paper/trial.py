@@ -22,8 +22,8 @@ from node.radio import Pilot
 DELTA = 1.1  # δ in (4.6)
 LISTENING = 0.01  # of what a link needs alone: the power at which it first measures interference
 ENTRY = 0.8  # of what it needs against that interference: the power from which it ramps up
-TURNS = 6  # in which links start, by falling price
-TURN_MINI_SLOTS = 10
+TURNS = 5  # in which links start, by falling price
+TURN_MINI_SLOTS = 18  # a link that is strongly coupled to an active one needs most of them
 DROP_OUT_MINI_SLOTS = 3  # over which an inactive link expects its SINR to improve
 STEADY = 0.005  # a power control step smaller than this is not taken
 DISTRESS_FALL = 10.0  # of the interference that makes a link leave, in each mini-slot of distress

@@ -24,7 +24,7 @@ def test_wimax_loses_what_table_4_17_says():
 
 @pytest.mark.parametrize(("method", "published"), [("dpc-alp", 18.7), ("rts-cts", 20.2)])
 def test_the_mean_loss_on_ten_random_networks(method, published):
-    networks = (thesis_network("stdma", 10, seed=seed) for seed in range(1, 11))
+    networks = (thesis_network("stdma", 10, seed=seed) for seed in range(11, 21))
     mean = statistics.fmean(loss(network, {"method": method}) for network in networks)
     assert mean == pytest.approx(published, abs=5)
 

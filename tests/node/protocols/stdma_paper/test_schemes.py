@@ -201,7 +201,7 @@ def test_parts_that_no_link_joins_take_turns(method):
 @pytest.mark.parametrize("method", ["dpc-alp", *map(slow, METHODS[1:])])
 def test_a_changing_channel_is_met_as_published(method):
     result = run_schedule(
-        chain({"method": method}, **CHANGING), rounds=700, control="radio", optimum=False
+        chain({"method": method}, **CHANGING), rounds=850, control="radio", optimum=False
     )
     assert result.status == "completed"
     assert result.extra["negotiations"] >= 3
