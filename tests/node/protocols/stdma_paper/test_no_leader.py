@@ -62,7 +62,9 @@ def test_the_others_go_on_when_any_node_fails(method, failed):
 
     earlier, later = slots_by_link(before), slots_by_link(result)
     assert all(later[link] >= count for link, count in earlier.items())  # none started again
-    assert sum(later.values()) >= sum(earlier.values()) + 5
+    since = result.extra["negotiations"] - before.extra["negotiations"]
+    assert since >= 4
+    assert sum(later.values()) >= sum(earlier.values()) + since - 1  # one may go to the dead node
 
 
 @pytest.mark.parametrize("when", [0, 12, 500], ids=["absent", "set-up", "later"])

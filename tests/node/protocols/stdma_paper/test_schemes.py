@@ -99,9 +99,7 @@ def test_a_run_cut_off_while_it_collapses_is_below_its_best():
 
 
 def test_a_rolling_frame_ends_on_its_last_frame_and_not_its_best():
-    result = run_schedule(
-        chain({"method": "dpc-alp", "horizon": 10}), optimum=False
-    )
+    result = run_schedule(chain({"method": "dpc-alp", "horizon": 10}), optimum=False)
     assert result.status == "converged"
     assert result.objective < result.best_objective - 0.01
     assert result.history["objective"][-1] == pytest.approx(result.objective)
