@@ -13,7 +13,15 @@ import hopwave
 from hopwave.report.page import check_target, write_page
 from hopwave.sweeps.rows import FAILED, Row
 from hopwave.sweeps.table import read_table
-from papers import rpcd_multicast, rpcd_unicast, soldati_mud, soldati_ofdma, soldati_stdma, xi_yeh
+from papers import (
+    rpcd_multicast,
+    rpcd_unicast,
+    soldati_flow_control,
+    soldati_mud,
+    soldati_ofdma,
+    soldati_stdma,
+    xi_yeh,
+)
 from papers.comparison import HEADINGS, PLANS, Exhibit, where
 from papers.page import study_page
 from topologies.io.documents import read_document
@@ -24,6 +32,7 @@ STUDIES = {
     "spectrum": xi_yeh.SPECTRUM,
     "unicast": rpcd_unicast.UNICAST,
     "multicast": rpcd_multicast.MULTICAST,
+    "flow-control": soldati_flow_control.FLOW_CONTROL,
     "stdma": soldati_stdma.STDMA,
     "mud": soldati_mud.MUD,
     "ofdma": soldati_ofdma.OFDMA,

@@ -1,11 +1,18 @@
 """Xi and Yeh's two papers. Neither has a numerical section, so these test their theorems."""
 
+import math
+from itertools import count, pairwise
+
+from hopwave.sweeps.rows import Row
 from hopwave.sweeps.statistics import grouped
-from papers.comparison import Exhibit, Line, Study, Sweeps, outcome, outcomes
+from papers.comparison import Exhibit, Line, Study, Sweeps, outcome, outcomes, where
+from papers.plots import Axis, Curve, Plot, audited
+from papers.quick import Quick
 
 _OPTIMAL = "the optimum, in the limit"
 _AWAKE = {1: "in step", 0.5: "half awake"}
-_LEAST_BANDS = {2: 2, 3: 3, 4: 4, 6: 4, 7: 5, 10: 5, 11: 6}  # Q(N), from equation (3)
+_STEPS = {"paper": "the paper's steps", "fast": "hopwave's steps"}
+_METHOD = "protocol.method"
 _CHANGES = {
     "set_rate": "a flow's rate halves",
     "move_node": "a node moves",
@@ -14,24 +21,62 @@ _CHANGES = {
 
 
 def _node_based(sweeps: Sweeps) -> list[Exhibit]:
-    published = [
-        Line(f"{row['scenario']}, {_AWAKE[row['activity']]}", _OPTIMAL, outcome(row))
-        for row in sweeps["node-based-published"]
-    ]
     return [
-        Exhibit("Theorem 2 with the published step sizes: cost above the optimum", published),
+        _side_by_side("Theorem 2: cost above the optimum", sweeps["node-based-published"]),
         Exhibit("Theorem 2 with hopwave's step sizes", _convergence(sweeps, "node-based-fast")),
     ]
 
 
+def _side_by_side(title: str, rows: list[Row], note: str = "") -> Exhibit:
+    """The published updates and hopwave's on the same networks, to the end and round by round."""
+    lines, plots = [], []
+    for (scenario,), runs in grouped(rows, ["scenario"]).items():
+        names = [f"{_STEPS[row[_METHOD]]}, {_AWAKE[row['activity']]}" for row in runs]
+        curves = []
+        for name, row in zip(names, runs, strict=True):
+            lines.append(Line(f"{scenario}, {name}", _OPTIMAL, outcome(row)))
+            curves.append(audited(name, row, "gap"))
+        for row in where(runs, {_METHOD: "paper", "activity": 1}):
+            lines.append(Line(f"{scenario}, the audited cost", "always falls", _descent(row)))
+        above = Axis("cost above the optimum, as a part of it", log=True)
+        plots.append(Plot(scenario, Axis("round", log=True), above, curves))
+    return Exhibit(title, lines, plots, note)
+
+
+def _descent(row: Row) -> str:
+    curve = audited("", row)
+    valid = [(x, y) for x, y in zip(curve.x, curve.y, strict=True) if y is not None]
+    if not valid:
+        return outcome(row)
+    rises = sum(later > earlier for (_, earlier), (_, later) in pairwise(valid))
+    return f"valid from round {valid[0][0]:,.0f}; rises at {rises} of {len(valid) - 1} samples"
+
+
+def _least_bands(colours: int) -> int:
+    """Q(N), by equation (3)."""
+    return next(q for q in count(1) if math.comb(q, q // 2) >= colours)
+
+
+def _figure_2(rows: list[Row]) -> Exhibit:
+    sizes = [row["generate.nodes"] for row in rows]
+    used = [None if row["objective"] is None else row["bands_used"] for row in rows]
+    lines = [
+        Line(f"{size} nodes", str(_least_bands(size)), str(bands or outcome(row)))
+        for size, bands, row in zip(sizes, used, rows, strict=True)
+    ]
+    colours = range(1, max(sizes) + 1)
+    curves = [
+        Curve("published: Q(N) of (3)", colours, [_least_bands(n) for n in colours]),
+        Curve("hopwave: bands in use on a complete graph", sizes, used, joined=False),
+    ]
+    plot = Plot("Figure 2", Axis("chromatic number N"), Axis("sub-bands"), curves)
+    return Exhibit("Figure 2: sub-bands for a complete graph", lines, [plot])
+
+
 def _spectrum(sweeps: Sweeps) -> list[Exhibit]:
-    bands = [
-        Line(
-            f"{row['generate.nodes']} nodes",
-            str(_LEAST_BANDS[row["generate.nodes"]]),
-            str(row["bands_used"] or row["status"]),
-        )
-        for row in sweeps["spectrum-bands"]
+    near = [
+        Line(f"prices go {row['protocol.price_hops']} hop(s)", "little is lost", outcome(row))
+        for row in sweeps["spectrum-near-prices"]
     ]
     following = [
         Line(what, "follows the optimum", outcome(row))
@@ -40,9 +85,21 @@ def _spectrum(sweeps: Sweeps) -> list[Exhibit]:
         if kind in row["events"][0]
     ]
     return [
-        Exhibit("Figure 2: sub-bands for a complete graph", bands),
-        Exhibit("Theorem 3: cost above the optimum", _convergence(sweeps, "spectrum-convergence")),
-        Exhibit("Section VI: cost above the new optimum after a change", following),
+        _figure_2(sweeps["spectrum-bands"]),
+        _side_by_side(
+            "Theorem 3, by (30) to (34): cost above the optimum",
+            sweeps["spectrum-published-small"] + sweeps["spectrum-published"],
+            "The paper omits its scaling matrices; these follow the node-based paper's rule. "
+            "gradient-diamond is on four bands, and subband-10 at a quarter of its rates.",
+        ),
+        Exhibit(
+            "Theorem 3 with hopwave's step sizes", _convergence(sweeps, "spectrum-convergence")
+        ),
+        Exhibit("Section V-D: ignoring distant nodes' prices, with hopwave's step sizes", near),
+        Exhibit(
+            "Section VI: cost above the new optimum after a change, with hopwave's step sizes",
+            following,
+        ),
     ]
 
 
@@ -54,10 +111,21 @@ def _convergence(sweeps: Sweeps, plan: str) -> list[Line]:
 
 
 NODE_BASED = Study(
-    "Xi and Yeh, node-based control", ("node-based-published", "node-based-fast"), _node_based
+    "Xi and Yeh, node-based control",
+    ("node-based-published", "node-based-fast"),
+    _node_based,
+    {"node-based-published": Quick(rounds=1000)},
 )
 SPECTRUM = Study(
     "Xi and Yeh, spectrum allocation",
-    ("spectrum-bands", "spectrum-convergence", "spectrum-change"),
+    (
+        "spectrum-bands",
+        "spectrum-published-small",
+        "spectrum-published",
+        "spectrum-convergence",
+        "spectrum-near-prices",
+        "spectrum-change",
+    ),
     _spectrum,
+    {"spectrum-published-small": Quick(rounds=1000), "spectrum-published": Quick(rounds=500)},
 )

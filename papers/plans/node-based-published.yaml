@@ -1,4 +1,4 @@
-name: "Node-based control: the published step sizes"
+name: "Node-based control: the published step sizes beside ours"
 scenarios: [gradient-diamond, gradient-10]
-vary: {activity: [1, 0.5]}
-fixed: {protocol.method: paper, rounds: 1000}
+vary: {protocol.method: [paper, fast], activity: [1, 0.5]}
+fixed: {rounds: 10000}
