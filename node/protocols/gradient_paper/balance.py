@@ -2,6 +2,7 @@
 
 The paper assumes such a point, so this is no part of its method. It reads no cost: each link aims
 at the SINR that its traffic needs, as in Foschini and Miljanic's iteration, with some to spare.
+All powers on a band then rise together as far as the limits allow, which lowers no SINR.
 """
 
 import math
@@ -30,6 +31,10 @@ class Balance(NamedTuple):
     round: Annotated[int, "when it was sent"]
     steps: Annotated[int, "how many the sender has taken"]
     floors: Annotated[dict[str, Sensed], "as in `survey`"]
+    fullest: Annotated[
+        dict[int, float],
+        "after the balancing, by band: the largest known share of a limit that a sender there uses",
+    ]
 
 
 class SecondSurvey(Survey):
@@ -45,6 +50,7 @@ class BalancedStart(StartSearch):
         self._heard: NewestValues[Balance] = NewestValues()
         self._finished: set[str] = set()  # the neighbours that have taken all their steps
         self._steps = 0
+        self._fullest: dict[int, float] = {}
         self._recent = RecentReadings(config, STEP_TURNS)
         self._floors: dict[str, Sensed] = {}
 
@@ -60,15 +66,22 @@ class BalancedStart(StartSearch):
             return
         if measured := self._recent.fill(turn):
             self._floors = sensed(self._config, self._recent)
-        if self._steps == STEPS:
+        last = STEPS + self._first.constants.nodes  # by then `fullest` has crossed any network
+        if self._steps == last:
             super().step(turn, waiting)
-        elif measured and all(
+        elif (measured or self._steps >= STEPS) and all(
             name in self._heard and self._heard[name].steps >= self._steps for name in balancing
         ):
-            self._balance()
+            if self._steps < STEPS:
+                self._balance()
+            else:
+                self._spread_fullest()
+            self._steps += 1
             self._recent.clear()
+            if self._steps == last:
+                self._raise_powers()
         if self._steps or measured:
-            turn.broadcast(Balance(turn.round, self._steps, self._floors), balancing)
+            turn.broadcast(Balance(turn.round, self._steps, self._floors, self._fullest), balancing)
 
     def _balance(self) -> None:
         config, radio, model = self._config, self._radio, LinkModel(self._config)
@@ -85,7 +98,19 @@ class BalancedStart(StartSearch):
                 shortfall = math.log(target / link.sinr) if link.sinr > 0 else 0.0
                 powers[band, link.receiver] = power_w * math.exp(min(STEP_SIZE * shortfall, 1.0))
         radio.set_powers(powers, config.max_power_w)
-        self._steps += 1
-        if self._steps == STEPS:
-            for link in radio.links:
-                link.outside_w = math.nan  # the second survey measures it afresh
+
+    def _spread_fullest(self) -> None:
+        by_band = self._radio.by_band
+        used = sum(each.power_w for each in by_band.values()) / self._config.max_power_w
+        for known in (
+            dict.fromkeys(by_band, used),
+            *(sent.fullest for sent in self._heard.values()),
+        ):
+            for band, share in known.items():
+                self._fullest[band] = max(share, self._fullest.get(band, 0.0))
+
+    def _raise_powers(self) -> None:
+        for band, transmitter in self._radio.by_band.items():
+            transmitter.power_w /= self._fullest[band]
+        for link in self._radio.links:
+            link.outside_w = math.nan  # the second survey measures it afresh

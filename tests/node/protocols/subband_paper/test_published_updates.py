@@ -55,6 +55,15 @@ def test_it_chooses_the_default_methods_sets_even_under_faults():
     assert all(node["subbands"] for node in paper.nodes)
 
 
+def test_a_balanced_start_leaves_no_band_far_below_the_limits():
+    scenario = hopwave.generate("line", protocol="subband", nodes=3, seed=1)
+    result = run(scenario, optimum=False, set=PAPER, rounds=70)
+    assert result.objective is not None
+    for band in {sent["band"] for sent in result.slots[0]["transmissions"]}:
+        powers = [s["power_w"] for s in result.slots[0]["transmissions"] if s["band"] == band]
+        assert max(powers) > scenario.radio.max_power_w / 2
+
+
 def test_it_says_why_it_cannot_start():
     result = run("gradient-diamond", optimum=False, set={**DIAMOND, "radio.bandwidth_mhz": 0.5})
     assert (result.status, result.objective) == ("not-converged", None)
