@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from coordinator.recording.folder import HISTORY_COLUMNS
 from hopwave.figures import bottleneck, cautions, ending, figures, ran
 from hopwave.printing import aligned, printable
+from hopwave.records.result_keys import wrong_inner_key
 from topologies.errors import InputError
 
 RESULT_FORMAT = 1
@@ -150,6 +151,8 @@ class Result:
                 f"this result has format {data['format']!r}, and this hopwave reads format "
                 f"{RESULT_FORMAT}; upgrade hopwave"
             )
+        if key := wrong_inner_key(data):
+            raise InputError(f"this result is damaged: `{key}` is missing or wrong")
         known = {"protocol": "", "status": "not-converged"} | {
             key: data[key] for key in _KEYS if key in data
         }

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from coordinator.recording.folder import RUN_FORMAT, RunFolder
 from hopwave.records.history import History, read_history
+from hopwave.records.result_keys import wrong_inner_key, wrong_key
 from hopwave.records.snapshots import Snapshots
 from topologies.errors import InputError
 
@@ -79,9 +80,8 @@ class Run:
         result = _read_json(self._files.result)
         check_format(self._files.result, result.get("format"), RUN_FORMAT)
         stated = {key: kinds for key, kinds in _OPTIONAL_RESULT_KEYS.items() if key in result}
-        for key, kinds in (_RESULT_KEYS | stated).items():
-            if key not in result or not isinstance(result[key], kinds):
-                raise InputError(f"{self._files.result} is damaged: `{key}` is missing or wrong")
+        if key := wrong_key(result, _RESULT_KEYS | stated) or wrong_inner_key(result):
+            raise InputError(f"{self._files.result} is damaged: `{key}` is missing or wrong")
         return result
 
     @cached_property
