@@ -219,6 +219,12 @@ def cautions(result: "Result") -> Iterator[str]:
                 f"In {cut} of the {counted(len(samples), 'sample')} some flows had no route; the "
                 "objective and the optimum both leave them out."
             )
+        if failed := [sample for sample in samples if "solver_error" in sample]:
+            yield (
+                f"The central solver failed in {len(failed)} of the "
+                f"{counted(len(samples), 'sample')}, which the gaps leave out. In round "
+                f"{failed[0]['round']}: {failed[0]['solver_error']}"
+            )
     yield from result.assumptions
 
 

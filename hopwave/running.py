@@ -169,9 +169,14 @@ class PreparedRun:
         problem, central = self._evaluator.problem, None
         if problem and optimum and outcome.network.ids and not self.job.interrupt.is_set():
             self.job.watcher.solving()
-            with self._keeping_the_answer(result):
-                central = compare(problem, result, outcome.network, found)
+            lacking = "the result has no optimum beside it"
+            try:
+                with self._keeping_the_answer(result):
+                    central = compare(problem, result, outcome.network, found)
+                lacking = "some sampled rounds have no optimum beside them"
                 tracker.compare(problem, self.job.watcher.tracking)
+            except KeyboardInterrupt:
+                self.job.watcher.notice(f"interrupted, so {lacking}")
         if is_tracked:
             result.tracking = tracker.summary()
         try:
@@ -183,15 +188,14 @@ class PreparedRun:
     @contextlib.contextmanager
     def _keeping_the_answer(self, result: Result) -> Iterator[None]:
         """Whatever a solver does, the nodes' answer is kept."""
+        no_gap = "no gap in the last round" if result.status == "completed" else "no gap"
         try:
             yield
-        except KeyboardInterrupt:
-            self.job.watcher.notice("interrupted, so the result has no optimum beside it")
         except ProblemCrash as crash:  # in the result, so that a sweep shows it too
-            result.assumptions.append(f"There is no gap: {' '.join(str(crash).split())}")
-            self.job.watcher.notice(f"there is no gap, because {crash}")
+            result.assumptions.append(f"There is {no_gap}: {' '.join(str(crash).split())}")
+            self.job.watcher.notice(f"there is {no_gap}, because {crash}")
         except Exception as error:
-            self.job.watcher.notice(f"the central solver failed, so there is no gap: {error}")
+            self.job.watcher.notice(f"the central solver failed, so there is {no_gap}: {error}")
 
     def _keep_audits(self, timeline: Timeline) -> None:
         """A folder must open without the user's code, so each recorded round is audited now."""

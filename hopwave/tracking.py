@@ -73,12 +73,16 @@ class Tracker:
         for done, sample in enumerate(self.samples):
             progress(done, len(self.samples))
             network, found = self._found.pop(0)
-            if network.ids:
+            if not network.ids:
+                continue
+            try:
                 with threadpool_limits(1):
                     solution = problem.moving_optimum(network, found, sample["valid"], before)
                 if solution is not None:
                     sample.update(_beside(problem, network, sample["objective"], solution))
                     before = solution if solution.allocation else before
+            except Exception as error:  # whatever a solver does, the other samples keep theirs
+                sample["solver_error"] = " ".join(str(error).split()) or type(error).__name__
 
     def summary(self) -> dict[str, Any]:
         """The result's `tracking`."""

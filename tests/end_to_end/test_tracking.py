@@ -1,11 +1,15 @@
 """A run on a channel that changes, beside the optimum of the same moment."""
 
 import json
+import re
+import shutil
+from itertools import count
 
 import pytest
 
 import hopwave
 from hopwave import AuditError, Problem, Protocol, Transmission
+from hopwave.plugins.judging import OwnProblem
 from hopwave.tracking import sampled_rounds
 from tests.support import CHANGING, RADIO, cli
 from tests.support.run_folders import drawn
@@ -154,3 +158,61 @@ def test_rpcd_refuses_a_channel_that_changes(key):
     with pytest.raises(hopwave.InputError, match="rpcd plans all its slots ahead"):
         hopwave.check(name, set={key: CHANGING[key]})
     hopwave.check(name, set={"channel": {"shadowing": {"sigma_db": 2}}})
+
+
+@pytest.mark.parametrize("failing", [1, 3], ids=["the last round", "a sample"])
+def test_a_failed_solve_costs_no_other_round_its_optimum(failing, monkeypatch, recwarn):
+    def reference(self, network, found):
+        if next(calls) == failing:
+            raise ZeroDivisionError("by zero")
+        return solve(self, network, found)
+
+    calls, solve = count(1), OwnProblem.reference
+    monkeypatch.setattr(OwnProblem, "reference", reference)
+    result = hopwave.run(PAIR, protocol=Steady, mode="virtual", rounds=20, samples=4)
+    solved = [sample["optimum"] is not None for sample in result.tracking["samples"]]
+    if failing == 1:
+        assert all(solved) and result.optimum is None
+        assert "no gap in the last round: by zero" in str(recwarn.pop().message)
+    else:
+        assert solved == [True, False, True, True] and result.optimum
+        assert "The central solver failed in 1 of the 4 samples" in str(result)
+
+
+def test_elastic_flows_on_links_that_cannot_all_work_are_proven_infeasible():
+    crowded = {**DRIFT, "radio.processing_gain": 1.01, "flows.*.elastic": True}
+    result = hopwave.run("gradient-diamond", set=crowded, mode="virtual", rounds=20, samples=2)
+    assert [sample.get("infeasible") for sample in result.tracking["samples"]] == [True, True]
+    assert "no allocation is valid then" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("place", "value"),
+    [
+        ("tracking", 3),
+        ("tracking.samples", None),
+        ("tracking.valid_share", None),
+        ("tracking.mean_gap", "small"),
+        ("tracking.samples[1]", []),
+        ("tracking.samples[1].valid", "yes"),
+        ("tracking.samples[2].best_known", "high"),
+        ("tracking.samples[2].optimum", float("nan")),
+        ("signalling.bytes", -1),
+        ("signalling.share", "half"),
+        ("channel.seed", None),
+        ("channel.round_ms", 0),
+    ],
+)
+def test_damage_inside_a_result_is_named(steady, tmp_path, place, value):
+    stored = entry = json.loads(steady.to_json())
+    *path, last = (int(key) if key.isdigit() else key for key in re.findall(r"\w+", place))
+    for key in path:
+        entry = entry[key]
+    entry[last] = value
+    folder = shutil.copytree(steady.folder, tmp_path / "run")
+    (folder / "result.json").write_text(json.dumps(stored))
+    named = re.escape(f"is damaged: `{place}`")
+    with pytest.raises(hopwave.InputError, match=f"result.json {named}"):
+        hopwave.write_report(folder)
+    with pytest.raises(hopwave.InputError, match=named):
+        hopwave.audit(PAIR, stored, problem=Signal)

@@ -95,6 +95,8 @@ def overload(demand: Commodities, price: Floats, value: float) -> str | None:
     needed = float(demand.path_prices(price) @ np.where(demand.elastic, 0.0, demand.asked))
     if not needed > value + _ROUNDING * (needed + abs(value)):
         return None
+    if not needed:  # so `value` is negative: the links fail even with no traffic
+        return "no powers give every link a capacity above 0"
     percent = 100 * max(value, 0.0) / needed
     digit = 10.0 ** (np.floor(np.log10(max(percent, 1e-9))) - 2)
     return (
