@@ -4,13 +4,15 @@ from abc import abstractmethod
 from typing import Any
 
 from node.config import NodeConfig
-from node.protocol import Turn
+from node.protocol import EVERY_SLOT, Turn
 from node.protocols.fixed_routes.routed import RoutedProtocol
 from node.protocols.fixed_routes.sounding import Sounding
 
 
 class SoundedProtocol(RoutedProtocol):
     """`sounding` is None on a channel that neither drifts nor errs."""
+
+    trial_slots = EVERY_SLOT  # it transmits only to sound its links
 
     def __init__(self, config: NodeConfig) -> None:
         super().__init__(config)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import count
 from typing import Any, ClassVar
 
-from node.protocol import EVERY_SLOT, State, Turn
+from node.protocol import State, Turn
 from node.protocols.fixed_routes.sounded import SoundedProtocol
 from node.protocols.flow_control.iteration import PriceIteration
 from node.protocols.flow_control.messages import Prices, SoundedPrices, Tallies
@@ -21,7 +21,6 @@ class FlowControl(SoundedProtocol):
     """Alpha-fair rates over links that share their sender's power."""
 
     messages = (*SoundedProtocol.messages, Prices, Up, Down, Note, SoundedPrices)
-    trial_slots = EVERY_SLOT  # it transmits only to sound its links
     iteration_class: ClassVar[type[PriceIteration]] = PriceIteration
     first_readings = 1  # of each link, before the first prices
 
