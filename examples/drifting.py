@@ -1,6 +1,6 @@
 """When does adapting stop paying? The gap against the channel's speed, and the control rate.
 
-python examples/drifting.py
+python examples/drifting.py [NETWORKS]
 """
 
 import statistics
@@ -39,15 +39,15 @@ def network(seed):
         "nodes": [
             {**node, "subbands": plan[node["id"]]["subbands"]} for node in still.to_dict()["nodes"]
         ],
-        "channel.shadowing": {"sigma_db": 3, "time_s": 10},
+        "channel.shadowing": {"sigma_db": 3, "time_s": 3},
         "protocol.params.plan": plan,
     }
     return hopwave.load(still, set=changes)
 
 
 QUESTIONS = {
-    "speed": ("channel.shadowing.time_s", [0.03, 0.1, 0.3, 1, 3, 10]),
-    "control-rate": ("control_kbps", [3, 10, 30, 100, 300, 1000]),
+    "speed": ("channel.shadowing.time_s", [0.03, 0.1, 0.3, 1, 10]),
+    "control-rate": ("control_kbps", [3, 10, 30, 100, 1000]),
 }
 
 

@@ -2,10 +2,11 @@
 
 import math
 from itertools import count, pairwise
+from statistics import fmean
 
 from hopwave.sweeps.rows import Row
 from hopwave.sweeps.statistics import grouped
-from papers.comparison import Exhibit, Line, Study, Sweeps, outcome, outcomes, where
+from papers.comparison import Exhibit, Line, Study, Sweeps, outcome, outcomes, spread, where
 from papers.plots import Axis, Curve, Plot, audited
 from papers.quick import Quick
 
@@ -100,7 +101,27 @@ def _spectrum(sweeps: Sweeps) -> list[Exhibit]:
             "Section VI: cost above the new optimum after a change, with hopwave's step sizes",
             following,
         ),
+        Exhibit(
+            "Section VI: valid samples, and their mean cost above the moving optimum",
+            _tracking(sweeps["spectrum-fading"]),
+            note="gradient-diamond on four bands, with elastic flows and rounds of 10 ms. Under "
+            "Rayleigh fading the audit and the optimum are for the mean gains.",
+        ),
     ]
+
+
+def _tracking(rows: list[Row]) -> list[Line]:
+    lines = []
+    for (method, _), runs in grouped(rows, [_METHOD, "channel"]).items():
+        laws = runs[0]["channel"]
+        if "fading" in laws:
+            channel = "Rayleigh fading at {doppler_hz} Hz".format(**laws["fading"])
+        else:
+            channel = "shadowing of {sigma_db} dB and {time_s} s".format(**laws["shadowing"])
+        valid = fmean(row["valid_share"] for row in runs)
+        ours = f"{valid:.0%} valid; {spread([row['mean_gap'] for row in runs], 2)}"
+        lines.append(Line(f"{_STEPS[method]}, {channel}", "follows a slow optimum", ours))
+    return lines
 
 
 def _convergence(sweeps: Sweeps, plan: str) -> list[Line]:
@@ -125,7 +146,12 @@ SPECTRUM = Study(
         "spectrum-convergence",
         "spectrum-near-prices",
         "spectrum-change",
+        "spectrum-fading",
     ),
     _spectrum,
-    {"spectrum-published-small": Quick(rounds=1000), "spectrum-published": Quick(rounds=500)},
+    {
+        "spectrum-published-small": Quick(rounds=1000),
+        "spectrum-published": Quick(rounds=500),
+        "spectrum-fading": Quick(rounds=600),
+    },
 )
