@@ -1,22 +1,19 @@
 """How a result says what it assumes of pilots."""
 
+from hopwave.problems.problem import Reports
+
 UNLINKED_PARTS = "The parts of the network that no link joins"
 
 
-def ideal_pilots(what_happens: str) -> str:
-    return (
-        f"{what_happens} by ideal pilots, which carry numbers and are heard without noise, "
-        "however weak they are."
-    )
+def assumed_of_pilots(what_happens: str, reports: Reports) -> list[str]:
+    """By what the nodes report of their radios, in `radio_control` and `noisy_readings`.
 
-
-def assumed_of_pilots(what_happens: str, *, radio_control: bool, noisy_readings: bool) -> list[str]:
-    """Nothing under `--control radio`, where pilots meet noise and a limit on their power."""
-    if radio_control:
+    Nothing under `--control radio`, where pilots meet noise and a limit on their power.
+    """
+    if any(report.get("radio_control") for report in reports.values()):
         return []
-    if not noisy_readings:
-        return [ideal_pilots(what_happens)]
-    return [
-        f"{what_happens} by pilots that have only the measurement error, and are heard "
-        "however weak they are."
-    ]
+    if any(report.get("noisy_readings") for report in reports.values()):
+        kind = "pilots that have only the measurement error, and are heard"
+    else:
+        kind = "ideal pilots, which carry numbers and are heard without noise,"
+    return [f"{what_happens} by {kind} however weak they are."]

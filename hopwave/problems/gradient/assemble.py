@@ -82,8 +82,7 @@ def _pilot_assumptions(reports: Reports) -> list[str]:
         uses.append(f"{UNLINKED_PARTS} pass interference prices")
     elif said("prices_by_pilot"):
         uses.append("Interference prices travel")
-    radio = {key: said(key) for key in ("radio_control", "noisy_readings")}
-    return [sentence for use in uses for sentence in assumed_of_pilots(use, **radio)]
+    return [sentence for use in uses for sentence in assumed_of_pilots(use, reports)]
 
 
 def _next_hops(flow: Flow, reports: Reports) -> NextHops:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hopwave.problems.pilots import UNLINKED_PARTS, ideal_pilots
+from hopwave.problems.pilots import UNLINKED_PARTS, assumed_of_pilots
 from hopwave.problems.problem import Allocation, Reports, transmission_entry
 from hopwave.problems.rpcd import model
 from topologies.model.network import Network
@@ -39,7 +39,7 @@ def assemble(network: Network, reports: Reports) -> Allocation:
         )
     if _took_colours_from_another_part(reports, decisions):
         agreed = f"{UNLINKED_PARTS} agree on the number of colours"
-        allocation.assumptions.append(ideal_pilots(agreed))
+        allocation.assumptions += assumed_of_pilots(agreed, reports)
     return allocation
 
 

@@ -19,7 +19,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from hopwave.problems.pilots import UNLINKED_PARTS, ideal_pilots
+from hopwave.problems.pilots import UNLINKED_PARTS, assumed_of_pilots
 from hopwave.problems.problem import Allocation, Entry, Reports, transmission_entry
 from topologies.model.network import Network
 
@@ -28,7 +28,7 @@ Pieces = dict[str, Mapping[str, Any]]
 Held = Mapping[str, Sequence[Mapping[str, Any]]]
 """The pieces that each node holds."""
 
-IDEAL_PILOTS = ideal_pilots(f"{UNLINKED_PARTS} settle how they share the frame")
+SHARING = f"{UNLINKED_PARTS} settle how they share the frame"
 SENSING = (
     f"{UNLINKED_PARTS} share the frame by sensing each other's power, which their radios measure "
     "even under the noise. They do not learn each other's weights."
@@ -53,7 +53,7 @@ def assemble(network: Network, reports: Reports) -> Allocation:
     troubles = (report["trouble"] for report in reports.values() if report.get("trouble"))
     allocation.trouble = next(troubles, allocation.trouble)
     if any(report.get("hears_other_parts") for report in reports.values()):
-        allocation.assumptions.append(IDEAL_PILOTS)
+        allocation.assumptions += assumed_of_pilots(SHARING, reports)
     sources = {report.get("gains") for report in reports.values()}
     allocation.assumptions += [text for source, text in LEADER_KNOWS.items() if source in sources]
     if any(report.get("senses_other_parts") for report in reports.values()):

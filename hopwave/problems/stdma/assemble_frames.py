@@ -16,16 +16,16 @@ from typing import Any
 
 import numpy as np
 
-from hopwave.problems.pilots import UNLINKED_PARTS, ideal_pilots
+from hopwave.problems.pilots import UNLINKED_PARTS, assumed_of_pilots
 from hopwave.problems.problem import Allocation, Entry, Reports, transmission_entry
 from hopwave.problems.scheduling.assemble_schedule import add_flows
 from topologies.model.network import Floats, Network
 
 COLLAPSE_RATIO = 0.4999  # of the last rates to the best: under half, by more than rounding
 
-ASSUMPTIONS = {
-    "hears_other_parts": ideal_pilots(f"{UNLINKED_PARTS} find their places in the first frame"),
-    "hears_under_noise": ideal_pilots("Links that contend for a slot learn of each other"),
+USES_OF_PILOTS = {
+    "hears_other_parts": f"{UNLINKED_PARTS} find their places in the first frame",
+    "hears_under_noise": "Links that contend for a slot learn of each other",
 }
 FIXED_LENGTH = (
     "As in the thesis, the nodes stop after a set number of negotiations, "
@@ -66,9 +66,9 @@ def assemble(network: Network, reports: Reports) -> Allocation:
     troubles = (report["trouble"] for report in started if report["trouble"])
     allocation.trouble = next(troubles, allocation.trouble)
     allocation.assumptions = [FIXED_LENGTH]
-    allocation.assumptions += [
-        text for key, text in ASSUMPTIONS.items() if any(r[key] for r in started)
-    ]
+    for key, use in USES_OF_PILOTS.items():
+        if any(report[key] for report in started):
+            allocation.assumptions += assumed_of_pilots(use, reports)
     return allocation
 
 

@@ -73,6 +73,8 @@ class Planner(Protocol):
         report: dict[str, Any] = {
             "colour": tree.colour,
             "root": tree.root,
+            "radio_control": self.config.radio_control,
+            "noisy_readings": self.config.noisy_readings,
             "plans": {plan.number: plan.report() for plan in held},
         }
         if rule:

@@ -152,6 +152,7 @@ class Stdma(RoutedProtocol):
             "negotiations": self._negotiations,
             "trouble": self._trouble,
             "hears_other_parts": self._coexistence.hears_others,
+            "radio_control": self.config.radio_control,
             **self._margins_report(),
         }
 

@@ -126,6 +126,8 @@ class ThesisScheduler(Protocol):
             "trouble": self._trouble(),
             "hears_under_noise": self._heard_under_noise,
             "hears_other_parts": self._heard_other_parts,
+            "radio_control": self.config.radio_control,
+            "noisy_readings": self.config.noisy_readings,
         }
 
     def _neighbours_changed(self) -> None:
