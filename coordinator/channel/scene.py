@@ -22,7 +22,7 @@ class SceneChannel:
         self._order, self._layers, self._layer_of_band = order, layers, layer_of_band
         self._ids = np.array([node.id for node in scene.nodes], dtype=object)
         self._keeps_changing = scene.keeps_changing
-        self._true = ChannelModel(scene, detail=Detail.FADED)
+        self._true = ChannelModel.for_every_round(scene)
         self._steady = ChannelModel(scene, detail=Detail.STEADY)
         self._time_s: float | None = None
         self._linked: Linked = np.zeros((len(self._ids),) * 2, bool)

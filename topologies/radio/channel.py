@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from enum import IntEnum
+from itertools import takewhile
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -60,6 +62,25 @@ def reaches(gain: Floats, power_w: Floats, least_w: Floats) -> NDArray[np.bool_]
     return gain * power_w[:, None] >= least_w
 
 
+class _KeptGains(ChannelEffect):
+    """The start of a chain, where it is the same at all times: each query is worked out once."""
+
+    def __init__(self, effects: list[ChannelEffect]) -> None:
+        self._effects = effects
+        self._kept: dict[Hashable, Floats] = {}
+
+    def apply(self, gain: Floats, query: GainQuery) -> Floats:
+        key = self.band_key(query.band), query.pairs_key
+        if key not in self._kept:
+            for effect in self._effects:
+                gain = effect.apply(gain, query)
+            self._kept[key] = gain
+        return self._kept[key].copy()
+
+    def band_key(self, band: int) -> Hashable:
+        return tuple([effect.band_key(band) for effect in self._effects])
+
+
 class ChannelModel:
     """Gains on demand, between the nodes that are not `down`, numbered in the scenario's order.
 
@@ -79,6 +100,16 @@ class ChannelModel:
         self._movement = Movement(scene)
         heights = np.array([node.height_m or 0.0 for node in scene.nodes])
         self._height_m = heights if heights.any() else None
+
+    @classmethod
+    def for_every_round(cls, scene: Scene) -> Self:
+        """The true gains, for a caller that asks for the same pairs at many times."""
+        model = cls(scene, detail=Detail.FADED)
+        if scene.keeps_changing and not scene.moving:
+            steady = {type(effect) for effect in effects_of(scene, Detail.STEADY)}
+            start = list(takewhile(lambda effect: type(effect) in steady, model.effects))
+            model.effects[: len(start)] = [_KeptGains(start)]
+        return model
 
     def gain(
         self, senders: ArrayLike, receivers: ArrayLike, band: int = 0, time_s: float | None = None

@@ -49,6 +49,11 @@ class GainQuery:
         ends = heights[self.senders], heights[self.receivers]
         return np.maximum(*ends), np.minimum(*ends)
 
+    @property
+    def pairs_key(self) -> Hashable:
+        """Equal for queries that name the same pairs in the same shape."""
+        return tuple((end.shape, end.tobytes()) for end in (self.senders, self.receivers))
+
 
 class ChannelEffect(ABC):
     """One step of the chain, as in ns-3's PropagationLossModel."""

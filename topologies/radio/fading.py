@@ -15,8 +15,8 @@ from topologies.radio.sinusoids import (
     Pairs,
     Singles,
     draws,
-    radians,
     stratified,
+    summed,
 )
 
 
@@ -30,10 +30,9 @@ class ClarkeFading(ChannelEffect):
     def apply(self, gain: Floats, query: GainQuery) -> Floats:
         draw = partial(self._waves, query.band)
         pairs, (hertz, phase) = self._cache.drawn(query, query.band, draw)
-        angles = radians(hertz * np.float64(query.time_s) + phase)
+        in_phase, quadrature = summed(hertz, phase, query.time_s, np.cos, np.sin)
         k = self._law.k_factor
-        in_phase = np.cos(angles).sum(axis=1).astype(float) + math.sqrt(k * SINUSOIDS)
-        quadrature = np.sin(angles).sum(axis=1).astype(float)
+        in_phase += math.sqrt(k * SINUSOIDS)
         power: Floats = (in_phase**2 + quadrature**2) / (SINUSOIDS * (1 + k))
         return gain * power[pairs.of_query]
 

@@ -16,8 +16,8 @@ from topologies.radio.sinusoids import (
     Pairs,
     Singles,
     draws,
-    radians,
     stratified,
+    summed,
 )
 
 
@@ -35,8 +35,8 @@ class LogNormalShadowing(ChannelEffect):
         else:
             place = query.x.tobytes(), query.y.tobytes()
             pairs, (hertz, phase) = self._cache.drawn(query, place, partial(self._at_rest, query))
-        total = np.cos(radians(hertz * np.float64(query.time_s) + phase)).sum(axis=1)
-        decibels = self._law.sigma_db * math.sqrt(2 / SINUSOIDS) * total.astype(float)
+        (total,) = summed(hertz, phase, query.time_s, np.cos)
+        decibels = self._law.sigma_db * math.sqrt(2 / SINUSOIDS) * total
         factor: Floats = 10 ** (decibels / 10)
         return gain * factor[pairs.of_query]
 

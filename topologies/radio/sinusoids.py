@@ -14,6 +14,7 @@ from topologies.radio.effect import Floats, GainQuery, Indices
 
 SINUSOIDS = 32  # for each pair; the kurtosis of their sum is 1.6% under a normal's
 _MOST_KEPT_BYTES = 2**28
+_PAIRS_AT_ONCE = 400  # so that their temporary arrays stay in the processor's cache
 
 Singles = NDArray[np.float32]
 
@@ -38,11 +39,10 @@ class PairCache:
     def drawn(
         self, query: GainQuery, variant: Hashable, draw: Callable[[Pairs], Singles]
     ) -> tuple[Pairs, Singles]:
-        ends = query.senders, query.receivers
-        key = variant, *((end.shape, end.tobytes()) for end in ends)
+        key = variant, query.pairs_key
         if key in self._kept:
             return self._kept[key]
-        pairs = self._pairs(*ends)
+        pairs = self._pairs(query.senders, query.receivers)
         found = pairs, draw(pairs)
         if self._kept_bytes + found[1].nbytes <= _MOST_KEPT_BYTES:
             self._kept[key] = found
@@ -75,7 +75,17 @@ def stratified(keys: Keys, purpose: int, stride: int = 1) -> Floats:
     return np.minimum(shares, 1 - 2.0**-53)
 
 
-def radians(cycles: Floats) -> Singles:
-    """Whole turns are dropped first, so that single precision's quicker cosine loses nothing."""
-    cycles -= np.rint(cycles)
-    return cycles.astype(np.float32) * np.float32(2 * np.pi)
+def summed(hertz: Singles, phase: Singles, time_s: float, *waves: np.ufunc) -> Floats:
+    """A row for each of `waves`, such as the cosine: each pair's sum of them at that time."""
+    sums = np.empty((len(waves), len(hertz)))
+    for first in range(0, len(hertz), _PAIRS_AT_ONCE):
+        part = slice(first, first + _PAIRS_AT_ONCE)
+        cycles = hertz[part].astype(float)
+        cycles *= time_s
+        cycles += phase[part]
+        cycles -= np.rint(cycles)  # so that single precision's quicker cosine loses nothing
+        angles = cycles.astype(np.float32)
+        angles *= np.float32(2 * np.pi)
+        for row, wave in zip(sums, waves, strict=True):
+            row[part] = wave(angles).sum(axis=1)
+    return sums

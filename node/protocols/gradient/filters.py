@@ -20,8 +20,9 @@ BLOCK_ROUNDS = 32
 MEMORIES = np.array([0.1, *2.0 ** np.arange(1, 12), np.inf])  # time constants, in rounds
 NEWEST, FIRST_UNDER_NOISE = 0, 3  # places in MEMORIES
 # An average lags a trend by its memory, so its ratio to the next longer one makes up for the lag.
-TRENDS = np.arange(4, 10)  # the places of the memories that are also tried in that way
+TRENDS = range(4, 10)  # the places of the memories that are also tried in that way
 HORIZON = 1.5 * BLOCK_ROUNDS  # from a prediction to the middle of the block that tests it
+AHEAD = 1.0 + HORIZON / MEMORIES[TRENDS, None]  # the power of that ratio in a prediction
 PRIOR_PREFERENCE = 0.9  # on the endless memory's loss: a slow fade can pass for a drift by chance
 PRIOR_WEIGHT = 1e12  # in samples: the endless memory keeps a prior, where there is one
 SCORE_MEMORY = 24  # blocks
@@ -117,7 +118,7 @@ class AdaptiveFilter(SampleFilter):
         """By its place in the scores: the memories, and then the trends."""
         self._follows_trend = choice >= len(MEMORIES)
         if self._follows_trend:
-            choice = int(TRENDS[choice - len(MEMORIES)])
+            choice = TRENDS[choice - len(MEMORIES)]
         self.stride = int(min(1 + MEMORIES[choice] / ROUNDS_A_STRIDE, MOST_STRIDE))
         self._choice, self._kept = choice, exp(-1.0 / MEMORIES[choice])
 
@@ -125,7 +126,9 @@ class AdaptiveFilter(SampleFilter):
         elapsed, self._block_start = now - self._block_start, now
         if not self._block:
             return
-        places, rounds, samples, innovations, weights = np.array(self._block).reshape(-1, 5).T
+        places, rounds, samples, innovations, weights = (
+            np.array(self._block, float).reshape(-1, 5).T
+        )
         self._block = []
         columns = places.astype(np.intp)
         self._add_columns()
@@ -134,17 +137,18 @@ class AdaptiveFilter(SampleFilter):
         self._score(means)
         self._measure_error(columns, counts, innovations, weights)
         self._average(columns, now - rounds, samples, elapsed)
-        shorter, ahead = self._values[TRENDS], 1.0 + HORIZON / MEMORIES[TRENDS, None]
-        trends = shorter * (shorter / self._values[TRENDS + 1]) ** ahead
-        self._predictions.append(np.vstack((self._values, trends)))
-        pair = [self._choice, self._choice + self._follows_trend]
-        chosen = *self._values[pair].tolist(), *self._weights[pair].tolist()
+        shorter, longer = (self._values[TRENDS.start + k : TRENDS.stop + k] for k in (0, 1))
+        trends = shorter * (shorter / longer) ** AHEAD
+        self._predictions.append(np.concatenate((self._values, trends)))
+        pair = self._choice, self._choice + self._follows_trend
+        chosen = [rows[k].tolist() for rows in (self._values, self._weights) for k in pair]
         for series, *state in zip(self._series.values(), *chosen, strict=True):
             series.value, series.longer, series.weight, series.longer_weight = state
             series.at = now
 
     def _add_columns(self) -> None:
-        if new := list(self._series.values())[self._values.shape[1] :]:
+        if len(self._series) > (known := self._values.shape[1]):
+            new = list(self._series.values())[known:]
             values = np.tile([series.prior or series.value for series in new], (len(MEMORIES), 1))
             weights = np.zeros_like(values)
             weights[-1] = [PRIOR_WEIGHT if series.prior else 0.0 for series in new]

@@ -23,9 +23,9 @@ class LinkGains:
 
     def record(self, now: int, sent_w: Sequence[float]) -> None:
         """Note the total power on each band from this round on."""
-        if self._sent_w:  # what was on the air stayed there while the node slept
+        if now > self._newest + 1 and self._sent_w:  # its powers stayed on the air while it slept
             self._sent_w.extend([self._sent_w[-1]] * (now - self._newest - 1))
-        self._sent_w.append(sent_w)
+        self._sent_w.append(tuple(sent_w))  # which the garbage collector soon stops visiting
         self._newest = now
 
     def learn(

@@ -62,6 +62,7 @@ class Sublink:
         self.price_sum: float | None = None  # π: what a watt here costs all other links
         self._usual_step = self._drift = 0.0  # of the log price
         self.measured_at = 0  # the round of the last sample of a gain that drifts
+        self.outside_share = 0.0  # of the interference, where it is estimated; 0 if unknown
         # In slopes, and 0 on a channel that is known exactly:
         self.margin = 0.0  # the spare capacity to keep, even where the price stands for less
         self.shortfall = self.usual_shortfall = 0.0  # of the spare capacity: now, and as an RMS
@@ -69,10 +70,6 @@ class Sublink:
     def interference_w(self, sent_w: float) -> float:
         """With the noise, when the sender's links on this band have `sent_w` in all."""
         return self.outside_w + self.gain * (sent_w - self.power_w)
-
-    def outside_share(self, sent_w: list[float]) -> float:
-        """The share of the interference that is not the sender's own; 0 if unknown."""
-        return self.outside_w and self.outside_w / self.interference_w(sent_w[self.band])
 
     def with_drift(self, step: float, step_scale: float) -> float:
         """A step of the log price, plus the drift that this and earlier ones have built up."""

@@ -52,7 +52,7 @@ class ExactMeasurement:
     def finish_turn(self, now: int, sent_w: list[float], radio: Transmitter) -> None:
         """Note the new powers."""
 
-    def worth(self, link: OutLink, sent_w: list[float]) -> dict[int, float]:
+    def worth(self, link: OutLink) -> dict[int, float]:
         """The `worth` field of the update to a link's receiver."""
         return {sublink.band: sublink.sinr_value for sublink in link.sublinks}
 
@@ -83,31 +83,33 @@ class FilteredMeasurement(ExactMeasurement):
         self._error = 0.0  # of a link's log SINR
 
     def take_reports(self, now: int, config: NodeConfig, peers: Peers, radio: Transmitter) -> None:
-        gains = self._gains
+        gains, drifts = self._gains, self._drifts
         for name, update in peers.fresh.items():
             if link := radio.links.get(name):
                 for sublink in link.sublinks:
                     if report := update.heard.get(band := sublink.band):
                         sublink.outside_w, sublink.local_price, _, received_w = report
-                        if self._drifts and now >= sublink.measured_at + gains.filter.stride:
+                        if drifts and now >= sublink.measured_at + gains.filter.stride:
                             sublink.measured_at, sent = now, update.round
                             sublink.gain = gains.learn(config, name, band, received_w, sent, now)
 
     def finish_turn(self, now: int, sent_w: list[float], radio: Transmitter) -> None:
         self._gains.record(now, sent_w)
+        deviations, drifts = ESTIMATE_DEVIATIONS * self._error, self._drifts
         for sublink in radio.sublinks:
+            if share := sublink.outside_w:
+                share /= sublink.interference_w(sent_w[sublink.band])
+            sublink.outside_share = share
             # The sender's own interference comes by the same gain as the signal, so it cannot err.
-            margin = ESTIMATE_DEVIATIONS * self._error * sublink.outside_share(sent_w)
-            usual = sublink.usual_shortfall
-            if self._drifts:
-                most = min(2 * usual + LEAST_SHORTFALL, MOST_SHORTFALL)
-                shortfall = min(abs(sublink.shortfall), most)
+            margin, usual = deviations * share, sublink.usual_shortfall
+            if drifts:
+                shortfall = min(abs(sublink.shortfall), 2 * usual + LEAST_SHORTFALL, MOST_SHORTFALL)
                 usual = sqrt(usual**2 + SHORTFALL_SMOOTHING * (shortfall**2 - usual**2))
                 sublink.usual_shortfall = usual
             sublink.margin = sqrt(margin**2 + (SHORTFALL_DEVIATIONS * usual) ** 2)
 
-    def worth(self, link: OutLink, sent_w: list[float]) -> dict[int, float]:
-        return {s.band: s.sinr_value * s.outside_share(sent_w) for s in link.sublinks}
+    def worth(self, link: OutLink) -> dict[int, float]:
+        return {s.band: s.sinr_value * s.outside_share for s in link.sublinks}
 
     def _terms(self, turn: Turn, peers: Peers, carrier: PriceCarrier) -> list[Term]:
         now, is_known = turn.round, carrier.knows_interference

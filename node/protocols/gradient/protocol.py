@@ -95,7 +95,7 @@ class Gradient(Protocol):
         self.termination.update(now, peers, step_scale, (1, cost, residual, levels))
         self._update_state()
         turn.transmit(transmitter.transmissions())
-        self._send_updates(turn, heard, sent_w)
+        self._send_updates(turn, heard)
 
     def report(self) -> dict[str, Any]:
         return {
@@ -151,7 +151,7 @@ class Gradient(Protocol):
         else:
             self.state = State.SETTLED if self.termination.settled else State.RUNNING
 
-    def _send_updates(self, turn: Turn, heard: LinkReports, sent_w: list[float]) -> None:
+    def _send_updates(self, turn: Turn, heard: LinkReports) -> None:
         now, router = turn.round, self.router
         limited = self.config.control_kbps is not None
         for peer in self.peers.free_links(turn) if limited else self.peers.by_id.values():
@@ -165,7 +165,7 @@ class Gradient(Protocol):
                 now,
                 self._born,
                 self.claim,
-                self.measurement.worth(link, sent_w) if link else {},
+                self.measurement.worth(link) if link else {},
                 heard.get(name, {}),
                 router.outflow.get(name, {}),
                 router.news(name),

@@ -46,6 +46,10 @@ class SoundedPrices(NoisyBridgePrices):
         # [band, row], with 1 for a pair that moves: then its factor is the gain itself.
         self._outward = self._inward = np.zeros((bands, 0))
         self._is_told: list[bool] = []
+        self._told_rows = np.zeros(0, bool)  # those that it has a told gain toward
+        self._reached = 0  # the nodes that it has one toward, heard of or not
+        self._usual_w: list[list[float]] = []  # [band][row]: a tone's power at a factor of 1
+        self._period = 1  # the rounds in which every node sounds once
         self._factors = np.zeros(0)
         self._inward_told: dict[int, np.ndarray] = {0: np.zeros(bands)}  # by row
         self._heard_at: list[int] = []
@@ -71,24 +75,24 @@ class SoundedPrices(NoisyBridgePrices):
         super().listen(turn, peers)
         if self._tells_gains:
             self._read_told_gains()
-        if self._config.gains_drift and turn.round // self._period() % self._passes() == 0:
+        if self._config.gains_drift and turn.round // self._period % self._passes() == 0:
             self._read_tones(turn)
-            self._apply_factors()
-        self._arriving_w = self._gains_in * self._flood.rows[:, self._powers].T
-        self._total_w = self._arriving_w.sum(axis=1).tolist()
+        self._arriving_w = self._gains_in * self._flood.rows[:, self._powers].T.astype(float)
+        self._total_w = np.add.reduce(self._arriving_w, 1).tolist()
 
     def expected_w(self, sender: str, band: int) -> float | None:
         row = self._rows.get(sender)
         own_w = 0.0 if row is None else self._arriving_w.item(band, row)
-        return float(max(self._total_w[band] - own_w, 0.0))
+        others_w = self._total_w[band] - own_w
+        return others_w if others_w > 0.0 else 0.0
 
     def publish(self, now: int, sent_w: list[float], lag: float) -> None:
-        own = self._flood.rows[0]
-        own[self._powers] = sent_w
+        self._flood.rows[0, self._powers] = sent_w
         if self._tells_gains and now >= self._next_told and len(self._ranks) > 1:
             # In random order, and for as long as a message takes, so that none is always missed.
             rows = self._to_tell or self._random.permutation(range(1, len(self._ranks))).tolist()
             row, self._to_tell, self._next_told = rows.pop(), rows, now + round(lag)
+            own = self._flood.rows[0]
             own[self._powers.stop] = self._ranks[row] + 1
             own[self._told] = self._outward[:, row] * self._is_told[row]
         super().publish(now, sent_w, lag)
@@ -114,6 +118,10 @@ class SoundedPrices(NoisyBridgePrices):
                 factors[row] = self._factors[row]
         self._factors, self._is_told = factors, is_told.tolist()
         self._apply_factors()
+        self._usual_w = (self._inward * self._limits_w).tolist()
+        self._told_rows = self._outward.sum(axis=0) * is_told > 0
+        self._reached = np.count_nonzero(config.gains.any(axis=0))
+        self._period = ceil(len(self._ranks) / TONES_A_ROUND)
 
     def _apply_factors(self) -> None:
         self._gains, self._gains_in = self._outward * self._factors, self._inward * self._factors
@@ -127,10 +135,6 @@ class SoundedPrices(NoisyBridgePrices):
         if changed:
             self._take_names()
 
-    def _period(self) -> int:
-        """The rounds in which every node sounds once."""
-        return ceil(len(self._ranks) / TONES_A_ROUND)
-
     def _passes(self) -> int:
         """Of the periods, one in so many is listened to: all, unless next to nothing drifts."""
         return MOST_STRIDE if self._filter.stride == MOST_STRIDE else 1
@@ -143,29 +147,29 @@ class SoundedPrices(NoisyBridgePrices):
                 self._sample(
                     row, band, power_w - noise_w if power_w > 2 * noise_w else noise_w, now
                 )
-        silence = MISSED_TURNS * self._period() * self._passes()
+        silence = MISSED_TURNS * self._period * self._passes()
         if noise_w and now % silence == 0:
             heard_w = self._inward[0] * self._factors * self._limits_w
             for row in (heard_w > noise_w).nonzero()[0].tolist():
                 if self._heard_at[row] <= now - silence:
                     self._sample(row, 0, UNDER_NOISE * noise_w, now)
+        self._apply_factors()
 
     def _sample(self, row: int, band: int, power_w: float, now: int) -> None:
         self._heard_at[row] = now
-        if usual_w := self._inward.item(band, row) * self._limits_w[row]:
+        if usual_w := self._usual_w[band][row]:
             told = self._is_told[row]
             # A series starts again when what it is a factor on becomes known.
             key = row, told, told and row in self._inward_told
             self._factors[row] = self._filter.add(key, power_w / usual_w, now, float(told))
 
     def _note_silent(self, silent: np.ndarray, is_late: bool) -> None:
-        heard = np.count_nonzero(self._outward.sum(axis=0) * self._is_told * ~silent)
-        self._has_all_powers = bool(heard >= np.count_nonzero(self._config.gains.any(axis=0)))
+        self._has_all_powers = bool(np.count_nonzero(self._told_rows & ~silent) >= self._reached)
         self._lacks_a_price = is_late and not (self._has_all_powers or self._tells_gains)
 
     def _sounding(self, now: int) -> list[Pilot]:
         config = self._config
-        turns, place = divmod(now + config.rank, self._period())
+        turns, place = divmod(now + config.rank, self._period)
         if place or not config.gains_drift:
             return []
         return [Pilot(config.max_power_w, turns % config.bands, config.rank)]
