@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import TYPE_CHECKING, NamedTuple
 
-from hopwave.records.tables import counted, some
+from hopwave.records.tables import counted, figure, some
 
 if TYPE_CHECKING:
     from hopwave.result import Result
@@ -119,8 +119,8 @@ def signalling(result: "Result") -> Iterator[Figure]:
         return
     parts = []
     if used["share"] is not None:
-        rate = f"{used['link_mbps'] * 1000:,.4g} kbit/s each way on a link"
-        parts.append(f"{rate}, or {100 * used['share']:.2g}% of a link alone at full power")
+        rate = f"{figure(used['link_mbps'] * 1000)} kbit/s each way on a link"
+        parts.append(f"{rate}, or {figure(100 * used['share'], 2)}% of a link alone at full power")
     if used["unsent_bytes"]:
         parts.append(f"{used['unsent_bytes'] / used['bytes']:.1%} never went on the air")
     if used["pilots"]:

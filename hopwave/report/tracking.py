@@ -1,5 +1,6 @@
 """An endless run's charts: the optimum as it moved, the rounds that were not valid, and the gap."""
 
+from operator import itemgetter
 from typing import Any
 
 from hopwave.report.digest import RunDigest
@@ -11,8 +12,17 @@ _LEVELS = {"optimum": ("gap", "dash"), "best_known": ("gap_to_best_known", "dot"
 
 
 def moving_levels(digest: RunDigest) -> list[dict[str, Any]]:
-    """Each sampled round's own optimum or best known value. A round with none breaks the line."""
-    samples, only = digest.samples, digest.result.optimum_of
+    """Each sampled round's own optimum or best known value.
+
+    A round with none breaks the line. So does an event, at which the optimum jumps.
+    """
+    if not digest.samples:
+        return []
+    rounds = digest.samples[0]["round"], digest.samples[-1]["round"]
+    jumps = {event.round for event in digest.run.timeline.events}
+    breaks = [{"round": jump - 0.5} for jump in jumps if rounds[0] < jump <= rounds[1]]
+    samples = sorted([*digest.samples, *breaks], key=itemgetter("round"))
+    only = digest.result.optimum_of
     return [
         {
             "name": chart_text(f"{_name(key)} of that round" + (f", for {only}" if only else "")),

@@ -216,3 +216,24 @@ def test_damage_inside_a_result_is_named(steady, tmp_path, place, value):
         hopwave.write_report(folder)
     with pytest.raises(hopwave.InputError, match=named):
         hopwave.audit(PAIR, stored, problem=Signal)
+
+
+def test_signalling_beyond_a_links_capacity_is_printed_in_plain_figures(tmp_path):
+    options = ["--mode=virtual", "--rounds=20", "--round-ms=0.001", "--no-optimum"]
+    printed = cli("run", "gradient-diamond", *options, "--out", tmp_path).stdout
+    assert re.search(r"\([\d,]{7,} kbit/s each way on a link, or [\d,]{3,}% of a link", printed)
+
+
+def test_movement_too_long_to_work_out_ends_with_its_cause_alone(monkeypatch):
+    monkeypatch.setattr("topologies.radio.mobility._MOST_LEGS", 16)
+    moving = {"mobility": {"model": "random-waypoint", "speed_mps": 1000}}
+    with pytest.raises(hopwave.EmulationError, match=r"failed: mobility: .* widen area_m$"):
+        hopwave.run("gradient-diamond", set=moving, mode="virtual", round_ms=1000, rounds=20)
+
+
+def test_the_drawn_optimum_is_not_joined_across_an_event(tmp_path):
+    changes = {**DRIFT, "events": [{"round": 30, "fail_node": "b"}]}
+    hopwave.run("gradient-diamond", set=changes, mode="virtual", rounds=40, samples=2, out=tmp_path)
+    traces = drawn(hopwave.write_report(tmp_path).read_text())["objective-by-round"]["traces"]
+    (optimum,) = (trace for trace in traces if trace["name"] == "optimum of that round")
+    assert [y is None for y in optimum["y"]] == [False, True, False]
