@@ -186,3 +186,14 @@ def test_each_measurement_has_its_own_error():
 def test_a_time_that_is_none_is_refused(time_s):
     with pytest.raises(hopwave.InputError, match="time_s must be a number of seconds"):
         hopwave.to_gain_matrix("gradient-diamond", time_s=time_s)
+
+
+@pytest.mark.parametrize("shadowing", [{"sigma_db": 4}, DRIFTING["shadowing"]])
+def test_the_model_for_every_round_has_the_true_gains(shadowing):
+    listed = [{"from": "n0", "to": "n1", "gain": 1e-7, "band": 1}]
+    changes = {"gains": listed, "protocol": {"name": "subband", "bands": 2}}
+    scene = field({"shadowing": shadowing, "fading": {"doppler_hz": 9}}, 40, **changes).scene
+    kept, nodes = ChannelModel.for_every_round(scene), np.arange(40)
+    for time_s, band in [(0, 0), (0, 1), (2.5, 1), (2.5, 0), (0, 0)]:
+        query = nodes[:, None], nodes, band, time_s
+        assert (kept.gain(*query) == ChannelModel(scene, detail=Detail.FADED).gain(*query)).all()
