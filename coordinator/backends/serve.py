@@ -10,7 +10,6 @@ from coordinator.errors import EmulationError
 from node.errors import NodeCrash, explain
 from node.runtime.frames import CHANNEL, ORDERS, Answer, Crashed, DropPeer, Order, PeerLost, Stop
 from node.runtime.worker import ChannelLost, Worker
-from topologies.errors import InputError
 from transport.connection import Connection, ConnectionClosed
 from transport.records import MalformedFrame, R, pack, unpack
 
@@ -76,5 +75,5 @@ def _crash_report(error: Exception) -> Answer:
     details = "".join(traceback.format_exception(error))
     if isinstance(error, NodeCrash):
         return Crashed(error.node_id, str(error), details)
-    plain = isinstance(error, EmulationError | InputError | MalformedFrame)
+    plain = isinstance(error, EmulationError | MalformedFrame)
     return Crashed(None, str(error) if plain else explain(error), details)

@@ -4,7 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coordinator.channel.physics import Floats
+from coordinator.errors import EmulationError
 from node.runtime.frames import NodeLinks, SetScene
+from topologies.errors import InputError
 from topologies.model.scene import Scene
 from topologies.model.variation import time_of
 from topologies.radio.channel import ChannelModel, Detail, reaches
@@ -35,10 +37,13 @@ class SceneChannel:
         if self._time_s is not None and not self._keeps_changing:
             return False
         self._time_s = time_of(round_number, self._order.round_ms)
-        for layer, matrix in enumerate(self._layers):
-            band = self._layer_of_band.index(layer)
-            for senders, rows in self._true.row_blocks(band, self._time_s):
-                matrix[:, senders] = rows.T
+        try:
+            for layer, matrix in enumerate(self._layers):
+                band = self._layer_of_band.index(layer)
+                for senders, rows in self._true.row_blocks(band, self._time_s):
+                    matrix[:, senders] = rows.T
+        except InputError as error:  # movement that cannot be worked out this far
+            raise EmulationError(str(error)) from None
         if self._order.link_bands:
             self._linked = self._in_reach()
         return True
