@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Hashable
 from math import exp, log, sqrt
+from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,7 @@ ERROR_SMOOTHING, ERROR_FALL = 0.2, 0.6  # the second, once a block's error is fa
 # A long memory comes of samples that err together, so it loses little by skipping some.
 ROUNDS_A_STRIDE, MOST_STRIDE = 128, 4
 MOST_INNOVATION = 3.0  # relative
+FIRST_STEPS, FAST_STEP = 16, 0.3  # samples, and a median relative change that is too fast to follow
 
 THRESHOLD = 4.5  # standard errors
 WINDOW = 400  # samples
@@ -84,6 +86,7 @@ class AdaptiveFilter(SampleFilter):
         self._series: dict[Hashable, _Average] = {}
         self._block: list[float] = []  # of each sample: column, round, value, innovation, weight
         self._block_start = 0
+        self._first_steps: list[float] | None = None if noisy else []
         self._values: Floats = np.zeros((len(MEMORIES), 0))  # [memory, series]
         self._weights: Floats = np.zeros((len(MEMORIES), 0))
         self._predictions: deque[Floats] = deque(maxlen=2)
@@ -112,7 +115,24 @@ class AdaptiveFilter(SampleFilter):
             innovation = sample * series.longer / value**2 - 1.0
             value *= value / series.longer
         self._block += (series.column, now, sample, innovation, weight)
+        if self._first_steps is not None and prior and innovation:
+            self._note_first_step(self._first_steps, innovation)
         return value
+
+    def _note_first_step(self, steps: list[float], innovation: float) -> None:
+        """Scores take three blocks, and following fast fades for that long upsets every route.
+
+        So if exact samples jump about from the start, the priors stand until there are scores.
+        """
+        steps.append(abs(innovation))
+        if len(steps) == FIRST_STEPS:
+            self._first_steps = None
+            if median(steps) > FAST_STEP and not self._scores.any():
+                self._noisy = True
+                self._choose(len(MEMORIES) - 1)
+                for series in self._series.values():
+                    if series.prior:
+                        series.value, series.weight = series.prior, PRIOR_WEIGHT
 
     def _choose(self, choice: int) -> None:
         """By its place in the scores: the memories, and then the trends."""

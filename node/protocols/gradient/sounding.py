@@ -120,7 +120,7 @@ class SoundedPrices(NoisyBridgePrices):
         self._apply_factors()
         self._usual_w = (self._inward * self._limits_w).tolist()
         self._told_rows = self._outward.sum(axis=0) * is_told > 0
-        self._reached = np.count_nonzero(config.gains.any(axis=0))
+        self._reached = int(np.count_nonzero(config.gains.any(axis=0)))
         self._period = ceil(len(self._ranks) / TONES_A_ROUND)
 
     def _apply_factors(self) -> None:

@@ -63,3 +63,18 @@ def test_a_deadband_follows_a_step_and_comes_to_rest():
     found = estimates(sample_filter, np.where(TIME > 200, 2.0, 1.0) * noise(), 1.0)
     assert found[-1] == pytest.approx(2.0, rel=3 * sample_filter.error)
     assert 200 < sample_filter.changed_at < ROUNDS - WINDOW
+
+
+def test_fast_fades_are_not_followed_while_the_memories_have_no_scores():
+    found = estimates(AdaptiveFilter(noisy=False), rayleigh(0.1)[:90], prior=1.0)
+    assert found[8:] == pytest.approx(1.0, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("samples", "prior"),
+    [(3 * DRIFT, 1.0), (rayleigh(0.1), None)],
+    ids=["a drift far from its prior", "jumps with no prior"],
+)
+def test_other_exact_samples_are_followed_from_the_start(samples, prior):
+    found = estimates(AdaptiveFilter(noisy=False), samples[:90], prior)
+    assert found == pytest.approx(samples[:90], abs=1e-3)
