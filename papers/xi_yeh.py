@@ -6,7 +6,17 @@ from statistics import fmean
 
 from hopwave.sweeps.rows import Row
 from hopwave.sweeps.statistics import grouped
-from papers.comparison import Exhibit, Line, Study, Sweeps, outcome, outcomes, spread, where
+from papers.comparison import (
+    NO_ANSWER,
+    Exhibit,
+    Line,
+    Study,
+    Sweeps,
+    outcome,
+    outcomes,
+    spread,
+    where,
+)
 from papers.plots import Axis, Curve, Plot, audited
 from papers.quick import Quick
 
@@ -118,8 +128,9 @@ def _tracking(rows: list[Row]) -> list[Line]:
             channel = "Rayleigh fading at {doppler_hz} Hz".format(**laws["fading"])
         else:
             channel = "shadowing of {sigma_db} dB and {time_s} s".format(**laws["shadowing"])
-        valid = fmean(row["valid_share"] for row in runs)
-        ours = f"{valid:.0%} valid; {spread([row['mean_gap'] for row in runs], 2)}"
+        ours = NO_ANSWER
+        if valid := fmean(row.get("valid_share") or 0 for row in runs):
+            ours = f"{valid:.0%} valid; {spread([row['mean_gap'] for row in runs], 2)}"
         lines.append(Line(f"{_STEPS[method]}, {channel}", "follows a slow optimum", ours))
     return lines
 
