@@ -239,11 +239,8 @@ class FollowingProtocol(Protocol):
             self.steps += 1
         for k, flow in enumerate(self.flows if self.relayed else ()):
             if heard := self._feedback.get(flow.destination):
-                snr, signal_w = (
-                    self.gain[k, 0] * self.full_w / heard.noise_w,
-                    self.gain * self.power,
-                )
-                state = flow.weight, snr, signal_w[k], heard.interference_w[1:]
+                snr = self.gain[k, 0] * self.full_w / heard.noise_w
+                state = flow.weight, snr, self.gain[k] * self.power[k], heard.interference_w[1:]
                 pilots += self._pilots_of(turn, MeasuredLink(int(self.numbers[k]), *state))
         return pilots
 

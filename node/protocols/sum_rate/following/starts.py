@@ -13,6 +13,7 @@ from node.radio import Pilot
 
 FEW_STARTS = 4  # the strongest links alone, of which the best is most often one
 STILL_PACE = 2  # steps between new starts on a still channel, where there is time to average
+LEAST_GAIN = 0.1  # to leave a trial, where errors would scatter the proposals over near ties
 OFF = 1e-9  # of full power
 
 
@@ -20,7 +21,8 @@ class FollowingStarts(FollowingProtocol):
     """The answer is the trial with the highest sum, and only that one is never started again.
 
     Each sender hears the sums with its own errors, and a mix of two trials is worse than either.
-    So each proposes a trial, its receiver repeats that, and all take that of the first link.
+    So each proposes a trial, its receiver repeats that, and all take the one most proposed.
+    No one link can decide, since under `--control radio` some sender may not hear it.
     """
 
     shares_rates = True
@@ -46,8 +48,9 @@ class FollowingStarts(FollowingProtocol):
             self._counts[:] = 0
 
     def listen(self, turn: Turn) -> list[Pilot]:
-        if len(choices := np.flatnonzero(self.figures.rows[:, Field.CHOICE])):
-            self._chosen = int(self.figures.rows[choices[0], Field.CHOICE]) - 1
+        votes = np.bincount(self.figures.rows[:, Field.CHOICE].astype(int))[1:]
+        if votes.any():
+            self._chosen = int(votes.argmax())
         # Rates are heard in the round after a step, or at the slow pace just before the next.
         if (
             not self.final
@@ -113,4 +116,7 @@ class FollowingStarts(FollowingProtocol):
         if not self.averaged_steps:
             able[(turn.round + self.period) // self._pace % self.trials] = False
         able[self._chosen] = True
-        self._proposed = int(np.argmax(np.where(able, self._sums, -np.inf)))
+        sums = np.where(able, self._sums, -np.inf)
+        if config.gains_drift and self.is_noisy:
+            sums[self._chosen] *= 1 + LEAST_GAIN
+        self._proposed = int(sums.argmax())

@@ -6,6 +6,7 @@ import pytest
 import hopwave
 from node.protocols.sum_rate.following.figures import Field, Figures, link_number, pilots_of
 from node.protocols.sum_rate.following.forecast import Forecast
+from node.protocols.sum_rate.following.starts import FollowingStarts
 from tests.support import rates, run
 from tests.support.interference import channel, rayleigh
 
@@ -121,3 +122,24 @@ def test_the_forecast_extends_a_trend_and_gives_the_mean_of_what_is_unrelated():
         ahead = np.array([forecast.snrs(links, snr) for snr in snrs])
         learnt, stale = (np.std(guess[100:-2] - snrs[102:]) for guess in (ahead, snrs))
         assert learnt < most * stale
+
+
+@pytest.mark.parametrize("deaf_to", range(3))
+def test_a_sender_that_does_not_hear_one_receiver_takes_the_others_trial(deaf_to, monkeypatch):
+    """That receiver alone repeats another proposal, and s3 is too far to hear it."""
+    gain = np.ones((4, 4))
+    gain[deaf_to, 3] = 1e-6
+    propose, listen, chosen = FollowingStarts._propose, FollowingStarts.listen, {}
+
+    def proposed(self, turn):
+        propose(self, turn)
+        self._proposed = 1 if self.config.id == f"s{deaf_to}" else 2
+
+    def noted(self, turn):
+        chosen[self.config.id] = self._chosen
+        return listen(self, turn)
+
+    monkeypatch.setattr(FollowingStarts, "_propose", proposed)
+    monkeypatch.setattr(FollowingStarts, "listen", noted)
+    run(channel(gain, noise_w=1e-3), rounds=20, control="radio", optimum=False)
+    assert list(chosen.values()) == [2] * 4
