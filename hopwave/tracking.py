@@ -93,6 +93,8 @@ class Tracker:
             "worst_gap": max(gaps, default=None),
             "valid_share": fmean(sample["valid"] for sample in samples) if samples else None,
         }
+        if cut := sum("cut_flows" in sample for sample in samples):
+            tracking["cut_share"] = cut / len(samples)
         if any("gap_to_best_known" in sample for sample in samples):
             to_best = _known(sample.get("gap_to_best_known", sample["gap"]) for sample in samples)
             tracking["mean_gap_to_best_known"] = fmean(to_best)

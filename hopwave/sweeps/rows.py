@@ -18,7 +18,7 @@ Row = dict[str, Any]
 FAILED = "failed"
 CONVERGED = "converged"
 COMPLETED = "completed"
-TRACKING = ("mean_gap", "worst_gap", "valid_share", "mean_gap_to_best_known")
+TRACKING = ("mean_gap", "worst_gap", "valid_share", "mean_gap_to_best_known", "cut_share")
 SIGNALLING = {"pilots": "pilots", "mini_slots": "mini_slots", "signalling_share": "share"}
 """Each column's key in the result's `signalling`."""
 NOT_AUDITED = "the nodes' own figure, not audited"

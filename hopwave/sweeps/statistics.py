@@ -79,6 +79,11 @@ def cautions(rows: Sequence[Row]) -> Iterator[str]:
             f"For {runs(completed)} that completed, `objective` and `gap` are the last round's "
             "alone. `mean_gap` is over the valid samples, so read it with `valid_share`."
         )
+    if any(cut := [row.get("cut_share") for row in rows]):
+        yield (
+            f"In {runs(cut)} some samples leave out flows that had no route, and may be valid only "
+            "for that; `cut_share` says how many."
+        )
     for (held,), members in grouped(rows, ["optimum_of"]).items():
         if held:
             yield f"In {runs(members)} the optimum, the bound and the gaps are only for {held}."

@@ -237,3 +237,12 @@ def test_the_drawn_optimum_is_not_joined_across_an_event(tmp_path):
     traces = drawn(hopwave.write_report(tmp_path).read_text())["objective-by-round"]["traces"]
     (optimum,) = (trace for trace in traces if trace["name"] == "optimum of that round")
     assert [y is None for y in optimum["y"]] == [False, True, False]
+
+
+def test_samples_that_leave_a_flow_out_are_counted(tmp_path):
+    leaves = {"node": "d", "time_s": [0.75, 0.76], "x": [80, 9000], "y": [0, 0]}
+    fixed = {"links": None, "mobility": {"tracks": [leaves]}, "rounds": 100, "samples": 10}
+    plan = {"scenarios": ["gradient-diamond"], "fixed": {**fixed, "optimum": False}}
+    (row,) = hopwave.sweep(plan, tmp_path, jobs=1)
+    assert row["cut_share"] == 0.5
+    assert "some samples leave out flows" in (tmp_path / "report.html").read_text()

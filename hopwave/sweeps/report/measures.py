@@ -161,7 +161,7 @@ def _scale(measure: str, traces: list[dict[str, Any]], axis: str) -> dict[str, A
         return scale | PERCENT
     if measure in TRACKED_GAPS:
         return (scale or {"rangemode": "tozero"}) | PERCENT
-    if measure == "valid_share":
+    if measure in ("valid_share", "cut_share"):
         return {"range": [-0.03, 1.03], **PERCENT}
     return scale or ({"rangemode": "tozero"} if measure in EFFORTS else {})
 

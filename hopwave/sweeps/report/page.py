@@ -22,7 +22,7 @@ _HEADINGS = {
 }
 _FORMATS: dict[str, Callable[[Any], str]] = {
     **dict.fromkeys((*GAPS, *TRACKED_GAPS), gap_text),
-    "valid_share": "{:.1%}".format,
+    **dict.fromkeys(("valid_share", "cut_share"), "{:.1%}".format),
     **dict.fromkeys(EFFORTS, "{:,.0f}".format),
 }
 _RATES = "Rates are over a run's flows, in Mbit/s, and their mean is geometric."

@@ -20,6 +20,7 @@ LABELS = {
     "mean_gap": "mean gap, to the moving optimum in the valid samples",
     "worst_gap": "worst gap, to the moving optimum in the valid samples",
     "mean_gap_to_best_known": "mean gap to the best known, over the valid samples",
+    "cut_share": "cut share, of the samples that leave out a flow",
     "valid_share": "valid share, of the samples",
     "gap": "gap to the optimum",
     "gap_to_best_known": "gap to the best known",
