@@ -97,6 +97,8 @@ class Evaluator:
                 f"the nodes settled at round {outcome.rounds}, on an answer that is not valid for "
                 f"{result.problem}: {fault}"
             )
+        elif outcome.ending == "out of rounds" and fault is None and allocation.progress:
+            result.reason = f"the run ended at round {outcome.rounds}: {allocation.progress}"
         elif allocation.proves_infeasible and fault is not None and not self.own:
             result.status, result.reason = "infeasible", allocation.trouble
         else:

@@ -57,6 +57,7 @@ class Allocation:
     proves_infeasible: bool = False  # `trouble` is a proof
     assumptions: list[str] = field(default_factory=list)  # what the nodes' method relied on
     collapse: str | None = None  # how a valid answer ended far below `best`, in a sentence
+    progress: str | None = None  # how far a method that is valid all along had come, in a sentence
     best: "Allocation | None" = None  # of a method that can get worse: the best that it passed
 
 

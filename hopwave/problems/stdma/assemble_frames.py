@@ -4,6 +4,7 @@ Frame k is the frame after k negotiations. It has the slots below `opening` + k,
 `horizon` of them. A report holds:
 
     negotiations  the newest frame in which the node's part is final
+    tick_rounds   the rounds in a tick of the slot clock, as it was told
     since         the first frame after it last heard of a change in the network
     sends         [first frame, slot, receiver, power_w, rate_mbps]; a later one replaces an earlier
     flows         [id, path, a frame, the rate in it and in each later one, or NaN], at the source
@@ -19,6 +20,7 @@ import numpy as np
 from hopwave.problems.pilots import UNLINKED_PARTS, assumed_of_pilots
 from hopwave.problems.problem import Allocation, Entry, Reports, transmission_entry
 from hopwave.problems.scheduling.assemble_schedule import add_flows
+from hopwave.problems.stdma.description import StdmaOptions
 from topologies.model.network import Floats, Network
 
 COLLAPSE_RATIO = 0.4999  # of the last rates to the best: under half, by more than rounding
@@ -65,11 +67,24 @@ def assemble(network: Network, reports: Reports) -> Allocation:
     allocation.extra = {"negotiations": max(finished, 0)}
     troubles = (report["trouble"] for report in started if report["trouble"])
     allocation.trouble = next(troubles, allocation.trouble)
-    allocation.assumptions = [FIXED_LENGTH]
+    if allocation.trouble is None:
+        allocation.progress = f"the nodes were still at negotiation {max(finished, 0) + 1}"
+    ticks = {report["tick_rounds"] for report in reports.values()}
+    allocation.assumptions = [*(_shared_clock(network, tick) for tick in ticks), FIXED_LENGTH]
     for key, use in USES_OF_PILOTS.items():
         if any(report[key] for report in started):
             allocation.assumptions += assumed_of_pilots(use, reports)
     return allocation
+
+
+def _shared_clock(network: Network, tick_rounds: int) -> str:
+    """What the nodes are told of the whole network, and do not find out for themselves."""
+    is_stated = StdmaOptions.of(network).tick_rounds is not None
+    source = "protocol.tick_rounds" if is_stated else "the run's delay, jitter and activity"
+    return (
+        "The nodes share a slot clock. They are told how many links are in use at the start, and "
+        f"that a tick is {tick_rounds} round{'s' * (tick_rounds > 1)}, which comes from {source}."
+    )
 
 
 def _levels(rates: Floats, weights: list[float]) -> Floats:

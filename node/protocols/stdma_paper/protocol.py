@@ -117,6 +117,7 @@ class ThesisScheduler(Protocol):
             "negotiations": None if self._now is None else self._closed,
             "opening": self._clock.opening,
             "horizon": self._clock.horizon,
+            "tick_rounds": self._clock.tick_rounds,
             "since": self._changed_at,
             "sends": self._frame.log,
             "flows": [

@@ -21,7 +21,34 @@ def test_a_negotiation_takes_no_longer_on_a_longer_line():
         assert not invalid_rounds(objectives, FIRST_FRAME)
         assert result.objective > objectives[194] + 0.1 * nodes  # slots are won, not just counted
         counts.append(result.extra["negotiations"])
-    assert 10 <= counts[1] >= counts[0] / 1.5
+    assert counts == [15, 15]
+
+
+@pytest.mark.parametrize(
+    ("stated", "faults", "tick"),
+    [
+        (None, {}, "1 round, which comes from the run's delay, jitter and activity"),
+        (
+            None,
+            {"delay_ms": 15, "jitter_ms": 10, "activity": 0.5},
+            "5 rounds, which comes from the run's",
+        ),
+        (2, {"delay_ms": 30}, "2 rounds, which comes from protocol.tick_rounds"),
+    ],
+)
+def test_a_result_says_what_the_nodes_were_told_of_the_clock(stated, faults, tick):
+    scenario = line(2, {"method": "wimax", "tick_rounds": stated})
+    result = run_schedule(scenario, rounds=20, optimum=False, **faults)
+    assert any(f"a tick is {tick}" in text for text in result.assumptions)
+
+
+def test_a_run_that_is_cut_off_calls_no_valid_frame_invalid():
+    scenario = line(3, {"method": "wimax"})
+    early, later = (run_schedule(scenario, rounds=r, optimum=False) for r in (50, 230))
+    assert early.objective is None
+    assert "had not settled on a valid answer" in early.reason
+    assert (later.status, later.extra["negotiations"]) == ("not-converged", 2)
+    assert later.reason == "the run ended at round 230: the nodes were still at negotiation 3"
 
 
 @pytest.mark.parametrize("method", METHODS)
