@@ -15,6 +15,10 @@ from papers.soldati_trends import LINKS, SLOTS_MADE, UTILITY, central_trends
 # The optima of the thesis's sample networks: tables 4.8 and 4.17.
 _STDMA_OPTIMUM, _WIMAX_OPTIMUM = 98.99, 95.88
 _RANGE = "protocol.sensing_range"
+_OUR_RULES = (
+    "The distributed schemes include rules that are hopwave's and not the thesis's, above all "
+    "DPC/ALP's starts in order of price. docs/protocols/stdma-paper.md lists them."
+)
 
 Entry = tuple[str, float | None, Row]
 """A scheme, its published utility if it has one, and our run of it."""
@@ -124,7 +128,7 @@ def _wimax(runs: _Runs) -> Exhibit:
         ("best group, 3L", 95.14, runs.rolled("rolling", 3, "stdma-10-fixed")),
         ("best group, 2L", 94.80, runs.rolled("rolling", 2, "stdma-10-fixed")),
         ("cross decomposition", 93.45, runs.one("central-wimax", {"solver": "cross"})),
-        ("DPC/ALP, 2L", 88.33, dpc),
+        ("DPC/ALP with power control, 2L", 88.33, dpc),
         ("two-hop scheduling, 2L", 81.33, two_hop),
         ("TDMA", 57.07, runs.wimax_tdma),
     ]
@@ -168,8 +172,9 @@ def _under_loss(runs: _Runs) -> Exhibit:
 
 def _stdma(sweeps: Sweeps) -> list[Exhibit]:
     runs = _Runs(sweeps)
-    tables = (_two_steps, _growing, _ranges, _rolling, _wimax)
-    return [*(table(runs) for table in tables), _random(sweeps), _under_loss(runs)]
+    tables = [table(runs) for table in (_growing, _ranges, _rolling, _wimax)]
+    distributed = [*tables, _random(sweeps), _under_loss(runs)]
+    return [_two_steps(runs), *(exhibit._replace(note=_OUR_RULES) for exhibit in distributed)]
 
 
 STDMA = Study(

@@ -49,7 +49,8 @@ def column_generation(scenario: str) -> Curve:
 
 
 def central_trends(quick: bool) -> list[Exhibit]:
-    negotiations = (2 if quick else NEGOTIATIONS_PER_LINK) * LINKS
+    # A frame of 3L starts to roll only after 2L negotiations.
+    negotiations = (3 if quick else NEGOTIATIONS_PER_LINK) * LINKS
     generated = {scenario: column_generation(scenario) for scenario in (_SAMPLE, _WIMAX)}
 
     @cache

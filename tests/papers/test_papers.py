@@ -19,8 +19,8 @@ def cells(plan):
     return read_sweep(PLANS / f"{plan}.yaml").cells
 
 
-def lines(name, objective):
-    """A study's lines, had each run of its plans ended at `objective(its settings)`."""
+def exhibits(name, objective):
+    """A study's exhibits, had each run of its plans ended at `objective(its settings)`."""
     sweeps = {}
     for plan in STUDIES[name].plans:
         asked = [{"scenario": c.source.label, "seed": c.seed, **c.varied} for c in cells(plan)]
@@ -29,9 +29,13 @@ def lines(name, objective):
             | {**row, "objective": objective({"plan": plan, **row})}
             for row in asked
         ]
+    return STUDIES[name].exhibits(sweeps)
+
+
+def lines(name, objective):
     return {
         (exhibit.title.split(":")[0], line.what): line[1:]
-        for exhibit in STUDIES[name].exhibits(sweeps)
+        for exhibit in exhibits(name, objective)
         for line in exhibit.lines
     }
 
@@ -114,6 +118,12 @@ def test_stdma_lines_take_the_right_runs():
     assert shown[lossy, "dpc-alp, 10% lost"][1] == "79.00 (-21.0%)"
 
 
+def test_each_table_of_the_distributed_schemes_names_our_rules():
+    central, *distributed = exhibits("stdma", lambda _: 80.0)
+    assert not central.note
+    assert all("hopwave's and not the thesis's" in exhibit.note for exhibit in distributed)
+
+
 @pytest.mark.slow
 def test_the_central_trends_rise_from_the_first_frame_toward_the_optimum():
     (exhibit,) = STUDIES["stdma"].computed(True)
@@ -121,6 +131,7 @@ def test_the_central_trends_rise_from_the_first_frame_toward_the_optimum():
         *curves, line = plot.curves
         assert line.y[0] == pytest.approx(optimum, abs=0.02)
         assert all(curve.y[0] + 20 < curve.y[-1] <= line.y[0] for curve in curves)
+        assert len({tuple(curve.y) for curve in curves}) == len(curves)  # none hides another
 
 
 def test_mud_lines_take_the_right_runs():
