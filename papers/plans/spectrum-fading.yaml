@@ -5,6 +5,7 @@ seeds: [1, 2, 3]
 vary:
   protocol.method: [paper, fast]
   channel:
+    - {shadowing: {sigma_db: 3, time_s: 1000}}
     - {shadowing: {sigma_db: 3, time_s: 10}}
     - {shadowing: {sigma_db: 3, time_s: 1}}
     - {shadowing: {sigma_db: 3, time_s: 0.1}}

@@ -46,9 +46,8 @@ def test_every_plan_belongs_to_one_study():
 
 @pytest.mark.parametrize("plan", PLAN_NAMES)
 def test_a_plans_runs_would_be_accepted(plan):
-    first_seed = [cell for cell in cells(plan) if cell.seed == 1]
-    assert first_seed
-    for cell in first_seed:
+    runs = cells(plan)
+    for cell in (cell for cell in runs if cell.seed == runs[0].seed):
         check_cell(cell)
 
 
