@@ -3,6 +3,8 @@
 import csv
 import shutil
 
+import pytest
+
 from tests.end_to_end.test_docs import succeed
 from tests.support import ROOT
 from tests.support.run_folders import drawn
@@ -53,3 +55,17 @@ def test_power_control_as_pairs_crowd_together(tmp_path):
     assert [row["status"] for row in rows] == ["infeasible"] * 5 + ["converged"] * 20
     (line,) = charts["objective-by-generate-spacing-m"]["traces"]
     assert line["y"][0] is None and line["y"][1:] == sorted(line["y"][1:], reverse=True)
+
+
+@pytest.mark.slow
+def test_adapting_pays_on_a_slow_channel_and_not_on_a_fast_one(tmp_path):
+    rows, charts = gallery("python examples/drifting.py", "runs/drifting-speed", tmp_path)
+    gap = {(r["protocol"], float(r["channel.shadowing.time_s"])): r["mean_gap"] for r in rows}
+    assert 100 * float(gap["subband", 10]) < float(gap["Static", 10])
+    assert 3 * float(gap["subband", 0.03]) > float(gap["Static", 0.03])
+    assert legend(charts["mean-gap-by-channel-shadowing-ti"]) == [
+        "subband",
+        "subband/paper",
+        "Static",
+    ]
+    assert (tmp_path / "runs/drifting-control-rate/report.html").exists()
