@@ -38,6 +38,9 @@ class StdmaOptions(OptionGroup):
     tick_rounds: int | None = Field(
         None, ge=1, description="Rounds in a tick of the slot clock; unset, what a message takes."
     )
+    own_rules: bool = Field(
+        True, description="Whether the thesis's methods draw lots, and guard against hidden links."
+    )
 
 
 class StdmaDescription(ThesisDescription):

@@ -15,7 +15,9 @@ TIE = 0.03  # prices this close are ordered by lot; a fixed order can lock in a 
 class Bidding:
     """Links are named by their receivers."""
 
-    def __init__(self, rates: LinkRates, random: np.random.Generator) -> None:
+    def __init__(self, rates: LinkRates, random: np.random.Generator, *, own_rules: bool) -> None:
+        """`own_rules` adds the lot, and the protection against a hidden link, to the thesis."""
+        self._own_rules = own_rules
         self.unserved: list[str] = []  # have no slot
         self.thwarted: set[str] = set()  # were due their last slot, and did not get it
         self._rates, self._random = rates, random
@@ -27,7 +29,7 @@ class Bidding:
         """Each link's price times its rate alone, with its lot."""
         for receiver in prices:
             if receiver not in self._lots:
-                self._lots[receiver] = 1 + TIE * self._random.random()
+                self._lots[receiver] = 1 + TIE * self._random.random() if self._own_rules else 1.0
         return {
             receiver: price * self._rates.lone(snrs.get(receiver, 0.0)) * self._lots[receiver]
             for receiver, price in prices.items()
@@ -56,7 +58,7 @@ class Bidding:
         """The link whose bid has won step 1."""
         rates, snr = self._rates, self._snrs[bid.receiver]
         # A link beyond its knowledge took the slot, and would again. So it is protected once.
-        insists = bid.receiver in self.thwarted and not dearer
+        insists = self._own_rules and bid.receiver in self.thwarted and not dearer
         return Candidate(
             max(bid.urgency, Urgency.UNSERVED) if insists else bid.urgency,
             dearer,

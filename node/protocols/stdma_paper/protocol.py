@@ -62,7 +62,7 @@ class ThesisScheduler(Protocol):
         self._frame = OwnFrame(self._rates)
         self._flows = FlowControl(config.id, self._mail)
         self._negotiation: Negotiation | None = None
-        self._bidding = Bidding(self._rates, self.random)
+        self._bidding = Bidding(self._rates, self.random, own_rules=config.options["own_rules"])
         self._tick = -1
         self._now: Moment | None = None
         self._opening = False  # it has yet to claim its slots of the first frame

@@ -145,9 +145,9 @@ print(stated.protocol.slots, hopwave.Scenario(radio=radio, nodes=[]).protocol.ch
 
 def test_options_keep_their_order():
     keys = """name method cost capacity prices price_hops bands alpha step_length step_sequence
-        power horizon negotiations do_ut_des entry knowledge sensing_range tick_rounds subcarriers
-        radios routing metric slots slot_s interference coding coding_overhead max_link_power_w
-        margin starts power_steps price_path price_scale params"""
+        power horizon negotiations do_ut_des entry knowledge sensing_range tick_rounds own_rules
+        subcarriers radios routing metric slots slot_s interference coding coding_overhead
+        max_link_power_w margin starts power_steps price_path price_scale params"""
     assert list(hopwave.load("mud-10").protocol.constants()) == keys.split()
 
 
