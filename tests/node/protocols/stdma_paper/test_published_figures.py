@@ -37,7 +37,7 @@ def test_a_tenth_of_the_messages_lost_costs_little(method):
 
 @pytest.mark.parametrize(("own_rules", "schedules"), [(False, 1), (True, 2)])
 def test_without_our_own_rules_no_lot_decides(own_rules, schedules):
-    options = {"method": "wimax", "negotiations": 12, "own_rules": own_rules}
+    options = {"method": "rts-cts", "negotiations": 60, "own_rules": own_rules}
     changes = {f"protocol.{key}": value for key, value in options.items()}
     results = [run("stdma-10-fixed", set=changes, seed=seed, optimum=False) for seed in (1, 2)]
     assert len({str(result.slots) for result in results}) == schedules
