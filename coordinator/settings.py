@@ -22,10 +22,9 @@ FAULTS = {
 """The settings that inject faults, each with the value that injects none."""
 
 
-def fault_flags(settings: Mapping[str, Any]) -> list[str]:
-    """Those of these settings that inject a fault, as they are given to `hopwave run`."""
-    on = ((key, settings[key]) for key, off in FAULTS.items() if settings.get(key, off) != off)
-    return [f"--{k.replace('_', '-')} {v if isinstance(v, str) else format(v, 'g')}" for k, v in on]
+def injected_faults(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of these settings that inject a fault."""
+    return {key: settings[key] for key, off in FAULTS.items() if settings.get(key, off) != off}
 
 
 @dataclass(frozen=True)

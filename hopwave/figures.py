@@ -101,8 +101,7 @@ def tracking_figures(result: "Result") -> Iterator[Figure]:
     if hopeless := sum("infeasible" in sample for sample in samples):
         meaning += f"; in {hopeless}, no allocation would"
     yield Figure("valid", f"{tracking['valid_share']:.1%}", meaning)
-    only = f", only for {result.optimum_of}" if result.optimum_of else ""
-    scale = f", in {result.gap_of}" if result.gap_of else ""
+    only, scale = _qualifiers(result)
     if compared := sum(sample["gap"] is not None for sample in samples):
         over = f"over {counted(compared, 'valid sample')}"
         meaning = f"short of each round's own optimum{scale}{only}; {over}"
@@ -143,9 +142,15 @@ def _of_the_allocation(result: "Result") -> Iterator[Figure]:
     yield from yardsticks
 
 
-def _yardsticks(result: "Result") -> Iterator[Figure]:
+def _qualifiers(result: "Result") -> tuple[str, str]:
+    """Words to append: what the optimum holds fixed, and what a gap is a share of."""
     only = f", only for {result.optimum_of}" if result.optimum_of else ""
     scale = f", in {result.gap_of}" if result.gap_of else ""
+    return only, scale
+
+
+def _yardsticks(result: "Result") -> Iterator[Figure]:
+    only, scale = _qualifiers(result)
     if result.optimum is not None:
         source = f"{result.problem}.optimum" if result.own_problem else "the central solver"
         yield Figure("optimum", number(result.optimum), f"from {source}{only}")

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import typer
 
-from coordinator.settings import RunSettings, fault_flags
+from coordinator.settings import RunSettings, injected_faults
 from hopwave.cli.plan_summary import plan_lines
 from hopwave.figures import cautions, doubt_on_rates, ending, figures, ran, signalling
 from hopwave.printing import aligned, printable
@@ -90,7 +90,10 @@ def _traffic(
 
 
 def _conditions(settings: RunSettings) -> str:
-    faults = " ".join(fault_flags(asdict(settings)))
+    faults = " ".join(
+        f"--{key.replace('_', '-')} {value if isinstance(value, str) else format(value, 'g')}"
+        for key, value in injected_faults(asdict(settings)).items()
+    )
     return f"seed {settings.seed}, {faults or 'no message lost or delayed'}"
 
 

@@ -121,10 +121,11 @@ class RunDigest:
         wanted = min(_MOST_ROUNDS, max(_FEWEST_ROUNDS, _WORK // size))
         if len(recorded) <= wanted:
             return recorded
-        places = set(np.linspace(0, len(recorded) - 1, wanted).round().astype(int).tolist())
         if self.run.scenario.scene.keeps_changing:  # evenly in time, since late rounds differ too
             times = np.linspace(recorded[0], recorded[-1], wanted)
             places = {bisect_left(recorded, round(time)) for time in times}
+        else:
+            places = set(np.linspace(0, len(recorded) - 1, wanted).round().astype(int).tolist())
         for event in self.run.timeline.events[: wanted // 2]:
             after = bisect_left(recorded, event.round)
             places.update(place for place in (after - 1, after) if 0 <= place < len(recorded))

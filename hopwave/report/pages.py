@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from coordinator.settings import FAULTS
+from coordinator.settings import injected_faults
 from hopwave.explain.links import busiest
 from hopwave.explain.round_state import RoundState
 from hopwave.figures import cautions, doubt_on_rates, figures, signalling, what_ran
@@ -179,11 +179,7 @@ def describe_run(run: Run) -> str:
         counted(len(scenario.flows), "flow"),
         f"seed {settings['seed']}",
     ]
-    parts += [
-        f"{key} {brief(settings[key])}"
-        for key, off in FAULTS.items()
-        if settings.get(key, off) != off
-    ]
+    parts += [f"{key} {brief(value)}" for key, value in injected_faults(settings).items()]
     return " · ".join(parts)
 
 
