@@ -10,10 +10,11 @@ from typing import Annotated, Any, NamedTuple
 from node.config import NodeConfig
 from node.protocol import Protocol, State, Turn
 from node.protocols.etx.power import Load, split_power
-from node.protocols.gradient.link_meter import LinkReading, is_free, meter_for
+from node.protocols.gradient.link_meter import LinkReading, meter_for
 from node.radio import Transmission
 from node.toolkit.liveness import Liveness
 from node.toolkit.newest import NewestValues
+from node.toolkit.pacing import is_free
 
 STUCK_ROUNDS = 300  # of an overload with nothing changing; a dead neighbour shows sooner
 WORST_LOG_ETX = 30.0  # of one direction, which keeps sums of ETX finite

@@ -5,10 +5,11 @@ from typing import Annotated, Any, NamedTuple
 
 from node.config import NodeConfig
 from node.protocol import Protocol, State, Turn
-from node.protocols.gradient.link_meter import LinkMeter, LinkReading, is_free, meter_for
+from node.protocols.gradient.link_meter import LinkMeter, LinkReading, meter_for
 from node.radio import Transmission
 from node.toolkit.liveness import Liveness
 from node.toolkit.newest import NewestValues
+from node.toolkit.pacing import is_free
 
 # Near infeasibility a small error in the SINRs is a large one in the powers.
 TOLERANCE = 1e-8

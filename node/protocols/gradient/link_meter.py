@@ -8,6 +8,7 @@ from node.protocol import Turn
 from node.protocols.gradient.filters import WINDOW, filter_for
 from node.protocols.gradient.link_gains import LinkGains
 from node.toolkit.newest import NewestValues
+from node.toolkit.pacing import is_free
 
 DEVIATIONS = 3.0  # of a link's error, which it keeps as its margin
 MOST_MARGIN = 1.5  # in log SINR
@@ -20,11 +21,6 @@ class LinkReading(NamedTuple):
     received_w: Annotated[float, "what arrived from the link's sender in all, as measured"]
     outside_w: Annotated[float, "the noise and other nodes' interference, filtered"]
     error: Annotated[float, "the standard error of `outside_w`, as a share of it"]
-
-
-def is_free(turn: Turn, config: NodeConfig, neighbour: str) -> bool:
-    """Whether no older message waits for that link, so that a new one will not go stale there."""
-    return config.control_kbps is None or not turn.queued(neighbour)
 
 
 class LinkMeter:

@@ -17,6 +17,7 @@ from node.protocols.sum_rate.messages import Bulletins, Floats
 from node.protocols.sum_rate.tones import KINDS, PowerTone, levels_of, numbers_of
 from node.radio import Pilot
 from node.toolkit.newest import NewestValues
+from node.toolkit.pacing import is_free
 
 RANKS = 1 << 14  # more than a scenario has nodes
 FIELDS = 1 << 10  # more than a bulletin has
@@ -24,11 +25,6 @@ FIELDS = 1 << 10  # more than a bulletin has
 
 def address(node_id: str) -> int:
     return zlib.crc32(node_id.encode(errors="surrogatepass"))
-
-
-def is_free(turn: Turn, config: NodeConfig, neighbour: str) -> bool:
-    """Whether no older message waits for that link. News would only grow stale behind one."""
-    return not (config.control_kbps and turn.queued(neighbour))
 
 
 class Bulletin(NamedTuple):

@@ -10,12 +10,13 @@ import numpy as np
 
 from node.config import NodeConfig
 from node.protocol import Protocol, State, Turn
-from node.protocols.sum_rate.board import RANKS, Board, Bulletin, address, is_free
+from node.protocols.sum_rate.board import RANKS, Board, Bulletin, address
 from node.protocols.sum_rate.messages import Bulletins, Floats, FlowWeight, Measured
 from node.protocols.sum_rate.tones import KINDS, PowerTone
 from node.radio import Pilot, Transmission
 from node.toolkit.liveness import Liveness
 from node.toolkit.newest import NewestValues
+from node.toolkit.pacing import is_free
 
 QUIET_ROUNDS = 10  # without a change, before a sender relies on knowing the other links
 QUIET_DELAYS = 4  # and this many times the longest that feedback has taken

@@ -7,7 +7,7 @@ import numpy as np
 
 from node.config import NodeConfig, OwnFlow
 from node.protocol import Protocol, State, Turn
-from node.protocols.sum_rate.board import RANKS, address, is_free
+from node.protocols.sum_rate.board import RANKS, address
 from node.protocols.sum_rate.following.figures import Field, Figures, link_number, pilots_of
 from node.protocols.sum_rate.messages import Feedback, Floats, Weight
 from node.protocols.sum_rate.pairs import readings_by_sender
@@ -15,6 +15,7 @@ from node.protocols.sum_rate.updates import price_of
 from node.radio import Pilot, Transmission
 from node.toolkit.liveness import Timeout
 from node.toolkit.newest import NewestValues
+from node.toolkit.pacing import is_free
 
 USUAL_STEPS = 100  # on a still channel
 SEARCH_SHARE = 0.6  # of those; the rest average ever more measurements
