@@ -21,7 +21,7 @@ from hopwave.result import Result
 from hopwave.version import __version__
 from topologies.errors import InputError
 from topologies.model.network import Network
-from topologies.model.scenario import Event, Flow, Scenario
+from topologies.model.scenario import Flow, Scenario
 from topologies.model.timeline import Timeline
 
 MAX_PAYLOAD_BYTES = 16 * 2**20
@@ -87,7 +87,7 @@ def deliver(
 def _valid_plan(plan: str | Path | tuple[Scenario, Result]) -> tuple[Network, Result]:
     if isinstance(plan, tuple):
         name, (scenario, result) = "the result", plan
-        timeline = Timeline(scenario, [Event(**failure) for failure in result.failures])
+        timeline = Timeline.of_result(scenario, result.failures, result.channel)
     else:
         run = open_run(plan)
         name, scenario, result = str(plan), run.scenario, Result.from_dict(run.result)
